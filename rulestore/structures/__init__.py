@@ -1,0 +1,27 @@
+"""Parsed sentences, one at a time and in columns. Nothing here knows files or a database."""
+
+from rulestore.structures.bundles import Features, read_bundle, spell_bundle
+from rulestore.structures.forest import Forest, IntArray, ranges
+from rulestore.structures.pairs import LINK_SCHEMA, Pairs
+from rulestore.structures.structure import MAX_NODES, TOP, Edge, Node, Structure
+from rulestore.structures.treebank import EDGE_SCHEMA, NODE_SCHEMA, SENTENCE_SCHEMA, Treebank
+
+__all__ = [
+    "EDGE_SCHEMA",
+    "LINK_SCHEMA",
+    "MAX_NODES",
+    "NODE_SCHEMA",
+    "SENTENCE_SCHEMA",
+    "TOP",
+    "Edge",
+    "Features",
+    "Forest",
+    "IntArray",
+    "Node",
+    "Pairs",
+    "Structure",
+    "Treebank",
+    "ranges",
+    "read_bundle",
+    "spell_bundle",
+]
