@@ -1,0 +1,61 @@
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rulestore.metrics import Matches, link_matches, tree_accuracy, tree_matches, triple_f1
+from rulestore.structures import LINK_SCHEMA, Node, Structure
+from tests.alignment.trees import chain, fan, reorder, trees
+
+LOOK_AT_MAP = Structure(
+    (
+        Node("look", -1, "root", "verb", (("mood", "imp"),)),
+        Node("at", 0, "attr", "preposition"),
+        Node("map", 1, "ii", "noun", (("article", "def"),)),
+    )
+)
+SEE_MAP = Structure((Node("see", -1, "root", "verb"), Node("map", 0, "ii", "noun")))
+
+
+def test_tree_accuracy_counts_the_facts_of_corresponding_nodes():
+    # see/look share a relation and a part of speech; the two maps share the lemma too.
+    scores = tree_accuracy([SEE_MAP], [LOOK_AT_MAP])
+    assert scores == Matches(matched=5, proposed=6, expected=11)
+    assert (scores.precision, scores.recall) == pytest.approx((500 / 6, 500 / 11))
+    assert scores.f1 == pytest.approx(2 / (6 / 500 + 11 / 500))
+
+
+def test_an_n_best_list_is_scored_output_by_output():
+    assert tree_matches([LOOK_AT_MAP, SEE_MAP], LOOK_AT_MAP) == [(11, 11, 11), (5, 6, 11)]
+
+
+@given(trees(25, lemmas="ab"), st.data())
+def test_a_tree_in_any_node_order_scores_100(tree, data):
+    shuffled = reorder(tree, data.draw(st.permutations(range(len(tree.nodes)))))
+    assert tree_accuracy([shuffled], [tree]).f1 == 100
+    assert triple_f1([shuffled], [tree]).f1 == 100
+
+
+@pytest.mark.parametrize("tree", [chain(2000), fan(2000)], ids=["deep", "wide"])
+def test_the_largest_trees_are_scored(tree):
+    assert tree_accuracy([tree], [tree]) == (4000, 4000, 4000)
+
+
+def test_triples_are_multisets_of_lower_cased_lemmas():
+    big = Node("big", 0, "amod")
+    output = Structure((Node("Dog", -1, "top"), big, big, big))
+    reference = Structure((Node("dog"), big, big, Node("big", 1, "amod"), Node("a", 0, "det")))
+    assert triple_f1([output], [reference]) == (3, 4, 5)
+
+
+def test_an_empty_corpus_scores_zero():
+    assert triple_f1([], []).f1 == tree_accuracy([], []).precision == 0
+
+
+def test_only_source_nodes_with_a_gold_link_are_scored():
+    def links(*rows):
+        return pl.DataFrame(rows, LINK_SCHEMA, orient="row")
+
+    gold = links((0, 0, 0), (0, 0, 1), (0, 1, 2), (1, 0, 0))
+    proposed = links((0, 0, 1), (0, 1, 3), (0, 2, 2), (1, 1, 0))
+    assert link_matches(proposed, gold) == Matches(matched=1, proposed=2, expected=3)
