@@ -1,0 +1,35 @@
+"""Readers and writers for CoNLL-U, XLE Prolog, DSyntS and links files."""
+
+from rulestore.formats.complex_values import split_complex
+from rulestore.formats.links import LinkOptions, write_links
+from rulestore.formats.pairing import read_pairs
+from rulestore.formats.sides import (
+    FORMATS,
+    Format,
+    ReadOptions,
+    Side,
+    open_side,
+    parse_treebank,
+    read_treebank,
+    read_treebanks,
+    write_structures,
+)
+from rulestore.formats.text import read_lines, read_text
+
+__all__ = [
+    "FORMATS",
+    "Format",
+    "LinkOptions",
+    "ReadOptions",
+    "Side",
+    "open_side",
+    "parse_treebank",
+    "read_lines",
+    "read_pairs",
+    "read_text",
+    "read_treebank",
+    "read_treebanks",
+    "split_complex",
+    "write_links",
+    "write_structures",
+]

@@ -1,0 +1,12 @@
+"""The `# key = value` lines that stand before a structure in CoNLL-U and in DSyntS."""
+
+from __future__ import annotations
+
+
+def spell_comments(name: str | None, text: str | None, fragment: bool) -> str:
+    values = {"sent_id": name, "text": text, "fragment": "yes" if fragment else None}
+    return "".join(
+        f"# {key} = {one_line}\n"
+        for key, value in values.items()
+        if (one_line := " ".join((value or "").replace("\t", " ").splitlines()).strip(" "))
+    )

@@ -1,0 +1,46 @@
+"""The text inside the FEATS and MISC columns."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from rulestore.structures import Features, spell_bundle
+
+ARGUMENTS_KEY = "Arguments"
+
+# The escapes of UD's SpacesAfter, and one for an equals sign in an attribute.
+_ESCAPES = {"\\": r"\\", " ": r"\s", "\t": r"\t", "\n": r"\n", "\r": r"\r", "|": r"\p", "=": r"\e"}
+_UNESCAPES = {escape: character for character, escape in _ESCAPES.items()}
+# A backslash is doubled only where it could be taken for an escape, so most text stays as it is.
+_ESCAPED = re.compile(r"[ \t\n\r|]|\\(?=[\\stnrpe \t\n\r|=])")
+
+
+def escape(text: str) -> str:
+    return _ESCAPED.sub(lambda match: _ESCAPES[match[0]], text)
+
+
+def unescape(text: str) -> str:
+    return re.sub(r"\\[\\stnrpe]", lambda match: _UNESCAPES[match[0]], text)
+
+
+@lru_cache(maxsize=1 << 16)
+def feats_to_bundle(feats: str) -> str:
+    """A bare CoNLL-X flag gets the value Yes, and an attribute given twice gets both values."""
+    values: dict[str, dict[str, None]] = {}
+    for item in feats.split("|"):
+        if (item := item.strip(" ")) not in ("", "_"):
+            attribute, equals, value = item.partition("=")
+            values.setdefault(unescape(attribute), {})[unescape(value) if equals else "Yes"] = None
+    return spell_bundle((attribute, ",".join(each)) for attribute, each in values.items())
+
+
+@lru_cache(maxsize=1 << 16)
+def spell_feats(features: Features) -> str:
+    # The standard sorts attributes without regard to case: Number before NumType.
+    ordered = sorted(features, key=lambda feature: (feature[0].lower(), feature))
+    spelled = (
+        escape(attribute + "=")[:-1].replace("=", _ESCAPES["="]) + "=" + escape(value)
+        for attribute, value in ordered
+    )
+    return "|".join(spelled) or "_"

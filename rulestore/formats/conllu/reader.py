@@ -1,0 +1,294 @@
+"""Reads CoNLL-U a block at a time, in columns: no Python object is made for a clean line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+
+from rulestore.formats.batches import whole_structures
+from rulestore.formats.conllu.fields import ARGUMENTS_KEY, feats_to_bundle, unescape
+from rulestore.formats.conllu.lines import last_sentence_end, split_lines
+from rulestore.formats.limits import TOO_MANY_NODES
+from rulestore.structures import (
+    EDGE_SCHEMA,
+    MAX_NODES,
+    NODE_SCHEMA,
+    TOP,
+    IntArray,
+    Treebank,
+    ranges,
+)
+
+BoolArray = npt.NDArray[np.bool_]
+
+_NO_SPACE = pl.col("misc").str.contains("SpaceAfter=No", literal=True).fill_null(False)
+
+
+def read(blocks: Iterable[bytes], name: str) -> Iterator[Treebank]:
+    for text, line in whole_structures(blocks, name, last_sentence_end):
+        if len(treebank := _Block(text, name, line).treebank()):
+            yield treebank
+
+
+class _Block:
+    """Whole sentences. A row is a line of the block, and a word is a line with an integer ID."""
+
+    def __init__(self, text: bytes, name: str, first_line: int) -> None:
+        self._name, self._first_line = name, first_line
+        self._lines, faults = split_lines(text)
+        ids = self._lines["id"]
+        blank = ids.is_null().to_numpy()
+        self._is_comment = ids.str.starts_with("#").fill_null(False).to_numpy()
+        self._first_rows = _first_rows(blank, self._is_comment)
+        starts_here = np.zeros(len(ids), np.int64)
+        starts_here[self._first_rows] = 1
+        self._sentence_of_row = np.cumsum(starts_here) - 1
+        #: The first fault of each sentence, as (row, cause).
+        self._faults: dict[int, tuple[int, str]] = {}
+        self._refuse(np.array(list(faults), np.int64), lambda place, row: faults[row])
+
+        numbers = _integers(ids)
+        self._rows = np.flatnonzero(numbers >= 0)
+        self._other_rows = np.flatnonzero((numbers < 0) & ~blank & ~self._is_comment)
+        self._words = self._lines.filter(pl.Series(numbers >= 0))
+        self._sentence = self._sentence_of_row[self._rows]
+        self._sizes = np.bincount(self._sentence, minlength=len(self._first_rows))
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        self._number = np.arange(len(self._rows)) - self._starts[self._sentence]
+        self._ids = numbers[self._rows]
+
+    def treebank(self) -> Treebank:
+        tokens = self._multiword_tokens()
+        self._check_ids()
+        given_heads = self._given_heads()
+        edges = self._extra_edges(given_heads)
+        heads, is_rest = self._tree(given_heads)
+        nodes = self._nodes(heads, is_rest, tokens)
+        sentences = self._sentences(is_rest)
+        if self._faults:
+            failed = sentences["problem"].is_not_null().to_numpy()
+            nodes = nodes.filter(pl.Series(~failed[self._sentence]))
+            edges = edges.filter(pl.Series(~failed[edges["sentence"].to_numpy()]))
+        treebank = Treebank(sentences, nodes, edges)
+        # Comments that name no sentence, such as a licence, are no structure.
+        real = (sentences["size"] > 0) | sentences["problem"].is_not_null()
+        return treebank if real.all() else treebank.take(np.flatnonzero(real.to_numpy()))
+
+    def _refuse(self, rows: IntArray, cause: Callable[[int, int], str]) -> None:
+        """Fail the sentences of these rows. `cause` gets a row's place in `rows`, and the row."""
+        sentences, places = np.unique(self._sentence_of_row[rows], return_index=True)
+        for sentence, place in zip(sentences.tolist(), places.tolist(), strict=True):
+            if sentence not in self._faults:
+                self._faults[sentence] = (int(rows[place]), cause(place, int(rows[place])))
+
+    def _field(self, row: int, column: str) -> str:
+        return repr((self._lines[column][row] or "")[:40])
+
+    def _check_ids(self) -> None:
+        self._refuse(self._first_rows[self._sizes > MAX_NODES], lambda *_: TOO_MANY_NODES)
+        wrong = np.flatnonzero(self._ids != self._number + 1)
+
+        def cause(place: int, row: int) -> str:
+            found, wanted = self._ids[wrong[place]], self._number[wrong[place]] + 1
+            hint = "; is a blank line missing before it?" if found == 1 else ""
+            return f"expected the ID {wanted}, found {found}{hint}"
+
+        self._refuse(self._rows[wrong], cause)
+        nameless = (self._words["form"].is_null() & self._words["lemma"].is_null()).to_numpy()
+        self._refuse(self._rows[nameless], lambda *_: "FORM and LEMMA are both empty")
+
+    def _given_heads(self) -> IntArray:
+        """HEAD, with 0 in the place of any that is refused."""
+        heads = _integers(self._words["head"])
+        self._refuse(
+            self._rows[heads < 0],
+            lambda _, row: (
+                f"HEAD is {self._field(row, 'head')}, not a word's number; is the sentence parsed?"
+            ),
+        )
+        outside = heads > self._sizes[self._sentence]
+        self._refuse(
+            self._rows[outside],
+            lambda _, row: (
+                f"HEAD {self._lines['head'][row]} is out of range: the sentence has "
+                f"{self._sizes[self._sentence_of_row[row]]} words"
+            ),
+        )
+        heads[outside | (heads < 0)] = 0
+        # spaCy makes the root its own head.
+        own = np.flatnonzero(heads == self._number + 1)
+        labels = self._words["deprel"].gather(own).str.to_lowercase()
+        heads[own[labels.eq_missing("root").to_numpy()]] = 0
+        return heads
+
+    def _tree(self, given: IntArray) -> tuple[IntArray, BoolArray]:
+        """Heads counted from 0, and which words are roots after their sentence's first."""
+        roots = np.flatnonzero(given == 0)
+        later = np.diff(self._sentence[roots], prepend=-1) == 0
+        tops = np.zeros(len(self._sizes), np.int64)
+        tops[self._sentence[roots[~later]]] = self._number[roots[~later]]
+        heads, is_rest = given - 1, np.zeros(len(given), np.bool_)
+        heads[roots[later]] = tops[self._sentence[roots[later]]]
+        is_rest[roots[later]] = True
+
+        # Each pass doubles the distance climbed, so a word that reaches no top lands on a cycle.
+        above = np.where(heads == TOP, np.arange(len(heads)), heads + self._starts[self._sentence])
+        for _ in range(int(min(self._sizes.max(initial=0), MAX_NODES)).bit_length()):
+            above = above[above]
+        self._refuse(
+            self._rows[np.unique(above[heads[above] != TOP])],
+            lambda _, row: f"the heads form a cycle through word {self._lines['id'][row]}",
+        )
+        return heads, is_rest
+
+    def _multiword_tokens(self) -> pl.DataFrame:
+        """For each range such as 3-4: its first word in the block, its size, form and spacing."""
+        others = self._lines[self._other_rows]
+        known = others["id"].str.contains(r"^[0-9]{1,9}[-.][0-9]{1,9}$").to_numpy()
+        self._refuse(
+            self._other_rows[~known],
+            lambda _, row: f"the ID {self._field(row, 'id')} is no number, range or empty node",
+        )
+        is_range = known & others["id"].str.contains("-", literal=True).to_numpy()
+        rows, others = self._other_rows[is_range], others.filter(pl.Series(is_range))
+        bounds = others["id"].str.split_exact("-", 1).struct.unnest()
+        first, last = (_integers(column) for column in bounds)
+        sentence = self._sentence_of_row[rows]
+        word, size = self._starts[sentence] + first - 1, last - first + 1
+        sound = (first >= 1) & (size >= 1) & (last <= self._sizes[sentence])
+        sound[1:] &= (sentence[1:] != sentence[:-1]) | (first[1:] > last[:-1])
+        self._refuse(
+            rows[~sound],
+            lambda _, row: f"the range {self._lines['id'][row]} does not fit the sentence's words",
+        )
+        tokens = others.select(pl.col("form").fill_null("_"), no_space=_NO_SPACE)
+        tokens = tokens.with_columns(word=pl.Series(word), size=pl.Series(size))
+        return tokens.filter(pl.Series(sound))
+
+    def _extra_edges(self, given_heads: IntArray) -> pl.DataFrame:
+        if not (self._words["deps"] != "_").any():
+            return pl.DataFrame(schema=EDGE_SCHEMA)
+        items = (
+            self._words.select(pl.col("deps"))
+            .with_row_index("word")
+            .filter(pl.col("deps") != "_")
+            .with_columns(pl.col("deps").str.split("|"))
+            .explode("deps")
+            .select("word", pl.col("deps").str.splitn(":", 2).struct.rename_fields(["head", "rel"]))
+            .unnest("deps")
+        )
+        word, head = items["word"].to_numpy(), _integers(items["head"])
+        # An edge from an empty node is none, and a bare number is CoNLL-X's PHEAD.
+        from_empty = items["head"].str.contains(r"^[0-9]+\.[0-9]+$").to_numpy()
+        wrong = ((head < 0) & ~from_empty) | (head > self._sizes[self._sentence[word]])
+        self._refuse(
+            self._rows[word[wrong]],
+            lambda _, row: f"DEPS {self._field(row, 'deps')} names a head that is no word here",
+        )
+        labelled = (items["rel"].fill_null("") != "").to_numpy()
+        extra = np.flatnonzero(labelled & ~wrong & (head > 0) & (head != given_heads[word]))
+        word = word[extra]
+        columns = [self._sentence[word], head[extra] - 1, self._number[word], items["rel"][extra]]
+        edges = pl.DataFrame(dict(zip(EDGE_SCHEMA, columns, strict=True))).cast(EDGE_SCHEMA)
+        return edges.unique().sort("sentence", "dependent", "head", "relation")
+
+    def _nodes(self, heads: IntArray, is_rest: BoolArray, tokens: pl.DataFrame) -> pl.DataFrame:
+        form, lemma, misc = pl.col("form"), pl.col("lemma"), self._words["misc"]
+        first, size = tokens["word"].to_numpy(), tokens["size"].to_numpy()
+        space_after = self._words.select(~_NO_SPACE).to_series().to_numpy(writable=True)
+        ends_tight = tokens["no_space"].to_numpy() | ~space_after[first + size - 1]
+        space_after[ranges(first, size)] = True
+        space_after[first + size - 1] = ~ends_tight
+        token_size = np.zeros(len(heads), np.int32)
+        token_size[first] = size
+        token = np.full(len(heads), len(first))
+        token[first] = np.arange(len(first))
+        spellings = tokens["form"].extend_constant(None, 1)
+
+        arguments = pl.lit(None, pl.String)
+        if misc.str.contains(f"{ARGUMENTS_KEY}=", literal=True).any():
+            listed = misc.str.extract(rf"(?:^|\|){ARGUMENTS_KEY}=([^|]*)")
+            arguments = pl.lit(_map_distinct(listed, unescape))
+        return self._words.select(
+            lemma=pl.when(lemma != "_").then(lemma).otherwise(form.fill_null("_")),
+            head=pl.Series(heads, dtype=pl.Int32),
+            relation=pl.when(pl.Series(heads == TOP))
+            .then(pl.lit("root"))
+            .when(pl.Series(is_rest))
+            .then(pl.lit("REST"))
+            .otherwise(pl.col("deprel").fill_null("_")),
+            pos=pl.when(pl.col("upos") != "_").then("upos"),
+            features=_map_distinct(self._words["feats"].fill_null("_"), feats_to_bundle),
+            form=pl.when((form != "_") | (lemma == "_")).then(form),
+            space_after=pl.Series(space_after),
+            token=spellings.gather(token),
+            token_size=pl.Series(token_size),
+            arguments=arguments,
+        ).cast(NODE_SCHEMA)
+
+    def _sentences(self, is_rest: BoolArray) -> pl.DataFrame:
+        count = len(self._sizes)
+        comments = self._lines["id"].filter(pl.Series(self._is_comment))
+        parts = comments.str.slice(1).str.splitn("=", 2).struct.unnest()
+        keys, values = (column.str.strip_chars(" ") for column in parts)
+        # Version 1 of the standard has "# sent_id 12".
+        old_style = keys.str.starts_with("sent_id ") & values.is_null()
+        if old_style.any():
+            values = keys.str.slice(8).str.strip_chars(" ").zip_with(old_style, values)
+            keys = keys.set(old_style, "sent_id")
+        values = values.replace("", None).extend_constant(None, 1)
+        owners = self._sentence_of_row[self._is_comment]
+
+        def comment(key: str) -> pl.Series:
+            places = np.full(count, len(keys))
+            found = np.flatnonzero((keys == key).to_numpy())[::-1]
+            places[owners[found]] = found
+            return values.gather(places)
+
+        ids, texts = comment("sent_id"), comment("text")
+        named = (ids.is_not_null() | texts.is_not_null()).to_numpy()
+        wordless = self._first_rows[named & (self._sizes == 0)]
+        self._refuse(wordless, lambda *_: "the sentence has no words: a failed parse")
+        self._refuse(
+            self._other_rows[self._sizes[self._sentence_of_row[self._other_rows]] == 0],
+            lambda *_: "the sentence has no word with an integer ID",
+        )
+        fragment = comment("fragment").eq_missing("yes").to_numpy(writable=True)
+        fragment[self._sentence[is_rest]] = True
+        sizes, rows = self._sizes.copy(), self._first_rows.copy()
+        problem: list[str | None] = [None] * count
+        for sentence, (row, cause) in self._faults.items():
+            sizes[sentence], rows[sentence], problem[sentence] = 0, row, cause
+        return pl.DataFrame(
+            {
+                "id": ids,
+                "text": texts,
+                "fragment": fragment,
+                "size": sizes.astype(np.int32),
+                "file": pl.repeat(self._name, count, dtype=pl.String, eager=True),
+                "line": rows + self._first_line,
+                "problem": pl.Series(problem, dtype=pl.String),
+            }
+        )
+
+
+def _first_rows(blank: BoolArray, is_comment: BoolArray) -> IntArray:
+    """Where sentences start. Blank lines between comments and their words part nothing."""
+    rows = np.flatnonzero(~blank)
+    starts = np.diff(rows, prepend=-2) > 1
+    starts[1:] &= ~(is_comment[rows[:-1]] & ~is_comment[rows[1:]])
+    return rows[starts]
+
+
+def _integers(texts: pl.Series) -> IntArray:
+    """Each text as a number, or -1 where it is none."""
+    return texts.cast(pl.UInt32, strict=False).cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
+
+
+def _map_distinct(texts: pl.Series, convert: Callable[[str], str]) -> pl.Series:
+    distinct = texts.unique().drop_nulls()
+    converted = pl.Series([convert(text) for text in distinct.to_list()], dtype=pl.String)
+    return texts.replace_strict(distinct, converted, default=None, return_dtype=pl.String)

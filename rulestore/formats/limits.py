@@ -1,0 +1,14 @@
+"""How large an input may be. Each limit is far above real use, and keeps a refusal quick."""
+
+from rulestore.structures import MAX_NODES
+
+MAX_LINE_BYTES = 1 << 20
+MAX_STRUCTURE_BYTES = 1 << 26
+#: Of Prolog terms, and of f-structures without a PRED. Trees are bounded by their nodes alone.
+MAX_NESTING = 2_000
+#: The steps taken through the f-structures without a PRED of one structure, shared ones anew.
+MAX_PATHS = 1_000_000
+
+TOO_MANY_NODES = f"the structure has more than {MAX_NODES:,} nodes, which is the limit"
+LINE_TOO_LONG = f"the line is longer than {MAX_LINE_BYTES:,} bytes, which is the limit"
+STRUCTURE_TOO_LONG = f"no structure ends within {MAX_STRUCTURE_BYTES >> 20} MiB, which is the limit"
