@@ -28,6 +28,8 @@ class Reading(NamedTuple):
     file: str
     line: int
     problem: str | None = None
+    #: What the reader chose or left out, and how often. Each is reported once for the whole side.
+    notices: tuple[tuple[str, int], ...] = ()
 
     @classmethod
     def failed(cls, error: InputError, name: str | None = None) -> Reading:

@@ -72,7 +72,11 @@ class BracketNode(NamedTuple):
 @lru_cache(maxsize=1 << 16)
 def quote(text: str) -> str:
     """The text as a word that reads back unchanged, and never as a variable."""
-    return f'"{text.translate(_ESCAPE_TABLE)}"' if _NEEDS_QUOTES.search(text) else text
+    return in_quotes(text) if _NEEDS_QUOTES.search(text) else text
+
+
+def in_quotes(text: str) -> str:
+    return f'"{text.translate(_ESCAPE_TABLE)}"'
 
 
 def spell_attributes(attributes: Iterable[tuple[str, str]]) -> str:

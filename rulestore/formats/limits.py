@@ -6,8 +6,8 @@ MAX_LINE_BYTES = 1 << 20
 MAX_STRUCTURE_BYTES = 1 << 26
 #: Of Prolog terms, and of f-structures without a PRED. Trees are bounded by their nodes alone.
 MAX_NESTING = 2_000
-#: The steps taken through the f-structures without a PRED of one structure, shared ones anew.
-MAX_PATHS = 1_000_000
+#: The work of spelling out one f-structure's paths, shared ones anew: some 400,000 short paths.
+MAX_UNFOLDING = 5_000_000
 
 TOO_MANY_NODES = f"the structure has more than {MAX_NODES:,} nodes, which is the limit"
 LINE_TOO_LONG = f"the line is longer than {MAX_LINE_BYTES:,} bytes, which is the limit"

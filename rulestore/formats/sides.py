@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Literal, Protocol, cast, get_args
 
@@ -24,6 +26,7 @@ from rulestore.formats.batches import (
     without_problems,
 )
 from rulestore.formats.text import STANDARD_INPUT, display_name, read_blocks, text_blocks
+from rulestore.reporting import log
 from rulestore.structures import Structure, Treebank
 
 Format = Literal["conllu", "xle", "dsynts"]
@@ -31,7 +34,8 @@ FORMATS: tuple[Format, ...] = get_args(Format)
 BATCH_SIZE = 10_000
 
 _FIRST_CONTENT = re.compile(rb"^[ \t]*+([^\s#%].*)", re.MULTILINE)
-_CONLLU_WORD = re.compile(rb"[0-9][-.0-9]*+(\t|( ++[^ ]++){5} ++[0-9_]++ |( ++[^ ]++){7,}$)")
+_CONLLU_WORD = re.compile(rb"[0-9][-.0-9]*+(\t[^\t]*+\t|(\s++\S++){5}\s++[0-9_]++\s)")
+_BRACKETED = re.compile(rb"\(\s*$| \[[^\]\s]*=")
 _LINKS = re.compile(rb"([0-9]++[-?p][0-9]++\S*+\s*+)++$")
 _XLE_START = re.compile(rb"fstructure\s*\(\s*('|$|[^\s,()]*\s*,)|:-|/\*")
 _SUFFIXES = re.compile(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$")
@@ -89,7 +93,20 @@ class Side:
 
     def with_failures(self) -> Iterator[Treebank]:
         """Batches of any size, in which an invalid structure has no nodes and a `problem`."""
-        return in_columns(chain.from_iterable(self._read(*file) for file in self._files))
+        return in_columns(self._read_all())
+
+    def _read_all(self) -> Iterator[Reading | Treebank]:
+        counts: Counter[str] = Counter()
+        first_places: dict[str, str] = {}
+        for file in self._files:
+            for item in self._read(*file):
+                if isinstance(item, Reading):
+                    for notice, count in filter(itemgetter(1), item.notices):
+                        counts[notice] += count
+                        first_places.setdefault(notice, f"{item.file}, line {item.line}")
+                yield item
+        for notice, count in counts.items():
+            log.warning("%s: %s, the first at %s", notice, f"{count:,}", first_places[notice])
 
     def _read(self, name: str, blocks: Iterator[bytes]) -> Iterator[Reading | Treebank]:
         items = self._codec.read(blocks, name)
@@ -125,7 +142,7 @@ def _detect(name: str, blocks: Iterator[bytes]) -> tuple[Format | None, Iterator
         return "xle", whole
     lines = [match[1] for match in islice(_FIRST_CONTENT.finditer(start), 20)]
     # Later lines count too, so that a broken first line gets the error of its own format.
-    if any(_CONLLU_WORD.match(line) and not re.search(rb"\(\s*$", line) for line in lines):
+    if any(_CONLLU_WORD.match(line) and not _BRACKETED.search(line) for line in lines):
         return "conllu", whole
     if re.search(rb"^fstructure\('", start, re.MULTILINE):
         return "xle", whole

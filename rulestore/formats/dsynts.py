@@ -1,0 +1,162 @@
+"""Deep syntactic structures in the bracket notation of Lavoie et al."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from rulestore.errors import InputError
+from rulestore.formats.batches import Reading
+from rulestore.formats.brackets import (
+    BracketNode,
+    Word,
+    in_quotes,
+    parse_tree,
+    quote,
+    spell_attributes,
+    spell_tree,
+    tokenize,
+)
+from rulestore.formats.comments import spell_comments
+from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
+from rulestore.structures import TOP, Edge, Node, Structure
+
+_CLASS, _ARGUMENTS = Word("class"), Word("@arguments")
+_COMMENT = re.compile(r"#\s*(sent_id|text|fragment|edge)\s*=\s*(.*)")
+#: As in the paper's figure: (S1) before a sentence and its glosses, (D1) before its tree.
+_LABEL = re.compile(r"\(([SD])([0-9]+)\)\s*(.*)")
+_HEADING = re.compile(r"(@[^\s:]+|DSYNTS|END):$")
+_WORD = r'"(?:[^"\\]|\\.)*+"|\{[^{}]*+\}'
+_ENCLOSED = re.compile(_WORD)
+#: Within a tree a line starts with a relation and a lemma, so one word alone starts a new tree.
+_TOP = re.compile(rf'({_WORD}|[^\s()\[\]{{}}"=]++)\s*+[(\[]')
+
+
+@dataclass
+class _Entry:
+    """The lines of one structure, found before parsing so that a broken one spoils no other."""
+
+    line: int = 0
+    comments: dict[str, str] = field(default_factory=dict)
+    edges: list[tuple[str, int]] = field(default_factory=list)
+    tree: list[str] = field(default_factory=list)
+    indent: int = 0
+    depth: int = 0
+    length: int = 0
+
+    def add(self, text: str, indent: int, line: int) -> None:
+        if not self.tree:
+            self.line, self.indent = line, indent
+        self.tree += [""] * (line - self.line - len(self.tree)) + [text]
+        self.length += len(text)
+        marks = _ENCLOSED.sub("", text)
+        self.depth += marks.count("(") + marks.count("[") - marks.count(")") - marks.count("]")
+
+    def ends_before(self, text: str, indent: int) -> bool:
+        if not self.tree or text[0] in "([])":
+            return False
+        if self.depth > 0:
+            return indent <= self.indent and _TOP.match(text) is not None
+        return indent <= self.indent or _TOP.match(text) is not None or " " not in text
+
+
+def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
+    lines = (line for block in blocks for line in block.decode().split("\n")[:-1])
+    for entry in _entries(lines, name):
+        try:
+            yield Reading(_structure(entry, name), name, entry.line)
+        except InputError as error:
+            yield Reading.failed(error, entry.comments.get("sent_id"))
+
+
+def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
+    entry, in_glosses = _Entry(), False
+    for number, line in enumerate(lines, 1):
+        text = line.strip()
+        comment, label = _COMMENT.match(text), _LABEL.match(text)
+        if not (comment or label) and (in_glosses or text[:1] in "#" or _HEADING.match(text)):
+            continue
+        indent = len(line) - len(line.lstrip())
+        key = comment[1] if comment else "text" if label and label[1] == "S" else None
+        starts_anew = entry.tree if comment or label else entry.ends_before(text, indent)
+        if starts_anew or key in entry.comments:
+            yield entry
+            entry = _Entry()
+        entry.line = entry.line or number
+        if comment and key == "edge":
+            entry.edges.append((comment[2], number))
+        elif comment:
+            entry.comments[comment[1]] = comment[2]
+        elif label and label[1] == "S":
+            entry.comments["text"], in_glosses = label[3], True
+        else:
+            in_glosses = False
+            if text := label[3] if label else text:
+                entry.add(text, indent, number)
+        if entry.length > MAX_STRUCTURE_BYTES:
+            raise InputError(STRUCTURE_TOO_LONG, name, entry.line)
+    if entry.line:
+        yield entry
+
+
+def _structure(entry: _Entry, name: str) -> Structure:
+    if not entry.tree:
+        raise InputError("the sentence has no tree: a failed parse", name, entry.line)
+    nodes = tuple(map(_node, parse_tree("\n".join(entry.tree), name, entry.line)))
+    edges = {_edge(text, len(nodes), name, line) for text, line in entry.edges}
+    return Structure(
+        nodes,
+        tuple(sorted(edges, key=lambda edge: (edge.dependent, edge))),
+        entry.comments.get("sent_id") or None,
+        entry.comments.get("text") or None,
+        entry.comments.get("fragment") == "yes",
+    )
+
+
+def _node(node: BracketNode) -> Node:
+    values = {attribute: value.text for attribute, value in node.attributes}
+    pos, arguments = values.pop(_CLASS, None), values.pop(_ARGUMENTS, None)
+    features = tuple(sorted({word.text: value for word, value in values.items()}.items()))
+    relation = "root" if node.head == TOP else node.relation.text
+    return Node(node.label.text, node.head, relation, pos, features, arguments=arguments)
+
+
+def _edge(text: str, size: int, name: str, line: int) -> Edge:
+    match [token.word.text for token in tokenize(text, name, line)]:
+        case [head, relation, dependent, _] if all(
+            re.fullmatch("[0-9]{1,4}", end) and int(end) < size for end in (head, dependent)
+        ):
+            return Edge(int(head), int(dependent), relation)
+    raise InputError(
+        f"expected # edge = HEAD RELATION DEPENDENT, nodes 0 to {size - 1}", name, line
+    )
+
+
+def write(structure: Structure, number: int) -> str:
+    """Nodes come out parents first, so word order and word forms are not kept."""
+
+    def label(number: int) -> str:
+        node = structure.nodes[number]
+        attributes = [] if node.pos is None else [(_CLASS.text, quote(node.pos))]
+        attributes += [
+            (in_quotes(attribute) if attribute == _CLASS.text else quote(attribute), quote(value))
+            for attribute, value in node.features
+        ]
+        if node.arguments is not None:
+            attributes.append((_ARGUMENTS.text, quote(node.arguments)))
+        # The first word of a file decides its format, so it must look like no other's.
+        plain = node.head != TOP or (node.lemma.isalpha() and node.lemma != "fstructure")
+        lemma = quote(node.lemma) if plain else in_quotes(node.lemma)
+        return f"{lemma} {spell_attributes(attributes)}" if attributes else lemma
+
+    def relation(number: int) -> str:
+        return quote(structure.nodes[number].relation)
+
+    places = {node: place for place, node in enumerate(structure.preorder())}
+    edges = "".join(
+        f"# edge = {places[edge.head]} {quote(edge.relation)} {places[edge.dependent]}\n"
+        for edge in structure.edges
+    )
+    tree = spell_tree(structure.top, structure.children, label, relation, indented=True)
+    return f"{spell_comments(structure.id, structure.text, structure.fragment)}{edges}{tree}\n\n"

@@ -1,0 +1,69 @@
+"""Argument lists as LFG writes them, by function: `<SUBJ,OBL.OBJ>`, `<XCOMP>SUBJ`.
+
+Variable numbers would mean nothing once a node has moved into a rule or a translation.
+"""
+
+from __future__ import annotations
+
+import re
+
+from rulestore.formats.xle.attributes import MARKS, gives_no_edges, is_discourse_function
+from rulestore.formats.xle.graph import Cell, Graph, SemanticForm
+from rulestore.formats.xle.prolog import Term
+
+NULL = "NULL"
+#: An argument that no short path of functions leads to.
+UNKNOWN = "?"
+
+_LONGEST_PATH = 3
+_FUNCTION = re.compile(r"[^<>,.?]+")
+_LIST = re.compile(r"<([^<>]*)>([^<>]*)")
+
+
+def spell_arguments(form: SemanticForm, owner: Cell, graph: Graph) -> str | None:
+    def name(argument: Term) -> str:
+        if isinstance(argument, int):
+            return _function_of(graph.variable(argument), owner)
+        return NULL if argument == NULL else UNKNOWN
+
+    if not form.thematic and not form.non_thematic:
+        return None
+    return f"<{','.join(map(name, form.thematic))}>{','.join(map(name, form.non_thematic))}"
+
+
+def read_arguments(text: str | None) -> tuple[list[str], list[str]]:
+    """The thematic and the non-thematic functions."""
+    match = _LIST.fullmatch(text or "")
+    thematic, others = match.groups() if match else ("", "")
+    return thematic.split(",") if thematic else [], others.split(",") if others else []
+
+
+def is_function(attribute: str) -> bool:
+    """Whether an attribute can be a step of an argument's path."""
+    plain = not gives_no_edges(attribute) and not attribute.startswith(MARKS)
+    return plain and attribute not in (NULL, "PRED") and bool(_FUNCTION.fullmatch(attribute))
+
+
+def _function_of(argument: Cell, owner: Cell) -> str:
+    """The shortest path, the first in code-point order, through TOPIC and its like only at need."""
+    if argument.value is not None:
+        return UNKNOWN
+    for through_discourse in (False, True):
+        level, seen = [("", owner)], {owner}
+        for _ in range(_LONGEST_PATH):
+            steps = [
+                (f"{path}.{attribute}" if path else attribute, value)
+                for path, cell in level
+                for attribute, (value, _) in cell.attributes.items()
+                if value.value is None
+                and is_function(attribute)
+                and (through_discourse or not is_discourse_function(attribute))
+            ]
+            level = []
+            for path, value in sorted(steps, key=lambda step: step[0]):
+                if value is argument or any(member is argument for member, _ in value.members):
+                    return path
+                if value not in seen:
+                    seen.add(value)
+                    level.append((path, value))
+    return UNKNOWN
