@@ -1,0 +1,43 @@
+"""Packed transfer rules from parsed parallel text, in SQL. Start with `RuleStore`.
+
+The names here are the whole public API. Subpackages may change in any release.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rulestore.errors import InputError, LimitError, RulestoreError, StoreError, UsageError
+
+if TYPE_CHECKING:
+    from rulestore.api import RuleStore
+    from rulestore.api.demo import copy_sample
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "LimitError",
+    "RuleStore",
+    "RulestoreError",
+    "StoreError",
+    "UsageError",
+    "copy_sample",
+]
+
+# Loaded on first use, so that `rulestore --help` does not wait for DuckDB and Polars.
+_HOMES = {
+    "RuleStore": "rulestore.api",
+    "copy_sample": "rulestore.api.demo",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rulestore' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

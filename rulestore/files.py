@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,21 +14,27 @@ StrPath = str | os.PathLike[str]
 
 
 @contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """Yield an unused path, in a folder of its own, on the same disk as `path`."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=f".{path.name[:60]}.", dir=path.parent) as folder:
+            yield Path(folder, "partial")
+    except OSError as error:
+        raise RulestoreError(f"{path}: cannot write: {error.strerror or error}") from error
+
+
+@contextmanager
 def whole_output(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a scratch path for a file or folder, and move it to `path` if all goes well."""
     final = Path(path)
     _refuse_existing(final, overwrite)
-    try:
-        with tempfile.TemporaryDirectory(prefix=f".{final.name[:60]}.", dir=final.parent) as folder:
-            scratch = Path(folder, "partial")
-            yield scratch
-            _refuse_existing(final, overwrite)
-            _flush(scratch)
-            if scratch.is_dir() and final.is_dir():
-                shutil.move(final, Path(folder, "replaced"))
-            scratch.replace(final)
-    except OSError as error:
-        raise RulestoreError(f"{final}: cannot write: {error.strerror or error}") from error
+    with scratch_beside(final) as scratch:
+        yield scratch
+        _refuse_existing(final, overwrite)
+        _flush(scratch)
+        if scratch.is_dir() and final.is_dir():
+            final.rename(scratch.with_name("replaced"))
+        scratch.replace(final)
 
 
 def _refuse_existing(path: Path, overwrite: bool) -> None:

@@ -1,0 +1,19 @@
+"""The Python API. `RuleStore` gathers one class of methods for each area."""
+
+from rulestore.api.contents import Contents
+from rulestore.api.exporting import Exporting
+from rulestore.api.importing import Importing
+from rulestore.api.rules import Rules
+
+
+class RuleStore(
+    Contents,
+    Importing,
+    Exporting,
+    Rules,
+):
+    """One store file.
+
+    The file is opened read-only by the first call that needs it, and for writing only while a
+    method writes. Until `close`, or the end of a `with` block, no other process can write to it.
+    """

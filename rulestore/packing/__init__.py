@@ -1,0 +1,45 @@
+"""Rule roots, packed rules, unpacking and exact counts. Nothing here knows a database."""
+
+from rulestore.packing.counting import Instance, RuleCounter, RuleType
+from rulestore.packing.notation import Spelling, own_features, read_rule, spell
+from rulestore.packing.packed import (
+    SIDES,
+    PackedRule,
+    PackedRules,
+    PackedSide,
+    Root,
+    SideName,
+    decimal_text,
+)
+from rulestore.packing.packer import Edits, pack
+from rulestore.packing.roots import Policy, RootsName, find_roots
+from rulestore.packing.rule import Constraint, Pattern, Rule
+from rulestore.packing.sizes import count_up_to
+from rulestore.packing.unpacking import Unpacker
+
+__all__ = [
+    "SIDES",
+    "Constraint",
+    "Edits",
+    "Instance",
+    "PackedRule",
+    "PackedRules",
+    "PackedSide",
+    "Pattern",
+    "Policy",
+    "Root",
+    "RootsName",
+    "Rule",
+    "RuleCounter",
+    "RuleType",
+    "SideName",
+    "Spelling",
+    "Unpacker",
+    "count_up_to",
+    "decimal_text",
+    "find_roots",
+    "own_features",
+    "pack",
+    "read_rule",
+    "spell",
+]

@@ -4,7 +4,13 @@ from rulestore.structures.bundles import Features, read_bundle, spell_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
 from rulestore.structures.pairs import LINK_SCHEMA, Pairs
 from rulestore.structures.structure import MAX_NODES, TOP, Edge, Node, Structure
-from rulestore.structures.treebank import EDGE_SCHEMA, NODE_SCHEMA, SENTENCE_SCHEMA, Treebank
+from rulestore.structures.treebank import (
+    EDGE_SCHEMA,
+    NODE_SCHEMA,
+    SENTENCE_SCHEMA,
+    Treebank,
+    take_groups,
+)
 
 __all__ = [
     "EDGE_SCHEMA",
@@ -24,4 +30,5 @@ __all__ = [
     "ranges",
     "read_bundle",
     "spell_bundle",
+    "take_groups",
 ]

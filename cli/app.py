@@ -1,0 +1,108 @@
+"""The commands, and the one place where errors become messages and exit statuses."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import rulestore
+from rulestore import memory
+from rulestore.cli.display import showing_progress
+
+#: Each is a module of `commands`, with a function `run`. A hyphen is an underscore there.
+COMMANDS = [
+    "demo",
+    "import",
+    "export",
+    "stats",
+    "corpora",
+    "sql",
+    "rules",
+    "rule",
+    "show",
+    "unpack",
+    "remove",
+    "check",
+    "upgrade",
+]
+
+# Plain help needs no Rich, which would double the time that --help takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in COMMANDS:
+    _module = "import_" if _name == "import" else _name.replace("-", "_")
+    app.command(_name)(import_module(f"rulestore.cli.commands.{_module}").run)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"rulestore {rulestore.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+    memory_limit: Annotated[
+        str | None,
+        typer.Option(metavar="SIZE", help=f"Memory to work in.  [default: {memory.DEFAULT}]"),
+    ] = None,
+) -> None:
+    """Packed transfer rules from parsed parallel text, in SQL.
+
+    \b
+    Examples:
+      rulestore demo
+      rulestore import de-en.duckdb de.conllu en.conllu
+      rulestore rules de-en.duckdb gefallen
+    """
+    if memory_limit is not None:
+        os.environ[memory.VARIABLE] = memory_limit
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        try:
+            with showing_progress():
+                app(prog_name="rulestore")
+        finally:
+            sys.stdout.flush()
+    except rulestore.RulestoreError as error:
+        _fail(str(error), 2 if isinstance(error, rulestore.UsageError) else 1)
+    except BrokenPipeError:
+        _drop_output()
+    except OSError as error:
+        _drop_output()
+        _fail(": ".join(filter(None, [error.filename, error.strerror or str(error)])), 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except SystemExit as exit_:
+        # Typer turns a closed pipe into a failure, though the reader has all that it wanted.
+        if not isinstance(exit_.__context__, BrokenPipeError):
+            raise
+        _drop_output()
+
+
+def _drop_output() -> None:
+    """Python would try again at exit to flush what could not be written, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+def _fail(message: str, status: int) -> None:
+    from rulestore.plain_text import printable
+
+    print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,14 @@
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.output import print_frame
+
+
+def run(store: options.Store, format: options.Format = "table") -> None:
+    """List the corpora in a store.
+
+    \b
+    Example:
+      rulestore corpora demo.duckdb
+    """
+    with rulestore.RuleStore(store) as opened:
+        print_frame(opened.corpora(), format, exact=["rules"])

@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import rulestore
+from rulestore.cli import options
+
+
+def run(
+    store: options.Store,
+    out: Annotated[
+        Path,
+        Argument(metavar="OUT", help="A file, - for standard output, or a folder for Parquet."),
+    ],
+    to: Annotated[Literal["packed", "rules", "parquet", "links"], Option(help="What to write.")],
+    corpus: options.Corpora = None,
+    overwrite: options.Overwrite = False,
+    constraints: Annotated[
+        bool, Option("--constraints", help="Write each rule with all its constraints.")
+    ] = False,
+    lemma: Annotated[str | None, Option(help="Only rules with this source root lemma.")] = None,
+    max_size: options.MaxSize = None,
+    max_rules: Annotated[
+        int | None, Option(min=1, metavar="N", help="Refuse to list more.  [default: 5000000]")
+    ] = None,
+) -> None:
+    """Write packed rules, listed rules, all tables or links.
+
+    A file name that ends in .gz, .bz2 or .xz is compressed.
+
+    \b
+    Examples:
+      rulestore export demo.duckdb rules.pl --to packed
+      rulestore export demo.duckdb rules.txt.gz --to rules --max-size 3
+      rulestore export demo.duckdb tables --to parquet
+    """
+    with rulestore.RuleStore(store) as opened:
+        opened.export(
+            out,
+            to,
+            corpus=corpus or (),
+            overwrite=overwrite,
+            constraints=constraints,
+            lemma=lemma,
+            max_size=max_size,
+            max_rules=max_rules,
+        )

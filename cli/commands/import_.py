@@ -1,0 +1,88 @@
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.display import note
+
+
+def run(
+    store: options.Store,
+    source: Annotated[
+        Path,
+        Argument(
+            metavar="SOURCE",
+            help="The source side; or, with no TARGET, packed text, a Parquet export or a store.",
+        ),
+    ],
+    target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The target side.")] = None,
+    links: Annotated[
+        Path | None, Option(metavar="FILE", help="Links as i-j, a line for each pair.")
+    ] = None,
+    corpus: Annotated[
+        str | None, Option(metavar="NAME", help="The corpus's name.  [default: SOURCE's]")
+    ] = None,
+    replace: Annotated[bool, Option("--replace", help="Replace a corpus of that name.")] = False,
+    roots: Annotated[
+        Literal["aligned", "any"] | None,
+        Option(help="Which consistent nodes are rule roots.  [default: aligned]"),
+    ] = None,
+    obligatory: Annotated[
+        list[str] | None,
+        Option(metavar="REL", help="A source relation that stays with its head. May be repeated."),
+    ] = None,
+    min_nodes: Annotated[
+        int | None, Option(min=0, metavar="N", help="Leave out pairs with a smaller side.")
+    ] = None,
+    max_nodes: Annotated[
+        int | None, Option(min=0, metavar="N", help="Leave out pairs with a larger side.")
+    ] = None,
+    skip_invalid: options.SkipInvalid = False,
+    source_format: options.SourceFormat = None,
+    target_format: options.TargetFormat = None,
+    encoding: options.Encoding = None,
+    links_base: Annotated[
+        int | None, Option(min=0, max=1, metavar="0|1", help="The number of a side's first node.")
+    ] = None,
+    swap_links: Annotated[
+        bool, Option("--swap-links", help="The links name the target node first.")
+    ] = False,
+) -> None:
+    """Store a packed rule for each sentence pair.
+
+    The store is created if needed. If anything goes wrong, it stays as it was.
+
+    \b
+    Examples:
+      rulestore import de-en.duckdb de.conllu en.conllu --links de-en.links
+      rulestore import de-en.duckdb de.conllu.gz en.conllu.gz --corpus news --roots any
+      rulestore import all.duckdb de-en.duckdb
+    """
+    for_sides: dict[str, Any] = {
+        "links": links,
+        "roots": roots,
+        "obligatory": obligatory,
+        "min_nodes": min_nodes,
+        "max_nodes": max_nodes,
+        "skip_invalid": skip_invalid or None,
+        "source_format": source_format,
+        "target_format": target_format,
+        "encoding": encoding,
+        "links_base": links_base,
+        "swap_links": swap_links or None,
+    }
+    given = {name: value for name, value in for_sides.items() if value is not None}
+    with rulestore.RuleStore(store) as opened:
+        if target is not None:
+            imported = [
+                opened.import_corpus(source, target, corpus=corpus, replace=replace, **given)
+            ]
+        elif given:
+            option = next(iter(given)).replace("_", "-")
+            raise rulestore.UsageError(f"--{option} needs both a SOURCE and a TARGET")
+        else:
+            imported = opened.import_packed(source, corpus=corpus, replace=replace)
+        for name, pairs in imported:
+            note(f"Stored {name!r}: {pairs:,} packed rules, {opened.stats(name).rules:,} rules.")

@@ -1,0 +1,32 @@
+from typing import Annotated
+
+from typer import Argument
+
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.display import note
+from rulestore.cli.output import print_frame
+
+
+def run(
+    store: options.Store,
+    lemma: Annotated[str, Argument(metavar="LEMMA", help="The lemma of the source root.")],
+    max_size: options.MaxSize = None,
+    limit: options.Limit = 20,
+    format: options.Format = "table",
+) -> None:
+    """List the rules rooted at a lemma, commonest first.
+
+    \b
+    Examples:
+      rulestore rules demo.duckdb gefallen
+      rulestore rules demo.duckdb Hund --max-size 2 --limit 0 --format csv
+    """
+    with rulestore.RuleStore(store) as opened:
+        rules = opened.rules(lemma, max_size=max_size, limit=limit)
+    if rules.is_empty():
+        note(f"No rule has the source root {lemma!r}. Lemmas are compared exactly, case included.")
+    if format == "table":
+        # Numbers first, where long rules cannot push them out of line.
+        rules = rules.select(*rules.columns[2:], rule=rules["lhs"] + " -> " + rules["rhs"])
+    print_frame(rules, format, exact=["count", "lhs_count", "rhs_count"])

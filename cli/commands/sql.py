@@ -1,0 +1,28 @@
+import sys
+from typing import Annotated
+
+from typer import Argument
+
+from rulestore.cli import options
+from rulestore.cli.output import print_frame
+
+
+def run(
+    store: options.Store,
+    query: Annotated[str, Argument(metavar="QUERY", help="One query, or - for standard input.")],
+    format: options.Format = "table",
+) -> None:
+    """Run a read-only SQL query.
+
+    \b
+    Examples:
+      rulestore sql demo.duckdb "SELECT * FROM primitive_rules WHERE source_lemma = 'gefallen'"
+      rulestore sql demo.duckdb "SHOW TABLES"
+    """
+    from rulestore.store import Database, run_query
+
+    frame, exact, _ = run_query(Database(store), sys.stdin.read() if query == "-" else query)
+    if format == "table" and frame.columns == ["explain_key", "explain_value"]:
+        print(*frame["explain_value"], sep="\n")
+    else:
+        print_frame(frame, format, exact)

@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Option
+
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.output import print_rows
+
+
+def run(
+    store: options.Store,
+    packed_rule_id: options.PackedRuleId,
+    max_size: options.MaxSize = None,
+    limit: options.Limit = 20,
+    features: Annotated[bool, Option("--features", help="Show all atomic features.")] = False,
+    format: options.Format = "table",
+) -> None:
+    """Stream the rules of one packed rule.
+
+    \b
+    Examples:
+      rulestore unpack demo.duckdb 1
+      rulestore unpack demo.duckdb 1 --limit 0 --format json
+    """
+    with rulestore.RuleStore(store) as opened:
+        rules = opened.unpack(packed_rule_id, limit=limit, max_size=max_size, features=features)
+    if format == "table":
+        print_rows(["size", "rule"], ((rule.size, str(rule)) for rule in rules), format)
+    else:
+        print_rows(["lhs", "rhs", "size"], ((r.lhs, r.rhs, r.size) for r in rules), format)

@@ -1,0 +1,33 @@
+"""Arguments and options that several commands share, so that they agree in every one."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+OutputFormat = Literal["table", "csv", "json"]
+StructureFormat = Literal["conllu", "xle", "dsynts"]
+
+Store = Annotated[Path, Argument(metavar="STORE", help="The store: one DuckDB file.")]
+PackedRuleId = Annotated[int, Argument(metavar="ID", help="A packed_rule_id.")]
+Source = Annotated[Path, Argument(metavar="SOURCE", help="The source side: a file or a folder.")]
+Target = Annotated[Path, Argument(metavar="TARGET", help="The target side: a file or a folder.")]
+
+Format = Annotated[OutputFormat, Option("--format", help="How to print the result.")]
+Limit = Annotated[int, Option(min=0, metavar="N", help="Print at most N; 0 prints all.")]
+MaxSize = Annotated[
+    int | None, Option(min=1, metavar="N", help="Only rules that spell out at most N source nodes.")
+]
+Corpora = Annotated[
+    list[str] | None, Option("--corpus", metavar="NAME", help="Only this corpus. May be repeated.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
+
+SourceFormat = Annotated[StructureFormat | None, Option(help="Detected unless given.")]
+TargetFormat = SourceFormat
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")
+]
+SkipInvalid = Annotated[
+    bool, Option("--skip-invalid", help="Leave out and report pairs that cannot be read.")
+]

@@ -1,0 +1,22 @@
+"""The bundled sample: a small model-written German-English corpus."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from rulestore.files import StrPath, whole_output
+
+SAMPLE = Path(__file__).parent.parent / "sample"
+
+
+def copy_sample(folder: StrPath = ".", *, overwrite: bool = False) -> list[Path]:
+    """Copy the sample's files into a folder, and return their paths."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    copies = []
+    for file in sorted(SAMPLE.glob("*.*")):
+        copy = Path(folder, file.name)
+        if not (copy.is_file() and copy.read_bytes() == file.read_bytes()):
+            with whole_output(copy, overwrite=overwrite) as scratch:
+                scratch.write_bytes(file.read_bytes())
+        copies.append(copy)
+    return copies

@@ -1,0 +1,134 @@
+"""Getting rules out of a store. A file appears whole or not at all."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Literal, get_args
+
+from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.errors import LimitError, UsageError
+from rulestore.files import StrPath, whole_output
+from rulestore.formats import write_links
+from rulestore.packing import PackedRules, Unpacker, count_up_to, spell, text_writer
+from rulestore.reporting import progress
+from rulestore.store import Reader, list_corpora, packed_batches, stats
+
+ExportKind = Literal["packed", "rules", "parquet", "links"]
+MAX_EXPORTED_RULES = 5_000_000
+
+_OPENERS: dict[str, Callable[..., IO[str]]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+
+
+class Exporting(Handle):
+    def export(
+        self,
+        out: StrPath,
+        to: ExportKind,
+        *,
+        corpus: Names = (),
+        overwrite: bool = False,
+        constraints: bool = False,
+        lemma: str | None = None,
+        max_size: int | None = None,
+        max_rules: int | None = None,
+    ) -> None:
+        """Write packed text, enumerated rules, all tables or links. `-` is standard output.
+
+        `constraints`, `lemma`, `max_size` and `max_rules` are for enumerated rules.
+        """
+        require_at_least(1, max_size=max_size, max_rules=max_rules)
+        if to not in get_args(ExportKind):
+            raise UsageError(
+                f"cannot export to {to!r}; choose from {', '.join(get_args(ExportKind))}"
+            )
+        if to != "rules" and (constraints or lemma is not None or max_size is not None):
+            raise UsageError("--constraints, --lemma and --max-size go with --to rules")
+        database, names = self._database, as_names(corpus)
+        list_corpora(database, names)
+        if Path(out).exists() and Path(out).samefile(self.path):
+            raise UsageError("the export cannot replace the store itself")
+        if to == "parquet":
+            self._export_parquet(Path(out), names, overwrite)
+        elif to == "packed":
+            _write(out, _packed_text(database, names), overwrite)
+        elif to == "links":
+            lines = (
+                line for batch in _batches(database, names) for line in write_links(batch.pairs)
+            )
+            _write(out, lines, overwrite)
+        else:
+            lemma = None if lemma is None else as_stored(lemma)
+            total = _count_rules(database, names, lemma, max_size)
+            max_rules = max_rules or MAX_EXPORTED_RULES
+            if total > max_rules:
+                raise LimitError(
+                    f"that is {total:,} rules, and the limit is {max_rules:,}; narrow them with "
+                    "--max-size, --lemma or --corpus, raise --max-rules, or export --to packed"
+                )
+            _write(out, _rules(database, names, lemma, max_size, constraints), overwrite)
+
+    def _export_parquet(self, out: Path, names: Sequence[str], overwrite: bool) -> None:
+        from rulestore.store.parquet import is_parquet_export, write_parquet
+
+        if names or str(out) == "-":
+            raise UsageError("--to parquet writes the whole store, into a folder")
+        is_empty = out.is_dir() and not any(out.iterdir())
+        is_ours = is_parquet_export(out) and all(f.suffix == ".parquet" for f in out.iterdir())
+        if out.exists() and overwrite and not (is_empty or is_ours):
+            raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
+        with whole_output(out, overwrite=overwrite or is_empty) as folder:
+            write_parquet(self._database, folder)
+
+
+def _write(out: StrPath, chunks: Iterable[str], overwrite: bool) -> None:
+    if str(out) == "-":
+        sys.stdout.writelines(chunks)
+        return
+    opener = _OPENERS.get(Path(out).suffix, open)
+    with (
+        whole_output(out, overwrite=overwrite) as path,
+        opener(path, "wt", encoding="utf-8", newline="\n") as file,
+    ):
+        file.writelines(chunks)
+
+
+def _batches(
+    store: Reader, names: Sequence[str], doing: str = "Exporting"
+) -> Iterator[PackedRules]:
+    total = sum(len(corpus.pairs) for corpus in list_corpora(store, names))
+    with progress(doing, total) as advance:
+        for batch in packed_batches(store, names, size=2_000):
+            yield batch
+            advance(len(batch))
+
+
+def _packed_text(store: Reader, names: Sequence[str]) -> Iterator[str]:
+    yield text_writer.HEADER
+    for corpus in list_corpora(store, names):
+        yield text_writer.corpus_text(corpus.name, corpus.policy)
+        for batch in _batches(store, [corpus.name]):
+            yield from map(text_writer.packed_text, batch)
+
+
+def _count_rules(store: Reader, names: Sequence[str], lemma: str | None, most: int | None) -> int:
+    if lemma is None and most is None:
+        return stats(store, names).rules
+    batches = _batches(store, names, "Counting")
+    return sum(count_up_to(packed, most, lemma) for batch in batches for packed in batch)
+
+
+def _rules(
+    store: Reader, names: Sequence[str], lemma: str | None, most: int | None, constraints: bool
+) -> Iterator[str]:
+    for batch in _batches(store, names):
+        for packed in batch:
+            for rule in Unpacker(packed).rules(most, lemma):
+                if constraints:
+                    yield text_writer.enumerated_text(packed.id, rule)
+                else:
+                    yield f"{spell(rule)}\n"

@@ -1,0 +1,125 @@
+"""Rules by root, the counts of any one rule, and the rules of one pair."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import polars as pl
+
+from rulestore import store
+from rulestore.api.handle import Handle, as_stored, require_at_least
+from rulestore.drawing import PairDrawing
+from rulestore.packing import Constraint, Rule, Spelling, Unpacker, own_features, read_rule, spell
+
+_CONSTRAINT_SCHEMA = pl.Schema(
+    zip(
+        Constraint._fields,
+        [pl.String, pl.Int32, pl.String, pl.String, pl.String, pl.Boolean, pl.String],
+        strict=True,
+    )
+)
+
+
+class UnpackedRule:
+    """One rule of a packed rule. `str` gives it in the rule notation."""
+
+    def __init__(self, rule: Rule, spelling: Spelling) -> None:
+        self._rule = rule
+        self.lhs, self.rhs = spelling
+        #: The number of source nodes that are not variables.
+        self.size = rule.size
+
+    @property
+    def constraints(self) -> pl.DataFrame:
+        """Its predicates, edges and features, as the view `constraints` has them."""
+        return pl.DataFrame(self._rule.constraints(), _CONSTRAINT_SCHEMA, orient="row")
+
+    def __str__(self) -> str:
+        return str(Spelling(self.lhs, self.rhs))
+
+    def __repr__(self) -> str:
+        return f"<rule {self}>"
+
+
+class Rules(Handle):
+    def rules(
+        self, lemma: str, *, max_size: int | None = None, limit: int | None = 20
+    ) -> pl.DataFrame:
+        """The rule types whose source root has this lemma, commonest first.
+
+        A limit of 0 or None gives all. Counts too large for 64 bits come as decimal text.
+        """
+        require_at_least(1, max_size=max_size)
+        require_at_least(0, limit=limit)
+        found = store.commonest_rules(self._database, as_stored(lemma), limit or None, max_size)
+        return _counts_frame(found.counts)
+
+    def primitive_rules(self, lemma: str) -> pl.DataFrame:
+        """The primitive rule types whose source root has this lemma, commonest first."""
+        return store.primitive_rules(self._database, as_stored(lemma))
+
+    def rule_counts(self, rule: str) -> store.RuleCounts:
+        """The counts and probabilities of one rule, written in the rule notation."""
+        return store.rule_counts(self._database, read_rule(rule))
+
+    def rule_sentences(self, rule: str, *, limit: int | None = None) -> pl.DataFrame:
+        """The pairs in which one rule occurs, and how often it does in each."""
+        require_at_least(0, limit=limit)
+        counts: Counter[int] = Counter()
+        for packed, found in store.find_rule(self._database, read_rule(rule)):
+            for pair, weight in found.places():
+                counts[int(packed.ids[pair])] += weight
+        ids = sorted(counts)[: limit or None]
+        return store.sentences(self._database, ids).with_columns(
+            store.exact_column("count", (counts[each] for each in ids))
+        )
+
+    def unpack(
+        self,
+        packed_rule_id: int,
+        *,
+        limit: int | None = None,
+        max_size: int | None = None,
+        features: bool = False,
+    ) -> Iterator[UnpackedRule]:
+        """Stream the rules that one packed rule's dep statements allow, from the top root down.
+
+        With `features`, the two sides show their atomic features in square brackets.
+        """
+        require_at_least(1, max_size=max_size)
+        require_at_least(0, limit=limit)
+        rules = Unpacker(store.read_one(self._database, packed_rule_id)).rules(max_size)
+
+        def unpacked(rule: Rule) -> UnpackedRule:
+            if features:
+                return UnpackedRule(
+                    rule, spell(rule, (own_features(rule.source), own_features(rule.target)))
+                )
+            return UnpackedRule(rule, spell(rule))
+
+        return map(unpacked, islice(rules, limit or None))
+
+    def show(self, packed_rule_id: int) -> PairDrawing:
+        """One packed rule, drawn: print it, or leave it last in a notebook cell."""
+        return PairDrawing(store.read_one(self._database, packed_rule_id))
+
+
+def _counts_frame(counts: list[store.RuleCounts]) -> pl.DataFrame:
+    def values(name: str) -> list[int]:
+        return [getattr(each, name) for each in counts]
+
+    return pl.DataFrame(
+        [
+            *(pl.Series(name, values(name), pl.String) for name in ("lhs", "rhs")),
+            *(
+                store.exact_column(name, values(name))
+                for name in ("size", "count", "lhs_count", "rhs_count")
+            ),
+            *(
+                pl.Series(name, values(name), pl.Float64)
+                for name in ("p_rhs_given_lhs", "p_lhs_given_rhs")
+            ),
+        ]
+    )

@@ -1,0 +1,82 @@
+"""Rules as text: `gefallen(iobj $X0 nsubj $X1) -> like(nsubj $X0 obj $X1)`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from rulestore.errors import InputError
+from rulestore.formats import brackets
+from rulestore.formats.brackets import quote, spell_attributes
+from rulestore.packing.canonical import Children, Layout, lay_out
+from rulestore.packing.rule import Pattern, Rule
+from rulestore.structures import Node, Structure
+
+#: For some nodes of a side, attributes and values that are spelled already.
+Attributes = Mapping[int, Sequence[tuple[str, str]]]
+
+
+class Spelling(NamedTuple):
+    lhs: str
+    rhs: str
+
+    def __str__(self) -> str:
+        return f"{self.lhs} {brackets.ARROW} {self.rhs}"
+
+
+def spell(
+    rule: Rule,
+    attributes: tuple[Attributes, Attributes] = ({}, {}),
+    layout: Layout | None = None,
+) -> Spelling:
+    """Without attributes, the one spelling of the rule's type."""
+    source, target, numbers = layout or lay_out(rule)
+    return Spelling(
+        _spell_side(rule.source, source, numbers, attributes[0]),
+        _spell_side(rule.target, target, numbers, attributes[1]),
+    )
+
+
+def own_features(pattern: Pattern) -> Attributes:
+    nodes = pattern.structure.nodes
+    return {
+        node: [(quote(attribute), quote(value)) for attribute, value in nodes[node].features]
+        for node in pattern.children
+        if node in pattern
+    }
+
+
+def read_rule(text: str) -> Rule:
+    """Features are passed over, since they play no part in a rule's type."""
+    names: dict[str, int] = {}
+    patterns = []
+    for tree in brackets.parse_rule(text, "the rule"):
+        nodes = tuple(Node(node.label.text, node.head, node.relation.text) for node in tree)
+        variables = {
+            number: names.setdefault(node.label.text, len(names))
+            for number, node in enumerate(tree)
+            if node.label.is_variable
+        }
+        for number in variables.keys() & {0, *(node.head for node in nodes)}:
+            raise InputError(
+                f"the variable {nodes[number].lemma} must be a leaf under a lemma", "the rule"
+            )
+        patterns.append(Pattern(Structure(nodes), 0, variables))
+    for name, number in names.items():
+        if any(number not in pattern.variables.values() for pattern in patterns):
+            raise InputError(f"the variable {name} is on one side only", "the rule")
+    return Rule(*patterns)
+
+
+def _spell_side(
+    pattern: Pattern, children: Children, numbers: Mapping[int, int], attributes: Attributes
+) -> str:
+    nodes, variables = pattern.structure.nodes, pattern.variables
+
+    def label(node: int) -> str:
+        if node in variables:
+            return f"$X{numbers[variables[node]]}"
+        lemma = quote(nodes[node].lemma)
+        return lemma + spell_attributes(attributes[node]) if node in attributes else lemma
+
+    return brackets.spell_tree(pattern.root, children, label, lambda n: quote(nodes[n].relation))

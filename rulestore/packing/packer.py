@@ -1,0 +1,73 @@
+"""From linked pairs to packed rules."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.errors import InputError
+from rulestore.packing.packed import PackedRule, PackedRules
+from rulestore.packing.primitives import spell_primitives
+from rulestore.packing.roots import Flags, Policy, find_roots
+from rulestore.packing.unpacking import Unpacker
+from rulestore.structures import Pairs
+
+#: An edited pair is listed in order to count it.
+MAX_EDITED_RULES = 100_000
+
+
+class Edits(NamedTuple):
+    """For each node row, whether the dep statements list it as optional."""
+
+    source_optional: Flags
+    target_optional: Flags
+
+
+def pack(
+    pairs: Pairs, policy: Policy, edits: Edits | None = None
+) -> tuple[PackedRules, pl.DataFrame]:
+    """The packed rules, and the types of their primitive rules."""
+    roots = find_roots(pairs, policy)
+    packed = PackedRules.of(pairs, roots)
+    if edits is not None:
+        packed = _edit(packed, edits)
+    return packed, spell_primitives(packed, roots)
+
+
+def _edit(packed: PackedRules, edits: Edits) -> PackedRules:
+    source, target = packed.pairs.source, packed.pairs.target
+    edited = np.zeros(len(packed), dtype=bool)
+    edited[source.sentence_of[edits.source_optional != packed.source_optional]] = True
+    edited[target.sentence_of[edits.target_optional != packed.target_optional]] = True
+    packed = replace(packed, edited=edited, **edits._asdict())
+
+    places, counts = np.flatnonzero(edited), []
+    for place, each in zip(places.tolist(), packed.take(places), strict=True):
+        listed = _list_counts(each)
+        if sum(listed) > MAX_EDITED_RULES:
+            raise InputError(
+                f"the edited statements of this pair allow more than {MAX_EDITED_RULES:,} rules, "
+                "which is the limit for an edited pair; make more dependents obligatory",
+                source.sentences["file"][place],
+                source.sentences["line"][place],
+            )
+        counts += map(str, listed)
+    if not counts:
+        return packed
+    rows = np.flatnonzero(edited[packed.roots["pair"].to_numpy()])
+    column = packed.roots["rule_count"].scatter(rows, counts)
+    return replace(packed, roots=packed.roots.with_columns(column))
+
+
+def _list_counts(packed: PackedRule) -> list[int]:
+    """The number of rules at each root. Listing stops just past the limit."""
+    unpacker, counts, left = Unpacker(packed), [], MAX_EDITED_RULES + 1
+    for root in packed.roots:
+        counts.append(sum(1 for _ in islice(unpacker.at(root).each(), left)))
+        if not (left := left - counts[-1]):
+            break
+    return counts

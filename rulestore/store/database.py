@@ -1,0 +1,206 @@
+"""One store file: queries on it, and transactions that land whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import threading
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+import duckdb
+import polars as pl
+
+from rulestore.errors import StoreError
+from rulestore.files import StrPath, scratch_beside
+from rulestore.memory import memory_budget
+from rulestore.store import versions
+from rulestore.store.connections import (
+    NEW_FILE_OPTIONS,
+    Connection,
+    attach,
+    explained,
+    require_duckdb_file,
+)
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+
+class Reader:
+    """Whatever can be queried: a store, or a transaction on one."""
+
+    path: Path
+
+    def connection(self) -> Connection:
+        raise NotImplementedError
+
+    def rows(self, query: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+        with explained(self.path):
+            return self.connection().execute(query, parameters).fetchall()
+
+    def value(self, query: str, parameters: Parameters = ()) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.rows(query, parameters)
+        return rows[0][0] if rows else None
+
+    def frame(self, query: str, parameters: Parameters = ()) -> pl.DataFrame:
+        with explained(self.path):
+            return pl.DataFrame(self.connection().execute(query, parameters).to_arrow_table())
+
+    def frames(
+        self, query: str, parameters: Parameters = (), *, size: int = 100_000
+    ) -> Iterator[pl.DataFrame]:
+        """The result in batches. Run no other query on this thread until they are used up."""
+        with explained(self.path):
+            for batch in self.connection().execute(query, parameters).to_arrow_reader(size):
+                yield pl.DataFrame(batch)
+
+    @contextmanager
+    def lending(self, **frames: pl.DataFrame) -> Iterator[None]:
+        """Let this thread's queries read frames as if they were tables."""
+        connection = self.connection()
+        for name, frame in frames.items():
+            connection.register(name, frame.to_arrow())
+        yield
+        for name in frames:
+            connection.unregister(name)
+
+    def fingerprint(self) -> str:
+        """Changes whenever the corpora do, so that whatever was learned from them can tell."""
+        stamps = "string_agg(stamp, ' ' ORDER BY corpus_id)"
+        return str(self.value(f"SELECT md5(coalesce({stamps}, '')) FROM corpora"))
+
+
+class Session(Reader):
+    """One connection, for one thread."""
+
+    def __init__(self, path: Path, connection: Connection) -> None:
+        self.path = path
+        self._connection = connection
+
+    def connection(self) -> Connection:
+        return self._connection
+
+
+class Writer(Session):
+    def execute(self, statement: str, parameters: Parameters = ()) -> None:
+        with explained(self.path):
+            self._connection.execute(statement, parameters)
+
+    def insert(self, table: str, frame: pl.DataFrame) -> None:
+        """Append a frame, matching columns by name."""
+        with self.lending(inserted_rows=frame):
+            self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM inserted_rows")
+
+
+class Database(Reader):
+    """Opens read-only when first asked, and for writing only during `writing`. Thread-safe."""
+
+    _all: ClassVar[weakref.WeakSet[Database]] = weakref.WeakSet()
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = Path(path)
+        self._lock = threading.RLock()
+        self._shared: Connection | None = None
+        self._cursors = threading.local()
+        self._all.add(self)
+
+    def connection(self) -> Connection:
+        with self._lock, explained(self.path):
+            if self._shared is None:
+                self._shared = self.open_read_only(memory_budget() // 2)
+                self._cursors = threading.local()
+            if not hasattr(self._cursors, "cursor"):
+                self._cursors.cursor = self._shared.cursor().execute("USE store")
+            cursor: Connection = self._cursors.cursor
+            return cursor
+
+    def open_read_only(self, memory: int, *, any_version: bool = False) -> Connection:
+        """A connection that the caller closes."""
+        require_duckdb_file(self.path)
+        with explained(self.path):
+            connection = attach(self.path, "READ_ONLY", memory)
+            try:
+                check = versions.stored_version if any_version else versions.require_current
+                check(connection, self.path)
+            except BaseException:
+                connection.close()
+                raise
+        return connection
+
+    def close(self) -> None:
+        """Let go of the file. A later query opens it again."""
+        with self._lock:
+            if self._shared is not None:
+                self._shared.close()
+                self._shared = None
+
+    @contextmanager
+    def writing(self, *, create: bool = False) -> Iterator[Writer]:
+        """One transaction. Query through the writer meanwhile, not through the database."""
+        if create and not self.path.exists():
+            with self._creating() as connection, _transaction(self.path, connection) as writer:
+                yield writer
+            return
+        # Reading first leaves a file that we refuse exactly as it was.
+        self.connection()
+        with self._opened_for_writing() as connection:
+            versions.require_current(connection, self.path)
+            with _transaction(self.path, connection) as writer:
+                yield writer
+
+    def upgrade(self) -> tuple[str, str]:
+        """Migrate to the current format. Returns the format before and after."""
+        with self.open_read_only(memory_budget() // 2, any_version=True) as connection:
+            before = versions.stored_version(connection, self.path)
+        if before != versions.known_versions()[-1]:
+            with self._opened_for_writing() as connection:
+                versions.migrate(connection)
+        return before, versions.known_versions()[-1]
+
+    @contextmanager
+    def _opened_for_writing(self) -> Iterator[Connection]:
+        for database in list(self._all):
+            if database.path.resolve() == self.path.resolve():
+                database.close()
+        with explained(self.path), attach(self.path, "READ_WRITE", memory_budget() // 4) as opened:
+            yield opened
+            # What is committed is safe in the log, even if the disk has no room to fold it in.
+            with suppress(duckdb.Error):
+                opened.execute("CHECKPOINT store")
+
+    @contextmanager
+    def _creating(self) -> Iterator[Connection]:
+        """A new store takes its name only when it is complete."""
+        with scratch_beside(self.path) as scratch, explained(self.path):
+            with attach(scratch, NEW_FILE_OPTIONS, memory_budget() // 4) as connection:
+                versions.migrate(connection)
+                yield connection
+                connection.execute("CHECKPOINT store")
+            _take_name(scratch, self.path)
+
+
+@contextmanager
+def _transaction(path: Path, connection: Connection) -> Iterator[Writer]:
+    # Closing the connection, which the caller does, rolls back whatever is not committed.
+    connection.begin()
+    yield Writer(path, connection)
+    connection.commit()
+
+
+def _take_name(scratch: Path, path: Path) -> None:
+    if not path.exists():
+        # The log of a store that was deleted must not be replayed into this one.
+        path.with_name(path.name + ".wal").unlink(missing_ok=True)
+        try:
+            # Unlike a rename, a link fails if another writer has just taken the name.
+            os.link(scratch, path)
+            return
+        except FileExistsError:
+            pass
+        except OSError:
+            scratch.rename(path)
+            return
+    raise StoreError(f"{path}: another process made this store meanwhile; run the command again")

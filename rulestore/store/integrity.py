@@ -1,0 +1,166 @@
+"""Finds what is wrong with a store: in its file, its keys, or what its tables say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import duckdb
+import numpy as np
+import polars as pl
+import sqlalchemy as sa
+
+from rulestore.errors import RulestoreError
+from rulestore.memory import batch_pairs
+from rulestore.packing import SIDES, Edits, PackedRules, Policy, decimal_text
+from rulestore.packing import pack as pack_again
+from rulestore.reporting import progress
+from rulestore.store.corpora import Corpus, in_range, list_corpora
+from rulestore.store.database import Reader
+from rulestore.store.reading import read_packed
+from rulestore.store.schema import metadata
+from rulestore.store.shards import postings_of
+from rulestore.structures import Treebank, read_bundle
+
+_PUBLIC_NAMES = (
+    "packed_rules",
+    "context_variables",
+    "constraints",
+    "dep_relations",
+    "rule_roots",
+    "primitive_rules",
+    "nodes",
+    "links",
+)
+
+
+def find_problems(store: Reader) -> list[str]:
+    """Each stage takes for granted what those before it have checked."""
+    for stage in (_unreadable, _broken_keys, _wrong_content):
+        try:
+            problems = list(stage(store))
+        except (RulestoreError, duckdb.Error) as error:
+            problems = [str(error).removeprefix(f"{store.path}: ")]
+        if problems:
+            return problems
+    return []
+
+
+def _unreadable(store: Reader) -> Iterator[str]:
+    for table in metadata.sorted_tables:
+        # Reading every value makes DuckDB verify the checksum of every block.
+        columns = ", ".join(f'"{column.name}"' for column in table.columns)
+        store.value(f"SELECT max(hash({columns})) FROM {table.name}")
+        for index in table.indexes:
+            if not store.value("SELECT 1 FROM duckdb_indexes() WHERE index_name = ?", [index.name]):
+                yield f"the index {index.name} is missing"
+    for name in _PUBLIC_NAMES:
+        store.rows(f"FROM {name} LIMIT 0")
+
+
+def _broken_keys(store: Reader) -> Iterator[str]:
+    for table in metadata.sorted_tables:
+        if (key := table.info.get("key")) and (repeated := _repeated(store, table, key)):
+            yield f"{table.name}: {repeated:,} rows repeat another's {', '.join(key)}"
+        for column in table.columns:
+            if parent := column.info.get("references"):
+                orphans = store.value(
+                    f"SELECT count(*) FROM {table.name} ANTI JOIN {parent} USING ({column.name}) "
+                    f"WHERE {column.name} IS NOT NULL"
+                )
+                if orphans:
+                    yield f"{table.name}: {orphans:,} rows have a {column.name} that {parent} lacks"
+
+
+def _repeated(store: Reader, table: sa.Table, key: list[str]) -> int:
+    columns = ", ".join(f'"{name}"' for name in key)
+    distinct = f"SELECT count(*) FROM (SELECT DISTINCT {columns} FROM {table.name})"
+    return int(store.value(f"SELECT count(*) - ({distinct}) FROM {table.name}"))
+
+
+def _wrong_content(store: Reader) -> Iterator[str]:
+    bundles = store.rows("SELECT bundle_id, features FROM bundles")
+    spelled = {(number, *feature) for number, text in bundles for feature in read_bundle(text)}
+    if spelled != set(store.rows("SELECT bundle_id, attribute, value FROM bundle_features")):
+        yield "bundle_features does not agree with bundles"
+    corpora = list_corpora(store)
+    with progress("Checking", sum(len(corpus.pairs) for corpus in corpora)) as advance:
+        for corpus in corpora:
+            digests = np.zeros(3, dtype=np.uint64)
+            for start in range(0, len(corpus.pairs), batch_pairs()):
+                ids = corpus.pairs[start : start + batch_pairs()]
+                found = _check_batch(store, ids, corpus.policy)
+                if isinstance(found, str):
+                    yield f"corpus {corpus.name!r}: {found}"
+                    break
+                digests += found
+                advance(len(ids))
+            else:
+                if (digests != _stored_digests(store, corpus)).any():
+                    yield f"corpus {corpus.name!r}: root_index does not agree with the packed rules"
+
+
+def _check_batch(store: Reader, ids: range, policy: Policy) -> str | np.ndarray:
+    """What is wrong with these pairs, or else the digests of their part of the root index."""
+    stored, where = read_packed(store, ids), f"among packed rules {ids[0]} to {ids[-1]}"
+    if len(stored) != len(ids):
+        return f"rows of pairs are missing {where}"
+    if not (_are_trees(stored.pairs.source) and _are_trees(stored.pairs.target)):
+        return f"the nodes {where} do not all make trees"
+    links = stored.pairs.links
+    sources, sizes = links["source"].to_numpy(), stored.pairs.source.sizes[links["pair"].to_numpy()]
+    if (
+        links.select("pair", "source").is_duplicated().any()
+        or ((sources < 0) | (sources >= sizes)).any()
+    ):
+        return f"the links {where} are not one to one"
+    due, primitives = pack_again(
+        stored.pairs, policy, Edits(stored.source_optional, stored.target_optional)
+    )
+    counts = store.frame(
+        f"SELECT rule_count::VARCHAR AS n FROM pairs WHERE {in_range(ids)} ORDER BY packed_rule_id"
+    )
+    if not _agree(stored, due) or not counts["n"].equals(decimal_text(due.rule_counts())):
+        return f"the variables, statements, roots or counts {where} do not follow from the links"
+    postings = postings_of(due).with_columns(pl.exclude("lemma") + ids[0])
+    return _digests(postings, primitives.rename({"source_lemma": "lemma"}))
+
+
+def _are_trees(treebank: Treebank) -> bool:
+    heads = treebank.nodes["head"].to_numpy()
+    tops = np.bincount(treebank.sentence_of[heads < 0], minlength=len(treebank))
+    in_range = (heads < treebank.sizes[treebank.sentence_of]).all()
+    return bool((tops == 1).all() and in_range and (treebank.forest.depth >= 0).all())
+
+
+def _agree(stored: PackedRules, due: PackedRules) -> bool:
+    return (
+        stored.roots.equals(due.roots)
+        and np.array_equal(stored.edited, due.edited)
+        and np.array_equal(stored.target_variables, due.target_variables)
+    )
+
+
+def _stored_digests(store: Reader, corpus: Corpus) -> np.ndarray:
+    digests = np.zeros(3, dtype=np.uint64)
+    for rows in store.frames(
+        "FROM root_index WHERE corpus_id = ?", [corpus.id], size=batch_pairs()
+    ):
+        primitives = rows.select("lemma", "lhs", "rhs", "occurrences")
+        digests += _digests(rows, primitives.explode("lhs", "rhs", "occurrences").drop_nulls())
+    return digests
+
+
+def _digests(postings: pl.DataFrame, primitives: pl.DataFrame) -> np.ndarray:
+    """Sums of hashes, which do not depend on how the rows fall into batches."""
+    hashes = [
+        postings.select("lemma", pair=f"{side}_pairs")
+        .explode("pair")
+        .drop_nulls()
+        .cast({"pair": pl.Int64})
+        .hash_rows()
+        .to_numpy()
+        for side in SIDES
+    ]
+    weights = primitives["occurrences"].to_numpy().astype(np.uint64)
+    hashes.append(primitives.select("lemma", "lhs", "rhs").hash_rows().to_numpy() * weights)
+    return np.array([each.sum() for each in hashes], dtype=np.uint64)

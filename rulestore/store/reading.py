@@ -1,0 +1,154 @@
+"""Packed rules back from the tables: by id, in batches, or by the lemma of a rule root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from rulestore.errors import StoreError
+from rulestore.memory import batch_pairs
+from rulestore.packing.packed import ROOT_SCHEMA, SIDES, PackedRule, PackedRules, SideName
+from rulestore.store.corpora import in_range, list_corpora
+from rulestore.store.database import Reader
+from rulestore.structures import (
+    EDGE_SCHEMA,
+    LINK_SCHEMA,
+    NODE_SCHEMA,
+    SENTENCE_SCHEMA,
+    IntArray,
+    Pairs,
+    Treebank,
+)
+
+#: DuckDB scans the table rather than use an index for more than 2,048 rows.
+_LEMMAS_PER_QUERY = 500
+
+
+def read_packed(store: Reader, ids: Iterable[int] | IntArray) -> PackedRules:
+    """The packed rules with these ids, in order of id. Unknown ids are passed over."""
+    chosen = _among(ids)
+    pairs = store.frame(
+        f"SELECT * EXCLUDE (rule_count) FROM pairs WHERE {chosen} ORDER BY packed_rule_id"
+    )
+    found = pairs["packed_rule_id"].to_numpy().astype(np.int64)
+
+    def numbered(query: str, *order: str) -> pl.DataFrame:
+        rows = store.frame(query)
+        pair = pl.Series(
+            "pair", np.searchsorted(found, rows["packed_rule_id"].to_numpy()), pl.Int32
+        )
+        return rows.with_columns(pair).sort("pair", *order, maintain_order=True)
+
+    edges = numbered(f"FROM extra_edges WHERE {chosen}")
+    roots = numbered(
+        "SELECT packed_rule_id, source_node AS source, target_node AS target, "
+        f"rule_count::VARCHAR AS rule_count FROM roots WHERE {chosen}",
+        "source",
+        "target",
+    )
+    source, target = (numbered(f"FROM {side}_nodes WHERE {chosen}", "node") for side in SIDES)
+    both = pl.concat([source, target.select(source.columns)])
+    nodes = pl.DataFrame(
+        [
+            both["head"].fill_null(-1),
+            both["space_after"],
+            *_look_up(store, "relations", both["relation_id"]).select("relation"),
+            *_look_up(store, "words JOIN bundles USING (bundle_id, corpus_id)", both["word_id"]),
+        ]
+    )
+    treebanks = (
+        Treebank(
+            pairs.select(
+                *(pl.col(f"{side}_{name}").alias(name) for name in ("id", "text", "fragment")),
+                size=pl.Series(np.bincount(rows["pair"].to_numpy(), minlength=len(found))),
+                file=None,
+                line=None,
+            ).cast(SENTENCE_SCHEMA),
+            _as(nodes.slice(start, rows.height), NODE_SCHEMA),
+            _as(edges.filter(side=side).rename({"pair": "sentence"}), EDGE_SCHEMA),
+        )
+        for side, rows, start in zip(SIDES, (source, target), (0, source.height), strict=True)
+    )
+    links = target.filter("linked").select("pair", source="variable", target="node")
+    return PackedRules(
+        Pairs(*treebanks, _as(links, LINK_SCHEMA).sort("pair", "source")),
+        found,
+        _as(roots, ROOT_SCHEMA),
+        pairs["edited"].to_numpy(),
+        target["variable"].to_numpy().astype(np.int64),
+        source["optional"].to_numpy(),
+        target["optional"].to_numpy(),
+    )
+
+
+def read_one(store: Reader, packed_rule_id: int) -> PackedRule:
+    if 0 < packed_rule_id < 2**31:
+        for packed in read_packed(store, [packed_rule_id]):
+            return packed
+    held = ", ".join(f"{c.pairs[0]} to {c.pairs[-1]}" for c in list_corpora(store) if c.pairs)
+    raise StoreError(
+        f"{store.path} holds no packed rule {packed_rule_id}; "
+        + (f"its ids run from {held}" if held else "it is empty")
+    )
+
+
+def sentences(store: Reader, ids: Iterable[int]) -> pl.DataFrame:
+    """The ids and texts of some packed rules, in order of id."""
+    return store.frame(
+        "SELECT packed_rule_id, corpus, source_id, target_id, source_text, target_text "
+        f"FROM packed_rules WHERE {_among(ids)} ORDER BY packed_rule_id"
+    )
+
+
+def packed_batches(
+    store: Reader, corpora: Sequence[str] = (), size: int | None = None
+) -> Iterator[PackedRules]:
+    """All packed rules of the named corpora, or of all. No batch spans two corpora."""
+    size = size or batch_pairs()
+    for corpus in list_corpora(store, corpora):
+        for start in range(0, len(corpus.pairs), size):
+            yield read_packed(store, corpus.pairs[start : start + size])
+
+
+def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> dict[str, IntArray]:
+    """For each lemma that is a rule root on this side, the ids of the packed rules, ascending."""
+    wanted = sorted(set(lemmas))
+    parts: dict[str, list[IntArray]] = {}
+    for start in range(0, len(wanted), _LEMMAS_PER_QUERY):
+        some = wanted[start : start + _LEMMAS_PER_QUERY]
+        marks = ",".join("?" * len(some))
+        rows = store.frame(
+            f"SELECT lemma, {side}_pairs FROM root_index WHERE lemma IN ({marks})", some
+        )
+        for lemma, ids in zip(rows["lemma"], rows[f"{side}_pairs"], strict=True):
+            if len(ids):
+                parts.setdefault(lemma, []).append(ids.to_numpy())
+    return {lemma: np.sort(np.concatenate(ids)).astype(np.int64) for lemma, ids in parts.items()}
+
+
+def _among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str:
+    if isinstance(ids, range) and ids.step == 1:
+        return in_range(ids)
+    numbers = pl.Series(ids if isinstance(ids, np.ndarray) else list(ids), dtype=pl.Int64).unique()
+    if numbers.is_empty():
+        return "false"
+    # One literal to split is far quicker to parse than thousands of numbers.
+    listed = numbers.cast(pl.String).str.join(",").item()
+    return (
+        f"{column} BETWEEN {numbers.min()!s} AND {numbers.max()!s} "
+        f"AND {column} IN (SELECT unnest(string_split('{listed}', ','))::INTEGER)"
+    )
+
+
+def _look_up(store: Reader, table: str, ids: pl.Series) -> pl.DataFrame:
+    """The row of a table of symbols for each id. Each distinct one is fetched once."""
+    rows = store.frame(f"FROM {table} WHERE {_among(ids.to_numpy(), ids.name)}").sort(ids.name)
+    if rows.height != ids.n_unique():
+        raise StoreError(f"{store.path}: the store is damaged: a node has an unknown {ids.name}")
+    return rows[rows[ids.name].search_sorted(ids)]
+
+
+def _as(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    return frame.select(schema.names()).cast(schema)

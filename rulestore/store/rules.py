@@ -1,0 +1,148 @@
+"""Rule types by root, with exact counts. The index finds the pairs, which stay packed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.errors import LimitError
+from rulestore.memory import batch_pairs
+from rulestore.packing import (
+    PackedRules,
+    Pattern,
+    Rule,
+    RuleCounter,
+    RuleType,
+    SideName,
+    Spelling,
+    count_up_to,
+    spell,
+)
+from rulestore.reporting import progress
+from rulestore.store.database import Reader
+from rulestore.store.reading import read_packed, root_pairs
+from rulestore.structures import IntArray
+
+#: The most rule occurrences whose types one call will list.
+MAX_LISTED_RULES = 1_000_000
+
+PRIMITIVE_RULES = """
+    SELECT lhs, rhs, occurrences FROM root_index WHERE lemma = ?
+"""
+
+
+class RuleCounts(NamedTuple):
+    """How often a rule type occurs, and how often each of its sides does."""
+
+    lhs: str
+    rhs: str
+    size: int
+    count: int  # type: ignore[assignment]  # The field's name in the interface; hides tuple.count.
+    lhs_count: int
+    rhs_count: int
+
+    @property
+    def p_rhs_given_lhs(self) -> float:
+        return self.count / self.lhs_count if self.count else 0.0
+
+    @property
+    def p_lhs_given_rhs(self) -> float:
+        return self.count / self.rhs_count if self.count else 0.0
+
+
+class RulesAtLemma(NamedTuple):
+    #: The pairs that the instances of the types refer to.
+    packed: PackedRules
+    types: list[RuleType]
+    counts: list[RuleCounts]
+
+
+def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
+    """Commonest first. Reads the index itself, which is quicker than planning the view."""
+    counts: dict[tuple[str, str], int] = {}
+    for row in store.rows(PRIMITIVE_RULES, [lemma]):
+        for lhs, rhs, occurrences in zip(*row, strict=True):
+            counts[lhs, rhs] = counts.get((lhs, rhs), 0) + occurrences
+    rows = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return pl.DataFrame(
+        [
+            pl.Series("lhs", [row[0][0] for row in rows], pl.String),
+            pl.Series("rhs", [row[0][1] for row in rows], pl.String),
+            pl.Series("occurrences", [row[1] for row in rows], pl.Int64),
+        ]
+    )
+
+
+def commonest_rules(
+    store: Reader, lemma: str, limit: int | None, max_size: int | None
+) -> RulesAtLemma:
+    packed = read_packed(store, _pairs_with(store, "source", [lemma]))
+    if limit is None or limit > MAX_LISTED_RULES:
+        _refuse_long_list(packed, lemma, max_size)
+    counter = RuleCounter(packed)
+    types = counter.commonest(lemma, limit, max_size)
+    # Most pairs with the target lemmas are at hand already.
+    targets = [each.rule.target for each in types]
+    others = _side_counts(store, "target", targets, packed.ids)
+    counts = []
+    with progress("Counting", len(types)) as advance:
+        for each, elsewhere in zip(types, others, strict=True):
+            lhs_count = counter.side_count("source", each.rule.source)
+            rhs_count = counter.side_count("target", each.rule.target) + elsewhere
+            counts.append(
+                RuleCounts(*each.spelling, each.rule.size, each.count, lhs_count, rhs_count)
+            )
+            advance(1)
+    return RulesAtLemma(packed, types, counts)
+
+
+def rule_counts(store: Reader, rule: Rule) -> RuleCounts:
+    spelling: Spelling = spell(rule)
+    count = sum(found.count for _, found in find_rule(store, rule))
+    (lhs_count,) = _side_counts(store, "source", [rule.source])
+    (rhs_count,) = _side_counts(store, "target", [rule.target])
+    return RuleCounts(*spelling, rule.size, count, lhs_count, rhs_count)
+
+
+def find_rule(store: Reader, rule: Rule) -> Iterator[tuple[PackedRules, RuleType]]:
+    """The occurrences of the rule's type, a batch of pairs at a time."""
+    ids = np.intersect1d(
+        _pairs_with(store, "source", [rule.source.lemma]),
+        _pairs_with(store, "target", [rule.target.lemma]),
+    )
+    for packed in _batches(store, ids):
+        yield packed, RuleCounter(packed).find(rule)
+
+
+def _side_counts(
+    store: Reader, side: SideName, patterns: Sequence[Pattern], but: IntArray | None = None
+) -> list[int]:
+    ids = _pairs_with(store, side, {pattern.lemma for pattern in patterns})
+    counts = [0] * len(patterns)
+    for packed in _batches(store, ids if but is None else np.setdiff1d(ids, but)):
+        counter = RuleCounter(packed)
+        for place, pattern in enumerate(patterns):
+            counts[place] += counter.side_count(side, pattern)
+    return counts
+
+
+def _pairs_with(store: Reader, side: SideName, lemmas: Iterable[str]) -> IntArray:
+    found = root_pairs(store, side, lemmas).values()
+    return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *found]))
+
+
+def _batches(store: Reader, ids: IntArray) -> Iterator[PackedRules]:
+    size = 3 * batch_pairs()
+    return (read_packed(store, ids[start : start + size]) for start in range(0, len(ids), size))
+
+
+def _refuse_long_list(packed: PackedRules, lemma: str, max_size: int | None) -> None:
+    total = sum(count_up_to(each, max_size, lemma) for each in packed)
+    if total > MAX_LISTED_RULES:
+        raise LimitError(
+            f"{lemma!r} is the root of {total:,} rules, and at most {MAX_LISTED_RULES:,} can be "
+            "listed; narrow them with --max-size, or ask for the commonest with --limit"
+        )

@@ -1,0 +1,42 @@
+"""What all table declarations and migrations share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import duckdb
+import duckdb_sqlalchemy.alembic_impl  # noqa: F401  Registers DuckDB with Alembic.
+import sqlalchemy as sa
+from duckdb_sqlalchemy import ConnectionWrapper
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.schema import CreateColumn
+
+metadata = sa.MetaData()
+
+#: Column `info` for text that is rarely read, and worth compressing hard.
+ZSTD = {"compression": "zstd"}
+
+
+@compiles(CreateColumn, "duckdb")
+def _column_with_compression(element: CreateColumn, compiler: Any, **options: Any) -> str:
+    text = str(compiler.visit_create_column(element, **options))
+    compression = element.element.info.get("compression")
+    return f"{text} USING COMPRESSION {compression}" if compression else text
+
+
+@contextmanager
+def sqlalchemy_connection(connection: duckdb.DuckDBPyConnection) -> Iterator[sa.Connection]:
+    """One transaction on the database that `connection` uses."""
+    (name,) = connection.execute("SELECT current_database()").fetchall()[0]
+    engine = sa.create_engine(
+        "duckdb://",
+        creator=lambda: ConnectionWrapper(connection.cursor().execute(f"USE {name}")),
+        poolclass=sa.NullPool,
+    )
+    try:
+        with engine.begin() as transaction:
+            yield transaction
+    except sa.exc.DBAPIError as error:
+        raise error.orig or error from None

@@ -1,0 +1,143 @@
+"""The tables that `import` fills."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from duckdb_sqlalchemy.datatypes import VarInt
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    Column,
+    Index,
+    Integer,
+    SmallInteger,
+    String,
+    Table,
+)
+
+from rulestore.store.schema.base import ZSTD, metadata
+
+
+def _reference(name: str, table: str) -> Column[int]:
+    return Column(name, Integer, nullable=False, info={"references": table})
+
+
+def _node_columns() -> list[Column[Any]]:
+    return [
+        _reference("packed_rule_id", "pairs"),
+        Column("node", SmallInteger, nullable=False),
+        Column("head", SmallInteger),
+        _reference("relation_id", "relations"),
+        _reference("word_id", "words"),
+        Column("space_after", Boolean, nullable=False),
+        Column("optional", Boolean, nullable=False),
+    ]
+
+
+corpora = Table(
+    "corpora",
+    metadata,
+    Column("corpus_id", Integer, nullable=False),
+    Column("name", String, nullable=False),
+    Column("roots", String, nullable=False),
+    Column("obligatory", ARRAY(String), nullable=False),
+    Column("stamp", String, nullable=False),
+    info={"key": ["corpus_id"]},
+)
+pairs = Table(
+    "pairs",
+    metadata,
+    Column("packed_rule_id", Integer, nullable=False),
+    _reference("corpus_id", "corpora"),
+    Column("source_id", String, info=ZSTD),
+    Column("target_id", String, info=ZSTD),
+    Column("source_text", String, info=ZSTD),
+    Column("target_text", String, info=ZSTD),
+    Column("source_fragment", Boolean, nullable=False),
+    Column("target_fragment", Boolean, nullable=False),
+    Column("edited", Boolean, nullable=False),
+    Column("rule_count", VarInt, nullable=False),
+    info={"key": ["packed_rule_id"]},
+)
+relations = Table(
+    "relations",
+    metadata,
+    Column("relation_id", Integer, nullable=False),
+    _reference("corpus_id", "corpora"),
+    Column("relation", String, nullable=False),
+    info={"key": ["relation_id"]},
+)
+bundles = Table(
+    "bundles",
+    metadata,
+    Column("bundle_id", Integer, nullable=False),
+    _reference("corpus_id", "corpora"),
+    Column("features", String, nullable=False),
+    info={"key": ["bundle_id"]},
+)
+bundle_features = Table(
+    "bundle_features",
+    metadata,
+    _reference("bundle_id", "bundles"),
+    Column("attribute", String, nullable=False),
+    Column("value", String, nullable=False),
+    info={"key": ["bundle_id", "attribute"]},
+)
+words = Table(
+    "words",
+    metadata,
+    Column("word_id", Integer, nullable=False),
+    _reference("corpus_id", "corpora"),
+    Column("lemma", String, nullable=False, info=ZSTD),
+    Column("pos", String),
+    _reference("bundle_id", "bundles"),
+    Column("form", String, info=ZSTD),
+    Column("token", String),
+    Column("token_size", SmallInteger, nullable=False),
+    Column("arguments", String),
+    info={"key": ["word_id"]},
+)
+source_nodes = Table(
+    "source_nodes", metadata, *_node_columns(), info={"key": ["packed_rule_id", "node"]}
+)
+target_nodes = Table(
+    "target_nodes",
+    metadata,
+    *_node_columns(),
+    Column("variable", SmallInteger, nullable=False),
+    Column("linked", Boolean, nullable=False),
+    info={"key": ["packed_rule_id", "node"]},
+)
+extra_edges = Table(
+    "extra_edges",
+    metadata,
+    _reference("packed_rule_id", "pairs"),
+    Column("side", String, nullable=False),
+    Column("head", SmallInteger, nullable=False),
+    Column("dependent", SmallInteger, nullable=False),
+    Column("relation", String, nullable=False),
+)
+roots = Table(
+    "roots",
+    metadata,
+    _reference("packed_rule_id", "pairs"),
+    Column("source_node", SmallInteger, nullable=False),
+    Column("target_node", SmallInteger, nullable=False),
+    Column("rule_count", VarInt, nullable=False),
+    info={"key": ["packed_rule_id", "source_node", "target_node"]},
+)
+root_index = Table(
+    "root_index",
+    metadata,
+    Column("lemma", String, nullable=False),
+    _reference("corpus_id", "corpora"),
+    Column("source_pairs", ARRAY(Integer), nullable=False),
+    Column("target_pairs", ARRAY(Integer), nullable=False),
+    Column("lhs", ARRAY(String), nullable=False),
+    Column("rhs", ARRAY(String), nullable=False),
+    Column("occurrences", ARRAY(BigInteger), nullable=False),
+    Index("root_index_by_lemma", "lemma"),
+    info={"key": ["lemma", "corpus_id"]},
+)

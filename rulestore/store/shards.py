@@ -1,0 +1,115 @@
+"""A batch of packed rules as table rows. Shards are made apart, and numbered when loaded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
+from rulestore.packing.packed import PackedRules
+from rulestore.structures import Pairs
+
+WORD_COLUMNS = ["lemma", "pos", "features", "form", "token", "token_size", "arguments"]
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Pairs, words and relations count from 0, the last two in order of first appearance."""
+
+    pairs: pl.DataFrame
+    words: pl.DataFrame
+    relations: pl.DataFrame
+    source_nodes: pl.DataFrame
+    target_nodes: pl.DataFrame
+    extra_edges: pl.DataFrame
+    roots: pl.DataFrame
+    #: `lemma`, `source_pairs`, `target_pairs`: the pairs in which the lemma is a rule root.
+    postings: pl.DataFrame
+    primitives: pl.DataFrame
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir()
+        for field in fields(self):
+            getattr(self, field.name).write_parquet(folder / f"{field.name}.parquet")
+
+    @classmethod
+    def read(cls, folder: Path) -> Shard:
+        files = (folder / f"{field.name}.parquet" for field in fields(cls))
+        return cls(*(pl.read_parquet(file, glob=False) for file in files))
+
+
+def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shard:
+    packed, primitives = pack(pairs, policy, edits)
+    source, target = pairs.source, pairs.target
+    linked = np.zeros(target.nodes.height, dtype=bool)
+    linked[pairs.link_rows[1]] = True
+
+    both = pl.concat([source.nodes, target.nodes])
+    appearance = np.concatenate([2 * source.sentence_of, 2 * target.sentence_of + 1])
+    words, word_ids = _numbered(both.select(WORD_COLUMNS), appearance)
+    relations, relation_ids = _numbered(both.select("relation"), appearance)
+    nodes = both.select(
+        pl.Series("packed_rule_id", appearance // 2, pl.Int32),
+        pl.Series("node", np.concatenate([source.node_numbers, target.node_numbers]), pl.Int16),
+        pl.when(pl.col("head") >= 0).then("head").cast(pl.Int16),
+        relation_ids.alias("relation_id"),
+        word_ids.alias("word_id"),
+        "space_after",
+        pl.Series("optional", np.concatenate([packed.source_optional, packed.target_optional])),
+    )
+    sides = list(zip(SIDES, (source, target), strict=True))
+    return Shard(
+        pairs=pl.DataFrame(
+            [
+                pl.Series("packed_rule_id", np.arange(len(pairs)), pl.Int32),
+                *(
+                    treebank.sentences[column].alias(f"{side}_{column}")
+                    for side, treebank in sides
+                    for column in ("id", "text", "fragment")
+                ),
+                pl.Series("edited", packed.edited),
+                decimal_text(packed.rule_counts()).alias("rule_count"),
+            ]
+        ),
+        words=words,
+        relations=relations,
+        source_nodes=nodes.head(source.nodes.height),
+        target_nodes=nodes.slice(source.nodes.height).with_columns(
+            variable=pl.Series(packed.target_variables, dtype=pl.Int16), linked=linked
+        ),
+        extra_edges=pl.concat(
+            treebank.edges.with_columns(side=pl.lit(side)) for side, treebank in sides
+        )
+        .rename({"sentence": "packed_rule_id"})
+        .sort("packed_rule_id", maintain_order=True),
+        roots=packed.roots.rename(
+            {"pair": "packed_rule_id", "source": "source_node", "target": "target_node"}
+        ),
+        postings=postings_of(packed),
+        primitives=primitives,
+    )
+
+
+def _numbered(rows: pl.DataFrame, appearance: np.ndarray) -> tuple[pl.DataFrame, pl.Series]:
+    """The distinct rows in order of first appearance, and each row's number among them."""
+    place = pl.Series(appearance * rows.height + np.arange(rows.height))
+    first = rows.with_columns(place=place).select(pl.col("place").min().over(rows.columns))["place"]
+    return rows[first.unique().sort() % rows.height], first.rank("dense").cast(pl.Int32) - 1
+
+
+def postings_of(packed: PackedRules) -> pl.DataFrame:
+    source, target = (
+        pl.DataFrame({"lemma": treebank.nodes["lemma"][rows], "pair": packed.roots["pair"]})
+        .unique(maintain_order=True)
+        .group_by("lemma")
+        .agg(pl.col("pair").alias(f"{side}_pairs"))
+        for side, treebank, rows in zip(
+            SIDES, (packed.pairs.source, packed.pairs.target), packed.root_rows, strict=True
+        )
+    )
+    return source.join(target, on="lemma", how="full", coalesce=True).with_columns(
+        pl.col("source_pairs", "target_pairs").fill_null([])
+    )
