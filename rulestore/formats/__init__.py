@@ -1,11 +1,10 @@
 """Readers and writers for CoNLL-U, XLE Prolog, DSyntS and links files."""
 
 from rulestore.formats.complex_values import split_complex
+from rulestore.formats.detection import FORMATS, Format
 from rulestore.formats.links import LinkOptions, write_links
 from rulestore.formats.pairing import read_pairs
 from rulestore.formats.sides import (
-    FORMATS,
-    Format,
     ReadOptions,
     Side,
     open_side,

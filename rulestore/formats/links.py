@@ -82,10 +82,11 @@ class LinkReader:
                 f"and the target {target.sizes[pair]}, counted from {base}{advice}"
             )
             errors.setdefault(pair, InputError(cause, self.name, first_line + pair))
+            # Skipping pairs would mend nothing where the whole file is numbered another way.
             if certain:
-                raise NumberingError(cause, self.name, first_line + pair)
+                raise InputError(cause, self.name, first_line + pair)
         if first_line == 1 and self._options.base is None and fit.lacks_zero():
-            raise NumberingError(
+            raise InputError(
                 "the links look 1-based, as none names a node 0: give --links-base 1, "
                 "or --links-base 0 if they are right as they stand",
                 self.name,
@@ -125,10 +126,6 @@ class LinkReader:
                     keep[place] = True
         kept = np.flatnonzero(keep)
         return links.select(LINK_SCHEMA.names())[kept[np.argsort(left[kept], kind="stable")]]
-
-
-class NumberingError(InputError):
-    """The whole file is numbered another way, so skipping pairs would mend nothing."""
 
 
 class _Fit:

@@ -14,9 +14,10 @@ from rulestore.errors import InputError, UsageError
 from rulestore.files import StrPath
 from rulestore.formats.batches import TreebankQueue, problems, without_problems
 from rulestore.formats.drift import Trail, describe_pair, drift_by_ids, drift_by_lengths
+from rulestore.formats.folders import side_files
 from rulestore.formats.links import LinkOptions, LinkReader
 from rulestore.formats.reordering import places_by_id, reordered, set_aside
-from rulestore.formats.sides import BATCH_SIZE, ReadOptions, open_side, side_files
+from rulestore.formats.sides import BATCH_SIZE, ReadOptions, open_side
 from rulestore.formats.text import STANDARD_INPUT, read_blocks
 from rulestore.reporting import log
 from rulestore.structures import LINK_SCHEMA, Pairs, Treebank
@@ -47,7 +48,7 @@ def read_pairs(
     sides = _Sides(source, target, source_options or ReadOptions(), target_options or ReadOptions())
     reader = None if links is None else LinkReader(links, link_options or LinkOptions())
     skipped = 0
-    for left, right in sides.steps(-(-_LEAST_STEP // batch_size) * batch_size):
+    for left, right in sides.steps(-(-_LEAST_STEP // batch_size) * batch_size, skip_invalid):
         errors = problems(right) | problems(left)
         linked = pl.DataFrame(schema=LINK_SCHEMA)
         if reader is not None:
@@ -121,7 +122,7 @@ class _Sides:
         self._trails = Trail(sides[0].name), Trail(sides[1].name)
         self._chosen = self._ids_differ = False
 
-    def steps(self, size: int) -> Iterator[tuple[Treebank, Treebank]]:
+    def steps(self, size: int, skip_invalid: bool) -> Iterator[tuple[Treebank, Treebank]]:
         while True:
             left, right = (queue.take(size) for queue in self._queues)
             if not self._chosen and len(left) == len(right) and self._choose(left, right):
@@ -129,6 +130,9 @@ class _Sides:
             self._trails[0].add(left)
             self._trails[1].add(right)
             if len(left) != len(right):
+                # A broken sentence, such as two with no blank line between, may be the cause.
+                if not skip_invalid and (errors := problems(right) | problems(left)):
+                    raise errors[min(errors)]
                 self.count_all()
             if not len(left):
                 return

@@ -12,6 +12,8 @@ COLUMNS = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "de
 COLUMN_COUNTS = (10, 8)
 
 _SCHEMA = dict.fromkeys(COLUMNS, pl.String)
+_HEADER = "\t".join(COLUMNS).encode() + b"\n"
+_TABS = len(COLUMNS) - 1
 _TAB, _NEWLINE, _SPACE = b"\t\n "
 
 
@@ -32,39 +34,46 @@ def last_sentence_end(text: bytes) -> int:
 
 
 def split_lines(text: bytes) -> tuple[pl.DataFrame, dict[int, str]]:
-    """The ten columns, and what is wrong with each row that has no such columns.
+    """The columns, and what is wrong with each row that has no such columns.
 
     A comment stands whole in the first column. A blank line has only nulls.
     """
-    faults: dict[int, str] = {}
     data = np.frombuffer(text, np.uint8)
-    breaks = np.flatnonzero(data <= _NEWLINE)
-    breaks = breaks[data[breaks] >= _TAB]
-    end_places = np.flatnonzero(data[breaks] == _NEWLINE)
-    ends = breaks[end_places]
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    tabs = np.diff(end_places, prepend=-1) - 1
-    first = data[starts]
-    untidy = np.where(first == ord("#"), tabs > 0, (tabs != 9) & (first != _NEWLINE))
-    untidy |= (first == _SPACE) | (first == _TAB)
-    after = data[np.minimum(breaks + 1, len(data) - 1)]
-    padded = (data[breaks - 1] == _SPACE) | ((after == _SPACE) & (data[breaks] == _TAB))
-    untidy[np.searchsorted(ends, breaks[padded])] = True
+    spaces = np.flatnonzero(data == _SPACE)
+    # The text ends in a line end, so a space is never last, and index -1 finds a line end.
+    padding = spaces[(data[spaces - 1] <= _NEWLINE) | (data[spaces + 1] <= _NEWLINE)]
+    is_tab = data == _TAB
+    if not len(padding):
+        frame = _columns(text)
+        words = (~frame["id"].str.starts_with("#")).fill_null(False)
+        full = not (words & frame["misc"].is_null()).any()
+        if full and np.count_nonzero(is_tab) == _TABS * words.sum():
+            return frame, {}
 
-    if untidy.any():
-        parts, done = [], 0
-        rows = np.flatnonzero(untidy)
-        for row, start, end in np.column_stack([rows, starts[rows], ends[rows]]).tolist():
-            line, fault = _tidy(text[start:end].decode())
-            if fault:
-                faults[row] = fault
-            parts += [text[done:start], line.encode()]
-            done = end
-        text = b"".join([*parts, text[done:]])
+    ends = np.flatnonzero(data == _NEWLINE)
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    tabs = np.diff(np.searchsorted(np.flatnonzero(is_tab), ends), prepend=0)
+    first = data[starts]
+    untidy = tabs != np.where((first == ord("#")) | (first == _NEWLINE), 0, _TABS)
+    untidy |= first == _TAB
+    untidy[np.searchsorted(ends, padding)] = True
+    faults: dict[int, str] = {}
+    parts, done = [], 0
+    rows = np.flatnonzero(untidy)
+    for row, start, end in np.column_stack([rows, starts[rows], ends[rows]]).tolist():
+        line, fault = _tidy(text[start:end].decode())
+        if fault:
+            faults[row] = fault
+        parts += [text[done:start], line.encode()]
+        done = end
+    return _columns(b"".join([*parts, text[done:]])), faults
+
+
+def _columns(text: bytes) -> pl.DataFrame:
     # The header fixes the number of columns, and keeps blank lines at the start.
-    header = "\t".join(COLUMNS).encode() + b"\n"
-    frame = pl.read_csv(header + text, separator="\t", quote_char=None, schema=_SCHEMA)
-    return frame, faults
+    return pl.read_csv(
+        _HEADER + text, separator="\t", quote_char=None, schema=_SCHEMA, truncate_ragged_lines=True
+    ).drop("xpos")
 
 
 def _tidy(line: str) -> tuple[str, str | None]:

@@ -79,7 +79,7 @@ class Unfolding:
         places = [place for member, place in cell.members if member.value is None]
         if not places:
             return None
-        # Unlike a set of adjuncts, a coordination says what it is, or stands where no other set can.
+        # Unlike a set of adjuncts, a coordination says so, or stands where no other set can.
         marked = any(name.startswith(("COORD", "CONJ-FORM")) for name in cell.attributes)
         return places[0] if marked or cell in self._in_sets else None
 

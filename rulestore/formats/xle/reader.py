@@ -113,8 +113,8 @@ def _with_notes(notes: Term, graph: Graph, found: Unfolding) -> tuple[list[Node]
             case ("no_space",):
                 nodes[number] = node._replace(space_after=False)
             case "token", str(token), str(size) if re.fullmatch("[0-9]{1,4}", size):
-                size = min(int(size), len(nodes) - number)
-                nodes[number] = node._replace(token=str(token), token_size=size)
+                fitting = min(int(size), len(nodes) - number)
+                nodes[number] = node._replace(token=str(token), token_size=fitting)
             case "head", int(head), str(relation) if graph.variable(head) in found.numbers:
                 fixed.add(Edge(found.numbers[graph.variable(head)], number, relation))
     return nodes, fixed

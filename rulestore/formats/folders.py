@@ -1,0 +1,116 @@
+"""A folder of files as one side, in which an empty file is a failed parse."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rulestore.errors import InputError
+from rulestore.files import StrPath
+from rulestore.formats.batches import Reading, to_treebank, with_sentences
+from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
+from rulestore.structures import Treebank
+
+Read = Callable[[Iterable[bytes], str], Iterator[Reading | Treebank]]
+
+_SUFFIXES = re.compile(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$")
+_NOT_STRUCTURES = re.compile(r"^\.|~$|^(readme|licen[cs]e|thumbs\.db|desktop\.ini)(\..*)?$", re.I)
+#: Ends a sentence, and keeps a file's last comments from the next file's first words.
+_BETWEEN_FILES = b"\n#\n\n"
+
+
+def side_files(path: StrPath) -> list[StrPath]:
+    """The file itself, or the files in and under a folder, in natural order: 2 before 10."""
+    if not is_folder(path):
+        return [path]
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot read: {error.strerror}", display_name(error.filename))
+
+    files: list[Path] = []
+    for folder, folders, names in os.walk(path, onerror=refuse):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        files += [Path(folder, name) for name in names if not _NOT_STRUCTURES.search(name)]
+    if not files:
+        raise InputError("the folder holds no files", display_name(path))
+    return [*sorted(files, key=lambda file: ([_natural(part) for part in file.parts], file))]
+
+
+def is_folder(path: StrPath) -> bool:
+    return os.fspath(path) != STANDARD_INPUT and os.path.isdir(path)  # noqa: PTH112, never raises
+
+
+def _natural(name: str) -> list[int | str]:
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if place % 2 else part.casefold() for place, part in enumerate(parts)]
+
+
+def read_folder(
+    files: Iterable[OpenFile], read: Read, *, join_small: bool
+) -> Iterator[Reading | Treebank]:
+    """`join_small` is for a reader in columns, whose every call has a fixed cost."""
+    small: list[tuple[str, bytes]] = []
+    size = 0
+    for name, blocks in files:
+        start = list(islice(blocks, 2))
+        joins = join_small and len(start) < 2
+        if joins:
+            small.append((name, b"".join(start)))
+            size += len(small[-1][1])
+        if small and (size > BLOCK_BYTES or not joins):
+            yield _read_joined(small, read)
+            small, size = [], 0
+        if not joins:
+            yield from _read_alone(name, read(chain(start, blocks), name))
+    if small:
+        yield _read_joined(small, read)
+
+
+def _read_alone(name: str, items: Iterator[Reading | Treebank]) -> Iterable[Reading | Treebank]:
+    """A structure that is alone in its file, and has no id, takes the file's name."""
+    match first := list(islice(items, 2)):
+        case []:
+            return [_empty(name)]
+        case [Reading() as only] if only.structure.id is None:
+            return [only._replace(structure=replace(only.structure, id=_stem(name)))]
+    return chain(first, items)
+
+
+def _read_joined(files: list[tuple[str, bytes]], read: Read) -> Treebank:
+    """What `_read_alone` gives for each of these CoNLL-U files in turn."""
+    names = pl.Series([name for name, _ in files])
+    texts = [_BETWEEN_FILES + text for _, text in files]
+    lines_before = np.cumsum([0, *map(count_lines, texts)])
+    parts = [part for part in read([b"".join(texts)], "") if isinstance(part, Treebank)]
+    joined = Treebank.concat(parts) if parts else to_treebank([])
+    lines = joined.sentences["line"].to_numpy()
+    file = np.searchsorted(lines_before, lines) - 1
+    counts = np.bincount(file, minlength=len(files))
+    stems = pl.Series(
+        [_stem(name) if count == 1 else None for name, count in zip(names, counts, strict=True)],
+        dtype=pl.String,
+    )
+    sentences = joined.sentences.with_columns(
+        id=pl.col("id").fill_null(stems.gather(file)),
+        file=names.gather(file),
+        line=np.maximum(lines - lines_before[file] - count_lines(_BETWEEN_FILES), 1),
+    )
+    empty = np.flatnonzero(counts == 0)
+    failures = to_treebank([_empty(name) for name in names.gather(empty)])
+    whole = Treebank.concat([with_sentences(joined, sentences), failures])
+    return whole.take(np.argsort(np.concatenate([file, empty]), kind="stable"))
+
+
+def _empty(name: str) -> Reading:
+    return Reading.failed(InputError("the file is empty: a failed parse", name), _stem(name))
+
+
+def _stem(name: str) -> str:
+    return _SUFFIXES.sub("", Path(name).name, count=1)
