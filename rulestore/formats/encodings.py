@@ -77,7 +77,8 @@ def transcoded(raw: Iterable[bytes], encoding: str, name: str) -> Iterator[bytes
         for block in chain(raw, [b""]):
             text = decoder.decode(block, final=not block)
             line += text.count("\n")
-            yield text.encode()
+            if text:
+                yield text.encode()
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
             line += error.object[: error.start].decode(encoding, "ignore").count("\n")

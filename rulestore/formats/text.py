@@ -9,7 +9,7 @@ import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -131,8 +131,12 @@ def _clean_blocks(raw: Iterator[bytes], name: str, encoding: str | None) -> Iter
 
 def _whole_lines(raw: Iterable[bytes]) -> Iterator[bytes]:
     rest = b""
-    for block in raw:
-        block = rest + block
+    for block, following in pairwise(chain(raw, [None])):
+        block = rest + (block or b"")
+        if following is None:
+            if block := _with_lf(block):
+                yield block if block.endswith(b"\n") else block + b"\n"
+            return
         # A CR at the very end may be the first half of a CRLF.
         held = len(block[-4:]) - len(block[-4:].rstrip(b"\r"))
         block, rest = _with_lf(block[: len(block) - held]), block[len(block) - held :]
@@ -142,8 +146,6 @@ def _whole_lines(raw: Iterable[bytes]) -> Iterator[bytes]:
         rest = block[end:] + rest
         if end:
             yield block[:end]
-    if rest := _with_lf(rest):
-        yield rest if rest.endswith(b"\n") else rest + b"\n"
 
 
 def _with_lf(block: bytes) -> bytes:
