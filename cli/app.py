@@ -16,6 +16,8 @@ from rulestore.cli.display import showing_progress
 COMMANDS = [
     "demo",
     "import",
+    "align",
+    "score-links",
     "export",
     "stats",
     "corpora",

@@ -12,6 +12,7 @@ from rulestore.errors import InputError, LimitError, RulestoreError, StoreError,
 
 if TYPE_CHECKING:
     from rulestore.api import RuleStore
+    from rulestore.api.aligning import align, score_links
     from rulestore.api.demo import copy_sample
 
 __version__ = "0.1.0"
@@ -23,13 +24,17 @@ __all__ = [
     "RulestoreError",
     "StoreError",
     "UsageError",
+    "align",
     "copy_sample",
+    "score_links",
 ]
 
 # Loaded on first use, so that `rulestore --help` does not wait for DuckDB and Polars.
 _HOMES = {
     "RuleStore": "rulestore.api",
+    "align": "rulestore.api.aligning",
     "copy_sample": "rulestore.api.demo",
+    "score_links": "rulestore.api.aligning",
 }
 
 

@@ -73,7 +73,7 @@ def least_cost_mapping(
         for target in range(targets):
             if backward[target] >= 0:
                 forward[backward[target]] = target
-    return forward  # type: ignore[no-any-return]
+    return forward
 
 
 @njit(cache=True, nogil=True)

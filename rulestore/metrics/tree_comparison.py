@@ -37,7 +37,7 @@ def shared_facts(output: Ints, reference: Ints) -> int:
                 - OTHER_FEATURES * (ours[1, node] != theirs[1, other])
                 - OTHER_SUBTREE * (ours[2, node] != theirs[2, other])
             )
-    partners = least_cost_mapping(savings, ours[0], theirs[0], np.int64(MOVED), np.int64(BEAM))
+    partners = least_cost_mapping(savings, ours[0], theirs[0], MOVED, BEAM)
     shared = 0
     for node in range(len(output)):
         if partners[node] >= 0:

@@ -1,0 +1,53 @@
+"""The links that a model finds likely, and the one-to-one links chosen from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from rulestore.alignment.grids import Floats, Grid
+from rulestore.structures import IntArray
+
+#: The source and target node rows of some links.
+LinkRows = tuple[IntArray, IntArray]
+
+
+class Beliefs(NamedTuple):
+    source: IntArray
+    target: IntArray
+    word_pair: npt.NDArray[np.int32]
+    probability: Floats
+
+    @classmethod
+    def of(cls, grid: Grid, word_pairs: npt.NDArray[np.int32], probabilities: Floats) -> Beliefs:
+        cells = np.flatnonzero(probabilities > 0)
+        return cls(*grid.ends(cells), word_pairs.ravel()[cells], probabilities.ravel()[cells])
+
+    @classmethod
+    def concat(cls, parts: Sequence[Beliefs]) -> Beliefs:
+        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    def one_to_one(self, least: float) -> LinkRows:
+        """Likeliest first, each link whose two nodes are both still free."""
+        likely = np.flatnonzero(self.probability >= least)
+        # Rounding keeps the last bits, which differ between processors, from breaking ties.
+        rounded = self.probability[likely].round(4)
+        waiting = likely[np.lexsort((self.target[likely], self.source[likely], -rounded))]
+        chosen = [waiting[:0]]
+        while len(waiting):
+            source, target = self.source[waiting], self.target[waiting]
+            best = _is_first(source) & _is_first(target)
+            chosen.append(waiting[best])
+            waiting = waiting[~np.isin(source, source[best]) & ~np.isin(target, target[best])]
+        links = np.concatenate(chosen)
+        return self.source[links], self.target[links]
+
+
+def _is_first(rows: IntArray) -> npt.NDArray[np.bool_]:
+    places = np.arange(len(rows))
+    first = np.full(rows.max() + 1, len(rows))
+    np.minimum.at(first, rows, places)
+    return np.asarray(first[rows] == places)

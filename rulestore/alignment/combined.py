@@ -1,0 +1,167 @@
+"""The default aligner, in which words, labels and trees teach each other.
+
+The odds of a link are the evidence of its two words, times a log-linear prior over clues: the two
+nodes' labels, their places, and the links around them. Each round weighs the clues so that the
+prior best predicts where the words' evidence lies, and then counts words and labels under the new
+odds. So the weights come from the corpus itself, whatever its languages and tag sets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+
+from rulestore.alignment.beliefs import Beliefs, LinkRows
+from rulestore.alignment.context import ContextEvidence
+from rulestore.alignment.grids import Floats, Grid, column_sums, in_parallel, lay_out, row_sums
+from rulestore.alignment.knowledge import Knowledge
+from rulestore.alignment.labels import LabelEvidence
+from rulestore.alignment.lexicon import Lexicon
+from rulestore.alignment.words import WordEvidence
+from rulestore.structures import Pairs
+
+ROUNDS = 6
+
+#: Where the weights start, and where they stay on a corpus too small to move them.
+_FIRST_WEIGHTS = {
+    "pos": 0.7,
+    "relation": 0.3,
+    "role": 0.2,
+    "inflection": 0.2,
+    "path": 0.2,
+    "readiness": 1.0,
+    "in_sentence": -1.0,
+    "in_walk": -0.5,
+    "weight": -0.2,
+    "before_head": 0.0,
+    "tops": 1.0,
+    "parents": 1.5,
+    "children": 1.0,
+    "grandparent": 0.5,
+    "head_switch": 0.5,
+    "siblings": 0.3,
+    "child_and_sibling": 0.3,
+    "descendants": 0.0,
+    "strays": -0.3,
+    "next_words": 0.5,
+    "swapped_words": 0.3,
+    "same_order": 0.3,
+    "other_order": 0.1,
+}
+_PULL_TO_FIRST_WEIGHTS = 10.0
+#: The weights are fitted on so many cells, and on no pair with more than a tenth of them.
+_SAMPLE_CELLS = 250_000
+#: The share of the prior that ignores the clues, so that strong words can overrule a bad parse.
+_ANYWHERE = 0.03
+#: The odds of a link, against leaving two nodes unlinked, where nothing else is known.
+_LINK_ODDS = 12.0
+_BALANCING_STEPS = 8
+_NEGLIGIBLE = 0.005
+_LEAST_PROBABILITY = 0.25
+
+
+def combined_links(
+    pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
+) -> LinkRows:
+    cells = pairs.source.sizes * pairs.target.sizes
+    numbers = np.arange(len(pairs))
+    sampled = (numbers % -(-cells.sum() // _SAMPLE_CELLS) == 0) & (cells <= _SAMPLE_CELLS // 10)
+    sample = lay_out(pairs, numbers[sampled])
+    grids = sample + lay_out(pairs, numbers[~sampled])
+    model = _Model(pairs, Lexicon(pairs, grids, dictionary, known), known)
+    for round_number in range(ROUNDS):
+        if round_number > 1 and sample:
+            model.fit_weights(sample)
+        beliefs = Beliefs.concat(in_parallel(model.believe, grids))
+        if round_number < ROUNDS - 1:
+            model.learn(beliefs)
+        advance()
+    return beliefs.one_to_one(_LEAST_PROBABILITY)
+
+
+class _Model:
+    def __init__(self, pairs: Pairs, lexicon: Lexicon, known: Knowledge) -> None:
+        self._lexicon = lexicon
+        self._words = WordEvidence(lexicon)
+        self._labels = LabelEvidence(pairs, lexicon, known)
+        self._context = ContextEvidence(pairs)
+        self._weights = dict(_FIRST_WEIGHTS)
+        self._believed: dict[Grid, Floats] = {}
+
+    def believe(self, grid: Grid) -> Beliefs:
+        """Work out the probability of each link in a grid anew."""
+        mask = grid.mask()
+        scores = np.zeros_like(mask)
+        for name, clue in self._clues(grid):
+            scores += self._weights[name] * clue
+        prior = _exponentiate(scores, mask)
+        prior /= np.sqrt(_at_least(row_sums(prior))) * np.sqrt(_at_least(column_sums(prior)))
+        prior += _ANYWHERE * grid.even_shares() * mask
+        probabilities = _balance(_LINK_ODDS * prior * self._word_ratios(grid))
+        probabilities *= probabilities > _NEGLIGIBLE
+        self._believed[grid] = probabilities
+        return Beliefs.of(grid, self._lexicon.cells[grid], probabilities)
+
+    def learn(self, beliefs: Beliefs) -> None:
+        in_parallel(lambda evidence: evidence.learn(beliefs), (self._words, self._labels))
+
+    def fit_weights(self, sample: list[Grid]) -> None:
+        """One Newton step, which is enough between two rounds."""
+        weights = np.array(list(self._weights.values()))
+        gradient, curvature = np.zeros(len(weights)), np.eye(len(weights))
+        gradient -= _PULL_TO_FIRST_WEIGHTS * (weights - list(_FIRST_WEIGHTS.values()))
+        curvature *= _PULL_TO_FIRST_WEIGHTS
+        for slope, bend in in_parallel(self._derivatives, sample):
+            gradient += slope
+            curvature += bend
+        step = np.linalg.solve(curvature, gradient)
+        weights += step / max(1, np.abs(step).max())
+        self._weights = dict(zip(self._weights, weights.tolist(), strict=True))
+
+    def _derivatives(self, grid: Grid) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.float64]]:
+        """Of the likelihood of each word, when the prior picks the word that it translates."""
+        found, mask = dict(self._clues(grid)), grid.mask()
+        clues = np.stack([found[name] for name in self._weights])
+        flat = clues.reshape(len(clues), -1)
+        scores = np.array(list(self._weights.values()), np.float32) @ flat
+        prior, ratios = _exponentiate(scores.reshape(mask.shape), mask), self._word_ratios(grid)
+        gradient, curvature = np.zeros(len(clues)), np.zeros((len(clues), len(clues)))
+        spread = np.zeros_like(mask)
+        for sums, product in (row_sums, "kbst,bst->kbs"), (column_sums, "kbst,bst->kbt"):
+            choice = prior / _at_least(sums(prior))
+            posterior = choice * ratios
+            posterior /= sums(posterior) + 1
+            linked = sums(posterior)
+            gradient += flat @ (posterior - choice * linked).ravel()
+            spread += choice * linked
+            means = np.einsum(product, clues, choice).reshape(len(clues), -1)
+            curvature -= (means * linked.ravel()) @ means.T
+        return gradient, curvature + (flat * spread.ravel()) @ flat.T
+
+    def _clues(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
+        yield from self._labels.clues(grid)
+        yield from self._context.clues(grid, self._believed.get(grid))
+
+    def _word_ratios(self, grid: Grid) -> Floats:
+        return self._words.ratios(grid, self._believed.get(grid, np.zeros(1, np.float32)))
+
+
+def _exponentiate(scores: Floats, mask: Floats) -> Floats:
+    return np.exp(scores.clip(-30, 30)) * mask
+
+
+def _at_least(sums: Floats) -> Floats:
+    """Safe to divide by, in rows and columns of padding too."""
+    return np.maximum(sums, np.float32(1e-15))
+
+
+def _balance(odds: Floats) -> Floats:
+    """Sinkhorn's scaling: each node's links, and its having none, come to probability 1."""
+    target_free = np.ones((len(odds), 1, odds.shape[2]), np.float32)
+    for _ in range(_BALANCING_STEPS):
+        source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
+        target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
+    return np.asarray(odds * source_free * target_free, np.float32)

@@ -1,0 +1,98 @@
+"""What the places of two nodes, and the links around them, say about a link."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rulestore.alignment.grids import Floats, Grid, column_sums, padded, row_sums
+from rulestore.structures import IntArray, Pairs, Treebank
+
+#: A word counts this much less as a neighbour for each word that lies between.
+_FADING = 0.6
+_NEIGHBOURHOOD = 20
+_NO_NEIGHBOURS = 0.1
+_NO_HEAD = -2
+
+
+class _Places:
+    def __init__(self, side: Treebank) -> None:
+        forest, sizes = side.forest, side.sizes[side.sentence_of]
+        heads = side.nodes["head"].to_numpy()
+        walk = forest.preorder - side.starts[side.sentence_of]
+        self.heads = padded(heads, np.int16, _NO_HEAD)
+        self.tops = padded(heads < 0)
+        self.entered = padded(walk, np.int16, -1)
+        self.left = padded(walk + forest.subtree_sizes, np.int16)
+        self.in_sentence = padded((side.node_numbers + 0.5) / sizes)
+        self.in_walk = padded((walk + 0.5) / sizes)
+        self.weight = padded(np.log(forest.subtree_sizes))
+        self.before_head = padded(heads > side.node_numbers)
+
+
+class _Kin:
+    """Relations within each tree of a grid, as matrices: `parent[pair, node, its parent]` is 1."""
+
+    def __init__(self, places: _Places, rows: IntArray) -> None:
+        numbers = np.arange(rows.shape[1], dtype=np.int16)
+        self.parent = (places.heads[rows][:, :, None] == numbers).astype(np.float32)
+        self.child = self.parent.transpose(0, 2, 1)
+        entered, left = places.entered[rows], places.left[rows]
+        under = (entered[:, None] > entered[:, :, None]) & (entered[:, None] < left[:, :, None])
+        self.descendant = under.astype(np.float32)
+        gaps = numbers - numbers[:, None]
+        near = (gaps > 0) & (gaps < _NEIGHBOURHOOD)
+        self.later = (near * _FADING ** (gaps.clip(1, _NEIGHBOURHOOD) - 1.0)).astype(np.float32)
+
+
+class ContextEvidence:
+    def __init__(self, pairs: Pairs) -> None:
+        self._source, self._target = _Places(pairs.source), _Places(pairs.target)
+
+    def clues(self, grid: Grid, believed: Floats | None) -> Iterator[tuple[str, Floats]]:
+        source, target = self._source, self._target
+        for name in ("in_sentence", "in_walk", "weight", "before_head"):
+            ends = grid.spread(getattr(source, name), getattr(target, name))
+            yield name, np.abs(np.subtract(*ends))
+        yield "tops", np.multiply(*grid.spread(source.tops, target.tops))
+        if believed is not None:
+            left, right = _Kin(source, grid.source), _Kin(target, grid.target)
+            yield from _in_the_trees(believed, left, right)
+            yield from _in_the_sentences(believed, left, right)
+
+
+def _in_the_trees(links: Floats, source: _Kin, target: _Kin) -> Iterator[tuple[str, Floats]]:
+    # On the left, `parent` moves a cell's view to the source node's parent. On the right, the
+    # transpose does the same for the target node, so `@ target.child` looks at its parent.
+    above, below = source.parent @ links, source.child @ links
+    parents, children = above @ target.child, below @ target.parent
+    yield "parents", parents
+    yield "children", np.log1p(2 * children)
+    yield "grandparent", parents @ target.child + source.parent @ parents
+    yield "head_switch", above @ target.parent + below @ target.child
+    # Each node is among its parent's children, so take away the links of the two nodes themselves.
+    from_siblings = source.parent @ below - links
+    siblings = from_siblings @ target.parent @ target.child - from_siblings
+    yield "siblings", np.log1p(2 * np.maximum(siblings, 0))
+    promoted = from_siblings @ target.parent + children @ target.child - below
+    yield "child_and_sibling", np.log1p(np.maximum(promoted, 0))
+    under_source = source.descendant @ links
+    under_target = links @ target.descendant.transpose(0, 2, 1)
+    under_both = source.descendant @ under_target
+    yield "descendants", np.log1p(under_both)
+    leaving = np.maximum(row_sums(under_source) - under_both - under_source, 0)
+    entering = np.maximum(column_sums(under_target) - under_both - under_target, 0)
+    yield "strays", np.log((1 + leaving) * (1 + entering))
+
+
+def _in_the_sentences(links: Floats, source: _Kin, target: _Kin) -> Iterator[tuple[str, Floats]]:
+    framed = np.zeros((len(links), links.shape[1] + 2, links.shape[2] + 2), np.float32)
+    framed[:, 1:-1, 1:-1] = links
+    yield "next_words", framed[:, :-2, :-2] + framed[:, 2:, 2:]
+    yield "swapped_words", framed[:, :-2, 2:] + framed[:, 2:, :-2]
+    after, before = source.later @ links, source.later.T @ links
+    same_order = after @ target.later.T + before @ target.later
+    other_order = after @ target.later + before @ target.later.T
+    yield "same_order", np.log(_NO_NEIGHBOURS + same_order)
+    yield "other_order", np.log(_NO_NEIGHBOURS + other_order)

@@ -1,0 +1,144 @@
+"""Bilingual word lists, as spreadsheets and scripts save them."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from typing import NamedTuple
+
+import polars as pl
+
+from rulestore.errors import InputError
+from rulestore.files import StrPath
+from rulestore.formats import read_lines
+from rulestore.formats.text import display_name
+from rulestore.reporting import log
+
+#: Weights run from 0, exclusive, to 1.
+DICTIONARY_SCHEMA = pl.Schema({"source": pl.String, "target": pl.String, "weight": pl.Float64})
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SNIFFED_LINES = 200
+_SOURCE = re.compile(r"(source|src)([ _-]?(word|lemma|term|text))?")
+_TARGET = re.compile(r"(target|tgt|trg)([ _-]?(word|lemma|term|text))?|translation")
+_WEIGHT = re.compile(r"weight|score|prob(ability)?|count|freq(uency)?|confidence")
+_OTHER_TITLES = re.compile(
+    r"(word|lemma|term|lang(uage)?|l)[ _-]?[12ab]?|from|to|[a-z]{2}[_-][a-z]{2}"
+)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
+    """A source word, a target word and perhaps a weight on each line, under a header or none."""
+    name = display_name(path)
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_lines(path, encoding), 1)
+        if line.strip() and not re.match(r"#($|[^\t;,|])", line)
+    ]
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\s;,]*', lines[0][1])):
+        separator, lines = declared[1], lines[1:]
+    else:
+        separator = _separator([line for _, line in lines[:_SNIFFED_LINES]])
+    rows = [_Row(number, _split(line, separator)) for number, line in lines]
+    rows = [row for row in rows if any(row.cells)]
+    source, target, weight, rows = _columns(rows)
+    entries, unfinished = [], []
+    for row in rows:
+        if len(row.cells) < 2:
+            found = row.cells[0][:40]
+            raise InputError(
+                f"expected a word and its translation, found {found!r}", name, row.line
+            )
+        if row.cell(source) and row.cell(target):
+            entries.append((row.cell(source), row.cell(target), _weight(row, weight, name)))
+        else:
+            unfinished.append(row.line)
+    frame = pl.DataFrame(entries, DICTIONARY_SCHEMA, orient="row").filter(pl.col("weight") > 0)
+    if frame.is_empty():
+        raise InputError("the dictionary has no entries", name)
+    if unfinished:
+        message = "%s: passed over %d entries with an empty word, the first on line %d"
+        log.warning(message, name, len(unfinished), unfinished[0])
+    return (
+        frame.group_by("source", "target", maintain_order=True)
+        .max()
+        # Counts and scores become shares of each word's best. Probabilities stay as they are.
+        .with_columns(pl.col("weight") / pl.col("weight").max().over("source").clip(lower_bound=1))
+    )
+
+
+def _separator(lines: list[str]) -> str:
+    """The first that splits most of the lines. Spaces come last, since phrases hold them too."""
+    shares = [sum(len(_split(line, mark)) > 1 for line in lines) for mark in _SEPARATORS]
+    return next(
+        (mark for mark, split in zip(_SEPARATORS, shares, strict=True) if 2 * split > len(lines)),
+        _SEPARATORS[shares.index(max(shares))],
+    )
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    cells = line.split(separator)
+    if '"' in line:
+        # A quotation mark may also be a word, in a file that quotes nothing.
+        try:
+            (quoted,) = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
+        except csv.Error:
+            quoted = []
+        if len(quoted) > 1 or (quoted and cells[0] != '"'):
+            cells = quoted
+    return [cell.strip() for cell in cells]
+
+
+def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
+    """The places of the source, the target and the weight, and the rows below any header."""
+    if not rows:
+        return 0, 1, None, rows
+    titles = [cell.lower() for cell in rows[0].cells]
+    source, target, weight = (
+        next((place for place, title in enumerate(titles) if pattern.fullmatch(title)), None)
+        for pattern in (_SOURCE, _TARGET, _WEIGHT)
+    )
+    if source is not None and target is not None:
+        return source, target, weight, rows[1:]
+    # Data frames save their row numbers under an empty title.
+    first = int(len(titles) > 2 and not titles[0])
+    third = [_number(row.cell(first + 2)) is not None for row in rows]
+    header = (
+        first > 0
+        or (weight or 0) >= 2
+        or (bool(rows[0].cell(2)) and not third[0] and any(third))
+        or (len(titles) > 1 and all(map(_names_a_column, titles[:2])))
+    )
+    if (weight or 0) < 2:
+        weight = first + 2 if any(third) else None
+    return first, first + 1, weight, rows[header:]
+
+
+def _names_a_column(title: str) -> bool:
+    return any(pattern.fullmatch(title) for pattern in (_SOURCE, _TARGET, _OTHER_TITLES))
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text.replace(",", ".").removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        return None
+
+
+def _weight(row: _Row, column: int | None, name: str) -> float:
+    text = row.cell(column)
+    weight = _number(text) if text else 1.0
+    if weight is None or not math.isfinite(weight) or weight < 0:
+        raise InputError(f"a weight is a number from 0 up, not {text[:40]!r}", name, row.line)
+    return weight

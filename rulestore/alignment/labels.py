@@ -1,0 +1,120 @@
+"""What the parts of speech, relations and features of two nodes say about a link."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from rulestore.alignment.beliefs import Beliefs
+from rulestore.alignment.grids import Floats, Grid, in_parallel, padded
+from rulestore.alignment.knowledge import Knowledge, node_labels
+from rulestore.alignment.lexicon import Lexicon, Vocabulary, total_by
+from rulestore.structures import IntArray, Pairs
+
+#: Rarer labels share number 0, so that a table of label pairs stays small.
+_MOST_LABELS = 255
+_PRIOR_LINKS = 3.0
+#: Until links say otherwise, labels with the same name are taken to go together.
+_SAME_NAME_RATIO = 3.0
+
+
+class LabelTable:
+    """The association between the labels of two sides, in one way of classing nodes."""
+
+    def __init__(self, source: pl.Series, target: pl.Series, known: pl.DataFrame) -> None:
+        source_names, target_names = _commonest(source), _commonest(target)
+        self.source, self.target = _numbers(source, source_names), _numbers(target, target_names)
+        self._shape = len(source_names) + 1, len(target_names) + 1
+        self._offsets = padded(self.source * self._shape[1], np.intp)
+        self._columns = padded(self.target, np.intp)
+        known = known.drop_nulls()
+        self._known = self._count(
+            _numbers(known["source"], source_names),
+            _numbers(known["target"], target_names),
+            known["count"].to_numpy(),
+        )
+        self._prior = np.ones(self._shape, np.float32)
+        namesakes = _numbers(source_names, target_names)
+        self._prior[1 + np.flatnonzero(namesakes), namesakes[namesakes > 0]] = _SAME_NAME_RATIO
+        self._estimate(self._known)
+
+    def learn(self, source_rows: IntArray, target_rows: IntArray, weights: Floats) -> None:
+        counts = self._count(self.source[source_rows], self.target[target_rows], weights)
+        self._estimate(self._known + counts)
+
+    def log_ratios(self, grid: Grid) -> Floats:
+        return self._log_ratios.take(np.add(*grid.spread(self._offsets, self._columns)))
+
+    def _count(self, source: IntArray, target: IntArray, weights: Floats) -> Floats:
+        rows, columns = self._shape
+        return total_by(source * columns + target, weights, rows * columns).reshape(self._shape)
+
+    def _estimate(self, counts: Floats) -> None:
+        by_chance = np.outer(counts.sum(1), counts.sum(0)) / max(counts.sum(), 1)
+        # The discount stands in for leaving each link out of its own evidence.
+        others = counts - counts / (counts + 1)
+        ratios = (others + _PRIOR_LINKS) / (by_chance + _PRIOR_LINKS / self._prior)
+        self._log_ratios: Floats = np.log(ratios).astype(np.float32).ravel()
+
+
+class LabelEvidence:
+    def __init__(self, pairs: Pairs, lexicon: Lexicon, known: Knowledge) -> None:
+        source, target = in_parallel(node_labels, (pairs.source, pairs.target))
+        tables = in_parallel(
+            lambda name: LabelTable(source[name], target[name], known[name]), source.columns
+        )
+        self._tables = dict(zip(source.columns, tables, strict=True))
+        roles = self._tables["role"]
+        self._readiness = [
+            _Readiness(
+                vocabulary, labels, seen, total_by(words, lexicon.known_links, len(vocabulary))
+            )
+            for vocabulary, labels, seen, words in (
+                (lexicon.source, roles.source, lexicon.known_source, lexicon.source_word),
+                (lexicon.target, roles.target, lexicon.known_target, lexicon.target_word),
+            )
+        ]
+
+    def learn(self, beliefs: Beliefs) -> None:
+        for table in self._tables.values():
+            table.learn(beliefs.source, beliefs.target, beliefs.probability)
+        for readiness, rows in zip(self._readiness, beliefs[:2], strict=True):
+            readiness.learn(rows, beliefs.probability)
+
+    def clues(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
+        for name, table in self._tables.items():
+            yield name, table.log_ratios(grid)
+        source, target = self._readiness
+        yield "readiness", np.add(*grid.spread(source.log_shares, target.log_shares))
+
+
+class _Readiness:
+    """How often other nodes with a node's lemma, or failing that its label, have a link at all."""
+
+    def __init__(
+        self, vocabulary: Vocabulary, labels: IntArray, known_nodes: Floats, known_links: Floats
+    ) -> None:
+        self._words, self._labels = vocabulary.of_node[:-1], labels
+        self._known_links = known_links
+        nodes = known_nodes + np.bincount(self._words, minlength=len(vocabulary))
+        self._others = nodes[self._words] - 1
+        self.log_shares = np.zeros(len(labels) + 1, np.float32)
+
+    def learn(self, rows: IntArray, probabilities: Floats) -> None:
+        own = np.bincount(rows, probabilities, len(self._words))
+        by_label = (np.bincount(self._labels, own) + own.mean()) / (np.bincount(self._labels) + 1)
+        links = self._known_links + np.bincount(self._words, own, len(self._known_links))
+        shares = links[self._words] - own + _PRIOR_LINKS * by_label[self._labels]
+        self.log_shares = padded(np.log((shares / (self._others + _PRIOR_LINKS)).clip(0.01, 1)))
+
+
+def _commonest(labels: pl.Series) -> pl.Series:
+    counts = labels.alias("label").value_counts().sort(-pl.col("count").cast(pl.Int64), "label")
+    return counts["label"].head(_MOST_LABELS)
+
+
+def _numbers(labels: pl.Series, names: pl.Series) -> IntArray:
+    places = np.arange(1, len(names) + 1)
+    return labels.replace_strict(names, places, default=0, return_dtype=pl.Int64).to_numpy()

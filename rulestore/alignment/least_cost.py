@@ -1,0 +1,99 @@
+"""The aligner of Lavoie et al. 2001, section 4.1: the costs for the search in `tree_search`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from rulestore.alignment.beliefs import Beliefs, LinkRows
+from rulestore.alignment.grids import Floats, Grid, column_sums, in_parallel, lay_out, row_sums
+from rulestore.alignment.knowledge import Knowledge
+from rulestore.alignment.labels import LabelTable
+from rulestore.alignment.lexicon import Lexicon, total_by
+from rulestore.alignment.statistical import ROUNDS as STATISTICAL_ROUNDS
+from rulestore.alignment.statistical import statistical_links
+from rulestore.structures import Pairs
+
+ROUNDS = STATISTICAL_ROUNDS + 1
+
+_UNLINKED_NODE = 60
+_NOT_IN_DICTIONARY = 85
+#: Parts of speech cost nothing if they go together e^2 times as often as by chance, and this much
+#: more for each factor of e less.
+_POS_STEP = 15
+_OTHER_RELATION = 8
+_MOVED = 40
+_BEAM = 16
+
+
+def least_cost_links(
+    pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
+) -> LinkRows:
+    # Numba is slow to import, and only this method needs it.
+    from rulestore.alignment.tree_search import least_cost_mapping
+
+    grids = lay_out(pairs, np.arange(len(pairs)))
+    extracted = statistical_links(pairs, dictionary, known, advance)
+    lexicon = Lexicon(pairs, grids, dictionary, known)
+    listed = _baseline_dictionary(lexicon, extracted)
+    pos = _pos_table(pairs, lexicon, listed, known)
+    relations = pl.concat([pairs.source.nodes["relation"], pairs.target.nodes["relation"]])
+    source_relations, target_relations = np.split(
+        relations.rank("dense").to_numpy(), [pairs.source.nodes.height]
+    )
+    source_heads, target_heads = (
+        side.nodes["head"].to_numpy() for side in (pairs.source, pairs.target)
+    )
+
+    def search(grid: Grid) -> Beliefs:
+        costs = _NOT_IN_DICTIONARY * (1 - listed[lexicon.cells[grid]])
+        costs += _POS_STEP * (2 - pos.log_ratios(grid)).clip(0, 4)
+        costs += _OTHER_RELATION * np.not_equal(*grid.spread(source_relations, target_relations))
+        savings = (2 * _UNLINKED_NODE - costs).round().astype(np.int32)
+        links = np.zeros(costs.shape, np.float32)
+        for pair, (source, target) in enumerate(zip(grid.source, grid.target, strict=True)):
+            source, target = source[source >= 0], target[target >= 0]
+            partners = least_cost_mapping(
+                savings[pair, : len(source), : len(target)].copy(),
+                source_heads[source],
+                target_heads[target],
+                _MOVED,
+                _BEAM,
+            )
+            linked = np.flatnonzero(partners >= 0)
+            links[pair, linked, partners[linked]] = 1
+        return Beliefs.of(grid, lexicon.cells[grid], links)
+
+    found = Beliefs.concat(in_parallel(search, grids))
+    advance()
+    return found.source, found.target
+
+
+def _baseline_dictionary(lexicon: Lexicon, extracted: LinkRows) -> Floats:
+    """How firmly each word pair is an entry: by the user's word, by statistics, or as one word."""
+    source, target = lexicon.source.of_node[extracted[0]], lexicon.target.of_node[extracted[1]]
+    counts = lexicon.known_links + lexicon.look_up(source, target, np.ones(len(source)), pl.sum)
+    totals = [
+        total_by(words, counts, 0)[words] for words in (lexicon.source_word, lexicon.target_word)
+    ]
+    # A word pair that was linked only once is a doubtful entry.
+    firmness = np.sqrt(counts / np.maximum(np.minimum(*totals), 1)) * counts / (counts + 1)
+    namesakes = np.append(0, lexicon.target.numbers(lexicon.source.words))[lexicon.source_word]
+    same = (namesakes > 0) & (namesakes == lexicon.target_word)
+    return np.asarray(np.maximum.reduce([firmness, lexicon.listed, same]), np.float32)
+
+
+def _pos_table(pairs: Pairs, lexicon: Lexicon, listed: Floats, known: Knowledge) -> LabelTable:
+    """Learned from the reliable links: those that the dictionary makes with no rival."""
+    reliable = []
+    for grid, cells in lexicon.cells.items():
+        entries = (listed[cells] > 0.5) * grid.mask()
+        alone = (row_sums(entries) == 1) & (column_sums(entries) == 1)
+        reliable.append(Beliefs.of(grid, cells, entries * alone))
+    links = Beliefs.concat(reliable)
+    source, target = (side.nodes["pos"].fill_null("") for side in (pairs.source, pairs.target))
+    table = LabelTable(source, target, known["pos"])
+    table.learn(links.source, links.target, links.probability)
+    return table

@@ -1,0 +1,119 @@
+"""Numbers for the words of a corpus, and for the pairs of words that meet in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+import pyarrow as pa
+
+from rulestore.alignment.grids import Floats, Grid, padded
+from rulestore.alignment.knowledge import LEMMA, Knowledge
+from rulestore.structures import IntArray, Pairs, Treebank
+
+Numbers = npt.NDArray[np.int32]
+
+
+def number_keys(keys: IntArray) -> tuple[IntArray, Numbers]:
+    """The distinct keys in order of appearance, and each key's place among them."""
+    # Hashing is five times quicker here than the sort in `np.unique`.
+    encoded = pa.array(keys).dictionary_encode()
+    return encoded.dictionary.to_numpy(), encoded.indices.to_numpy()
+
+
+def total_by(groups: npt.NDArray[np.integer], amounts: npt.ArrayLike, size: int) -> Floats:
+    return np.bincount(groups, amounts, size).astype(np.float32)
+
+
+class Vocabulary:
+    """The lower-cased lemmas of one side. Number 0 is no word."""
+
+    def __init__(self, side: Treebank, known: pl.Series) -> None:
+        lemmas = side.nodes["lemma"].str.to_lowercase()
+        self.words = pl.concat([lemmas, known.drop_nulls()]).unique().sort()
+        self.of_node = padded(self.numbers(lemmas), np.int64)
+
+    def __len__(self) -> int:
+        return len(self.words) + 1
+
+    def numbers(self, words: pl.Series) -> IntArray:
+        """0 for a null and for an unknown word."""
+        places = np.arange(1, len(self))
+        return words.replace_strict(self.words, places, default=0, return_dtype=pl.Int64).to_numpy()
+
+
+class Lexicon:
+    """Arrays over word pairs: those of every cell of the grids, and those known to be linked."""
+
+    def __init__(
+        self, pairs: Pairs, grids: Sequence[Grid], dictionary: pl.DataFrame | None, known: Knowledge
+    ) -> None:
+        counts = known[LEMMA]
+        self.source = Vocabulary(pairs.source, counts["source"])
+        self.target = Vocabulary(pairs.target, counts["target"])
+        self._dictionary = dictionary
+        source_keys = self.source.of_node * len(self.target)
+        cell_keys = [np.add(*grid.spread(source_keys, self.target.of_node)) for grid in grids]
+        self._keys, numbers = number_keys(
+            np.concatenate([*(keys.ravel() for keys in cell_keys), self._keys_of(counts)])
+        )
+        *cells, known_pairs = np.split(numbers, np.cumsum([keys.size for keys in cell_keys]))
+        #: The word pair of each cell.
+        self.cells: dict[Grid, Numbers] = {
+            grid: part.reshape(keys.shape)
+            for grid, part, keys in zip(grids, cells, cell_keys, strict=True)
+        }
+        self.source_word, self.target_word = (
+            words.astype(np.int32) for words in np.divmod(self._keys, len(self.target))
+        )
+        seen = total_by(known_pairs, counts["count"].to_numpy(), len(self))
+        #: How often each word occurred in the known pairs, linked or not.
+        self.known_source = total_by(self.source_word, seen, len(self.source))
+        self.known_target = total_by(self.target_word, seen, len(self.target))
+        self.known_links: Floats = seen * ((self.source_word > 0) & (self.target_word > 0))
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    @cached_property
+    def listed(self) -> Floats:
+        """Each word pair's weight in the user's dictionary, from 0 to 1."""
+        if self._dictionary is None:
+            return np.zeros(len(self), np.float32)
+        entries = _single_words(self._dictionary)
+        source = self.source.numbers(entries["source"])
+        target = self.target.numbers(entries["target"])
+        weights = entries["weight"].to_numpy() * ((source > 0) & (target > 0))
+        return self.look_up(source, target, weights, pl.max)
+
+    def look_up(
+        self,
+        source: IntArray,
+        target: IntArray,
+        values: npt.ArrayLike,
+        combine: Callable[[str], pl.Expr],
+    ) -> Floats:
+        """For each word pair, the combined values that are given for its two word numbers."""
+        given = pl.DataFrame({"key": source * len(self.target) + target, "value": values})
+        table = given.group_by("key").agg(combine("value"))
+        found = pl.Series(self._keys).replace_strict(
+            table["key"], table["value"], default=0, return_dtype=pl.Float32
+        )
+        return found.to_numpy()
+
+    def _keys_of(self, pairs: pl.DataFrame) -> IntArray:
+        sources = self.source.numbers(pairs["source"])
+        return sources * len(self.target) + self.target.numbers(pairs["target"])
+
+
+def _single_words(dictionary: pl.DataFrame) -> pl.DataFrame:
+    """The entries, and for a phrase each of its words too, with a share of the weight."""
+    entries = dictionary.select(pl.col("source", "target").str.to_lowercase(), "weight")
+    words = entries.with_columns(pl.col("source", "target").str.split(" "))
+    combinations = pl.col("source").list.len() * pl.col("target").list.len()
+    phrases = words.filter(combinations.is_between(2, 16))
+    shared = phrases.with_columns(pl.col("weight") / combinations)
+    return pl.concat([entries, shared.explode("source").explode("target")])

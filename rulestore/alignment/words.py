@@ -1,0 +1,136 @@
+"""What two lemmas say about a link between their nodes.
+
+The evidence is a ratio: how much likelier the two words are to be linked than chance would have
+it. Counts of the two lemmas back off to the counts of other words with their stems, and those to
+their spelling and the dictionary. A link never counts as evidence for itself.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.alignment.beliefs import Beliefs
+from rulestore.alignment.grids import Floats, Grid
+from rulestore.alignment.lexicon import Lexicon, Numbers, Vocabulary, number_keys, total_by
+from rulestore.alignment.spelling import EXPECTED_RATIOS, likeness_classes, romanize
+from rulestore.structures import IntArray
+
+_STEM_LETTERS = 4
+#: How many links' worth of trust each level puts in the level below it.
+_LEMMA_PRIOR, _STEM_PRIOR, _SPELLING_PRIOR = 3.0, 6.0, 10.0
+#: Counts feed on themselves from round to round, so they are not taken at face value.
+_TRUST_IN_COUNTS = 0.5
+_DICTIONARY_RATIO = 100.0
+_DICTIONARY_COUNT = 2.0
+
+
+def _discount(counts: Floats) -> Floats:
+    """The part of a count to put down to chance: nearly all of a small one, at most 1."""
+    return counts / (counts + np.float32(1))
+
+
+class _Scales(NamedTuple):
+    """One side's factors in `ratio = discounted count * counted + lower ratio * backed_off`."""
+
+    counted: Floats
+    backed_off: Floats
+
+    @classmethod
+    def of(cls, links: Floats, chance_share: Floats, prior: float, total: float) -> _Scales:
+        # Square roots, since the two sides multiply to the geometric mean of the two directions.
+        counted = np.sqrt(total / ((links + 1) * (links + prior)))
+        backed_off = np.sqrt((prior + chance_share * links) / (links + prior))
+        return cls(counted.astype(np.float32), backed_off.astype(np.float32))
+
+
+def _margin(words: Numbers, counts: Floats, size: int) -> tuple[Floats, Floats]:
+    """Each word's number of links, and the share of them that is put down to chance."""
+    links = total_by(words, counts, size)
+    return links, total_by(words, _discount(counts), size) / np.maximum(links, 1e-6)
+
+
+class WordEvidence:
+    def __init__(self, lexicon: Lexicon) -> None:
+        self._lexicon = lexicon
+        source, target = _romanized(lexicon.source), _romanized(lexicon.target)
+        self._likeness = likeness_classes(source, target, lexicon.source_word, lexicon.target_word)
+        self._chance = np.zeros(len(EXPECTED_RATIOS))
+        for grid, cells in lexicon.cells.items():
+            shares = grid.even_shares() * grid.mask()
+            self._chance += np.bincount(
+                self._likeness.take(cells).ravel(), shares.ravel(), len(EXPECTED_RATIOS)
+            )
+        source_stems, target_stems = _stems(source), _stems(target)
+        width = target_stems.max() + 1
+        keys = source_stems[lexicon.source_word] * width + target_stems[lexicon.target_word]
+        stem_pairs, self._stem_pair = number_keys(keys)
+        self._stems = [stems.astype(np.int32) for stems in np.divmod(stem_pairs, width)]
+        self._word_stems = source_stems, target_stems
+        self._given = lexicon.known_links + _DICTIONARY_COUNT * lexicon.listed
+        nothing = np.zeros(0, np.int64)
+        self.learn(Beliefs(nothing, nothing, nothing.astype(np.int32), nothing.astype(np.float32)))
+
+    def learn(self, beliefs: Beliefs) -> None:
+        lexicon = self._lexicon
+        self._counts = self._given + total_by(beliefs.word_pair, beliefs.probability, len(lexicon))
+        # Few word pairs have any count, so sums run over those alone.
+        seen = np.flatnonzero(self._counts)
+        total = float(self._counts[seen].sum(dtype=np.float64)) + 1
+        self._lower = self._stem_ratios(seen, total, self._spelling_ratios(beliefs))
+        self._scales = []
+        for vocabulary, words, rows in (
+            (lexicon.source, lexicon.source_word, beliefs.source),
+            (lexicon.target, lexicon.target_word, beliefs.target),
+        ):
+            links, chance_share = _margin(words[seen], self._counts[seen], len(vocabulary))
+            own = total_by(rows, beliefs.probability, len(vocabulary.of_node))
+            others = np.maximum(links[vocabulary.of_node] - own, 0)
+            scales = _Scales.of(others, chance_share[vocabulary.of_node], _LEMMA_PRIOR, total)
+            self._scales.append(scales)
+
+    def ratios(self, grid: Grid, believed: Floats) -> Floats:
+        """For each cell. `believed` holds the cells' own parts of the counts."""
+        cells = self._lexicon.cells[grid].astype(np.intp)
+        source, target = self._scales
+        counts = np.maximum(self._counts.take(cells) - believed, 0)
+        counted = (counts - _discount(counts)) * np.multiply(
+            *grid.spread(source.counted, target.counted)
+        )
+        lower = self._lower.take(cells) * np.multiply(
+            *grid.spread(source.backed_off, target.backed_off)
+        )
+        return np.asarray(_TRUST_IN_COUNTS * counted + lower)
+
+    def _spelling_ratios(self, beliefs: Beliefs) -> Floats:
+        linked = np.bincount(
+            self._likeness[beliefs.word_pair], beliefs.probability, len(EXPECTED_RATIOS)
+        )
+        by_chance = self._chance * linked.sum() / self._chance.sum()
+        ratios = (linked + _SPELLING_PRIOR) / (by_chance + _SPELLING_PRIOR / EXPECTED_RATIOS)
+        spelled = ratios.astype(np.float32).take(self._likeness)
+        return np.maximum(spelled, _DICTIONARY_RATIO * self._lexicon.listed)
+
+    def _stem_ratios(self, seen: IntArray, total: float, spelled: Floats) -> Floats:
+        counts = total_by(self._stem_pair[seen], self._counts[seen], len(self._stems[0]))
+        linked = np.flatnonzero(counts)
+        counted = backed_off = np.ones(len(counts), np.float32)
+        for stems, word_stems in zip(self._stems, self._word_stems, strict=True):
+            links, chance_share = _margin(stems[linked], counts[linked], word_stems.max() + 1)
+            scales = _Scales.of(np.maximum(links - 1, 0), chance_share, _STEM_PRIOR, total)
+            counted = counted * scales.counted.take(stems)
+            backed_off = backed_off * scales.backed_off.take(stems)
+        others = np.maximum(counts.take(self._stem_pair) - self._counts, 0)
+        ratios = (others - _discount(others)) * counted.take(self._stem_pair)
+        return ratios + spelled * backed_off.take(self._stem_pair)
+
+
+def _romanized(vocabulary: Vocabulary) -> list[str]:
+    return ["", *map(romanize, vocabulary.words)]
+
+
+def _stems(romanized: list[str]) -> IntArray:
+    stems = pl.Series(romanized).str.head(_STEM_LETTERS)
+    return stems.rank("dense").to_numpy().astype(np.int64)

@@ -1,0 +1,152 @@
+"""Linking the nodes of two parsed sides, and scoring links."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore import alignment
+from rulestore.alignment import Knowledge, Method
+from rulestore.errors import InputError
+from rulestore.files import StrPath
+from rulestore.formats import Format, ReadOptions, read_lines, read_pairs, write_links
+from rulestore.formats.links import _parse as parse_links
+from rulestore.formats.text import display_name
+from rulestore.memory import batch_pairs
+from rulestore.metrics import link_matches
+from rulestore.store import Database, Reader, in_corpora, list_corpora, read_packed
+from rulestore.structures import Pairs
+
+#: Labels are few, so this many of a store's pairs say all there is to say about them.
+_LABEL_SAMPLE = 3_000
+
+
+class LinkScores(NamedTuple):
+    """In percent, and then the counts behind them."""
+
+    precision: float
+    recall: float
+    f1: float
+    right_links: int
+    scored_links: int
+    gold_nodes: int
+
+
+def align(
+    source: StrPath,
+    target: StrPath,
+    *,
+    method: Method = "combined",
+    dictionary: StrPath | None = None,
+    store: StrPath | None = None,
+    skip_invalid: bool = False,
+    source_format: Format | None = None,
+    target_format: Format | None = None,
+    encoding: str | None = None,
+) -> pl.DataFrame:
+    """A row for each pair: `source_id`, `target_id`, and `links` as a line of a links file.
+
+    A skipped pair has a row with no links. The links of `store` guide the new ones.
+    """
+    skipped: list[int] = []
+    batches = read_pairs(
+        source,
+        target,
+        source_options=ReadOptions(source_format, encoding),
+        target_options=ReadOptions(target_format, encoding),
+        skip_invalid=skip_invalid,
+        batch_size=batch_pairs(),
+        **(
+            {"on_skip": skipped.append}
+            if "on_skip" in inspect.signature(read_pairs).parameters
+            else {}
+        ),
+    )
+    known = Knowledge()
+    if store is not None:
+        with closing(Database(store)) as database:
+            known = stored_knowledge(database)
+    parts = [pl.DataFrame(schema=dict.fromkeys(["source_id", "target_id", "links"], pl.String))]
+    for pairs in with_links(batches, method, dictionary, encoding, known):
+        lines = pl.Series("links", write_links(pairs), pl.String).str.strip_suffix("\n")
+        ids = pairs.source.sentences["id"], pairs.target.sentences["id"]
+        parts.append(pl.DataFrame([ids[0].alias("source_id"), ids[1].alias("target_id"), lines]))
+    found = pl.concat(parts)
+    is_kept = np.ones(found.height + len(skipped), bool)
+    is_kept[skipped] = False
+    rows = pl.Series(np.cumsum(is_kept) - 1).scatter(skipped, None)
+    return found.select(pl.all().gather(rows)).with_columns(pl.col("links").fill_null(""))
+
+
+def with_links(
+    batches: Iterable[Pairs],
+    method: Method,
+    dictionary: StrPath | None,
+    encoding: str | None,
+    known: Knowledge,
+) -> Iterator[Pairs]:
+    """The options are checked at once, and the pairs are linked as they are drawn."""
+    entries = None if dictionary is None else alignment.read_dictionary(dictionary, encoding)
+    return alignment.align_batches(batches, method, entries, known)
+
+
+def stored_knowledge(store: Reader, without: str | None = None) -> Knowledge:
+    """What the links in a store say, leaving out the corpus that is about to be replaced."""
+    corpora = [corpus for corpus in list_corpora(store) if corpus.name != without]
+    if not corpora:
+        return Knowledge()
+    chosen = in_corpora(store, [corpus.name for corpus in corpora])
+    lemmas = store.frame(
+        f"""
+        WITH linked AS (
+            SELECT source_lemma AS source, target_lemma AS target, count(*) AS count
+            FROM links WHERE {chosen} GROUP BY ALL
+        ), lone AS (
+            SELECT side, lemma, sum(count) AS count FROM (
+                SELECT side, lemma, count(*) AS count FROM nodes WHERE {chosen} GROUP BY ALL
+                UNION ALL SELECT 'source', source, -count FROM linked
+                UNION ALL SELECT 'target', target, -count FROM linked
+            ) GROUP BY ALL
+        )
+        SELECT source, target, count::DOUBLE AS count FROM (
+            FROM linked UNION ALL
+            SELECT if(side = 'source', lemma, NULL), if(side = 'target', lemma, NULL), count
+            FROM lone WHERE count > 0
+        ) ORDER BY count DESC, source, target LIMIT {alignment.MOST_COUNTS}
+        """
+    )
+    step = -(-sum(len(corpus.pairs) for corpus in corpora) // _LABEL_SAMPLE)
+    sample = read_packed(store, [number for corpus in corpora for number in corpus.pairs[::step]])
+    return Knowledge.of(sample.pairs).replacing(alignment.LEMMA, lemmas)
+
+
+def score_links(links: StrPath | pl.DataFrame, gold: StrPath) -> LinkScores:
+    """Score a links file, or what `align` returned. Only source nodes with a gold link count."""
+    if isinstance(links, pl.DataFrame):
+        lines, name = links["links"], "the frame"
+    else:
+        lines, name = pl.Series(read_lines(links), dtype=pl.String), display_name(links)
+    gold_lines, gold_name = pl.Series(read_lines(gold), dtype=pl.String), display_name(gold)
+    proposed, expected = _parsed(lines, name), _parsed(gold_lines, gold_name)
+    # Blank lines at the end of one file are no reason to refuse it.
+    if any(
+        (frame["pair"] >= min(len(lines), len(gold_lines))).any() for frame in (proposed, expected)
+    ):
+        cause = f"it has {len(gold_lines):,} lines, but {name} has {len(lines):,}"
+        raise InputError(cause, gold_name)
+    if expected.is_empty():
+        raise InputError("it holds no links to score against", gold_name)
+    matches = link_matches(proposed, expected)
+    return LinkScores(matches.precision, matches.recall, matches.f1, *matches)
+
+
+def _parsed(lines: pl.Series, name: str) -> pl.DataFrame:
+    links = parse_links(lines)
+    for pair, text in links.filter(pl.col("source").is_null()).select("pair", "text").iter_rows():
+        raise InputError(f"{text[:40]!r} is no link such as 0-1", name, pair + 1)
+    return links.select("pair", "source", "target").unique()
