@@ -18,6 +18,7 @@ Limit = Annotated[int, Option(min=0, metavar="N", help="Print at most N; 0 print
 MaxSize = Annotated[
     int | None, Option(min=1, metavar="N", help="Only rules that spell out at most N source nodes.")
 ]
+Abstract = Annotated[bool, Option("--abstract", help="Show safe features as shared variables.")]
 Corpora = Annotated[
     list[str] | None, Option("--corpus", metavar="NAME", help="Only this corpus. May be repeated.")
 ]

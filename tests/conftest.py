@@ -1,8 +1,12 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rulestore import RuleStore
+from tests.helpers import EXAMPLES, training_files
 
 settings.register_profile(
     "seeded",
@@ -21,3 +25,24 @@ def corpora():
     if not folder:
         pytest.skip("RULESTORE_CORPORA does not name a folder of real corpora")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real_store(corpora, tmp_path_factory):
+    """Gives the store of a real training set. Tests share it, so none may write to it."""
+
+    @cache
+    def made(name, roots="aligned"):
+        store = RuleStore(tmp_path_factory.mktemp("real") / f"{name}.duckdb")
+        store.import_corpus(*training_files(corpora, name), roots=roots)
+        return store
+
+    return made
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """A store of the six example pairs."""
+    with RuleStore(tmp_path / "examples.duckdb") as store:
+        store.import_corpus(*EXAMPLES)
+        yield store

@@ -13,6 +13,7 @@ def run(
     lemma: Annotated[str, Argument(metavar="LEMMA", help="The lemma of the source root.")],
     max_size: options.MaxSize = None,
     limit: options.Limit = 20,
+    abstract: options.Abstract = False,
     format: options.Format = "table",
 ) -> None:
     """List the rules rooted at a lemma, commonest first.
@@ -23,7 +24,7 @@ def run(
       rulestore rules demo.duckdb Hund --max-size 2 --limit 0 --format csv
     """
     with rulestore.RuleStore(store) as opened:
-        rules = opened.rules(lemma, max_size=max_size, limit=limit)
+        rules = opened.rules(lemma, max_size=max_size, limit=limit, abstract=abstract)
     if rules.is_empty():
         note(f"No rule has the source root {lemma!r}. Lemmas are compared exactly, case included.")
     if format == "table":

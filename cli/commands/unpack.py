@@ -13,6 +13,7 @@ def run(
     max_size: options.MaxSize = None,
     limit: options.Limit = 20,
     features: Annotated[bool, Option("--features", help="Show all atomic features.")] = False,
+    abstract: options.Abstract = False,
     format: options.Format = "table",
 ) -> None:
     """Stream the rules of one packed rule.
@@ -23,7 +24,9 @@ def run(
       rulestore unpack demo.duckdb 1 --limit 0 --format json
     """
     with rulestore.RuleStore(store) as opened:
-        rules = opened.unpack(packed_rule_id, limit=limit, max_size=max_size, features=features)
+        rules = opened.unpack(
+            packed_rule_id, limit=limit, max_size=max_size, features=features, abstract=abstract
+        )
     if format == "table":
         print_rows(["size", "rule"], ((rule.size, str(rule)) for rule in rules), format)
     else:

@@ -2,8 +2,10 @@
 
 from rulestore.api.contents import Contents
 from rulestore.api.exporting import Exporting
+from rulestore.api.features import Features
 from rulestore.api.importing import Importing
 from rulestore.api.rules import Rules
+from rulestore.api.translating import Translating
 
 
 class RuleStore(
@@ -11,6 +13,8 @@ class RuleStore(
     Importing,
     Exporting,
     Rules,
+    Features,
+    Translating,
 ):
     """One store file.
 

@@ -52,6 +52,8 @@ class Exporting(Handle):
         list_corpora(database, names)
         if Path(out).exists() and Path(out).samefile(self.path):
             raise UsageError("the export cannot replace the store itself")
+        if Path(out).is_dir() and to != "parquet":
+            raise UsageError(f"{out} is a folder; name a file")
         if to == "parquet":
             self._export_parquet(Path(out), names, overwrite)
         elif to == "packed":

@@ -11,7 +11,8 @@ import polars as pl
 from rulestore import store
 from rulestore.api.handle import Handle, as_stored, require_at_least
 from rulestore.drawing import PairDrawing
-from rulestore.packing import Constraint, Rule, Spelling, Unpacker, own_features, read_rule, spell
+from rulestore.features import safe_features, spell_abstracted, spell_type_abstracted
+from rulestore.packing import Constraint, Rule, Spelling, Unpacker, read_rule, spell
 
 _CONSTRAINT_SCHEMA = pl.Schema(
     zip(
@@ -45,16 +46,29 @@ class UnpackedRule:
 
 class Rules(Handle):
     def rules(
-        self, lemma: str, *, max_size: int | None = None, limit: int | None = 20
+        self,
+        lemma: str,
+        *,
+        max_size: int | None = None,
+        limit: int | None = 20,
+        abstract: bool = False,
     ) -> pl.DataFrame:
         """The rule types whose source root has this lemma, commonest first.
 
         A limit of 0 or None gives all. Counts too large for 64 bits come as decimal text.
+        With `abstract`, the sides show the safe features as shared variables.
         """
         require_at_least(1, max_size=max_size)
         require_at_least(0, limit=limit)
         found = store.commonest_rules(self._database, as_stored(lemma), limit or None, max_size)
-        return _counts_frame(found.counts)
+        counts = found.counts
+        if abstract:
+            safe = safe_features(self._database)
+            counts = [
+                each._replace(**spell_type_abstracted(kind, found.packed, safe)._asdict())
+                for each, kind in zip(counts, found.types, strict=True)
+            ]
+        return _counts_frame(counts)
 
     def primitive_rules(self, lemma: str) -> pl.DataFrame:
         """The primitive rule types whose source root has this lemma, commonest first."""
@@ -83,23 +97,26 @@ class Rules(Handle):
         limit: int | None = None,
         max_size: int | None = None,
         features: bool = False,
+        abstract: bool = False,
     ) -> Iterator[UnpackedRule]:
         """Stream the rules that one packed rule's dep statements allow, from the top root down.
 
         With `features`, the two sides show their atomic features in square brackets.
+        With `abstract`, they show the safe features as shared variables.
         """
         require_at_least(1, max_size=max_size)
         require_at_least(0, limit=limit)
-        rules = Unpacker(store.read_one(self._database, packed_rule_id)).rules(max_size)
+        packed = store.read_one(self._database, packed_rule_id)
+        safe = safe_features(self._database) if abstract else []
 
         def unpacked(rule: Rule) -> UnpackedRule:
-            if features:
+            if abstract or features:
                 return UnpackedRule(
-                    rule, spell(rule, (own_features(rule.source), own_features(rule.target)))
+                    rule, spell_abstracted(rule, packed, safe, all_features=features)
                 )
             return UnpackedRule(rule, spell(rule))
 
-        return map(unpacked, islice(rules, limit or None))
+        return map(unpacked, islice(Unpacker(packed).rules(max_size), limit or None))
 
     def show(self, packed_rule_id: int) -> PairDrawing:
         """One packed rule, drawn: print it, or leave it last in a notebook cell."""

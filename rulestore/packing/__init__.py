@@ -1,7 +1,7 @@
 """Rule roots, packed rules, unpacking and exact counts. Nothing here knows a database."""
 
 from rulestore.packing.counting import Instance, RuleCounter, RuleType
-from rulestore.packing.notation import Spelling, own_features, read_rule, spell
+from rulestore.packing.notation import Spelling, read_rule, spell
 from rulestore.packing.packed import (
     SIDES,
     PackedRule,
@@ -38,7 +38,6 @@ __all__ = [
     "count_up_to",
     "decimal_text",
     "find_roots",
-    "own_features",
     "pack",
     "read_rule",
     "spell",

@@ -40,7 +40,7 @@ def lay_out(rule: Rule) -> Layout:
     if source_twins or target_twins or repeated:
         return _Search(rule).best()
 
-    target_place = {node: place for place, node in enumerate(_preorder(rule.target.root, target))}
+    target_place = {node: place for place, node in enumerate(preorder(rule.target.root, target))}
     target_nodes = rule.target.structure.nodes
     slots = {
         name: (target_place[target_nodes[node].head], target_nodes[node].relation)
@@ -84,7 +84,7 @@ def _sorted_children(
     return ordered, twins
 
 
-def _preorder(root: int, children: Children) -> list[int]:
+def preorder(root: int, children: Children) -> list[int]:
     order, waiting = [], [root]
     while waiting:
         order.append(node := waiting.pop())
@@ -107,7 +107,7 @@ def _order_variables(pattern: Pattern, children: Children, keys: Mapping[int, An
 
 def _number_variables(pattern: Pattern, children: Children) -> dict[int, int]:
     numbers: dict[int, int] = {}
-    for node in _preorder(pattern.root, children):
+    for node in preorder(pattern.root, children):
         if node in pattern.variables:
             numbers.setdefault(pattern.variables[node], len(numbers))
     return numbers

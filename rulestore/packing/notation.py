@@ -37,15 +37,6 @@ def spell(
     )
 
 
-def own_features(pattern: Pattern) -> Attributes:
-    nodes = pattern.structure.nodes
-    return {
-        node: [(quote(attribute), quote(value)) for attribute, value in nodes[node].features]
-        for node in pattern.children
-        if node in pattern
-    }
-
-
 def read_rule(text: str) -> Rule:
     """Features are passed over, since they play no part in a rule's type."""
     names: dict[str, int] = {}

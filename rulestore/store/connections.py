@@ -16,8 +16,8 @@ from rulestore.errors import LimitError, StoreError
 
 Connection = duckdb.DuckDBPyConnection
 
-#: Small blocks keep small stores small. ZSTD columns need the storage format of DuckDB 1.2.
-NEW_FILE_OPTIONS = "BLOCK_SIZE 16384, STORAGE_VERSION 'v1.2.0'"
+#: The smallest blocks in which DuckDB still bit-packs integers, in the first format with ZSTD.
+NEW_FILE_OPTIONS = "BLOCK_SIZE 32768, STORAGE_VERSION 'v1.2.0'"
 
 
 def sql_text(text: str | Path) -> str:

@@ -27,6 +27,9 @@ from rulestore.store.connections import (
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
+#: DuckDB writes a larger insert in row groups of its own, and leaves holes when it merges them.
+_ROWS_PER_INSERT = 100_000
+
 
 class Reader:
     """Whatever can be queried: a store, or a transaction on one."""
@@ -91,8 +94,9 @@ class Writer(Session):
 
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         """Append a frame, matching columns by name."""
-        with self.lending(inserted_rows=frame):
-            self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM inserted_rows")
+        for rows in frame.iter_slices(_ROWS_PER_INSERT):
+            with self.lending(inserted_rows=rows):
+                self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM inserted_rows")
 
 
 class Database(Reader):

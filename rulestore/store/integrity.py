@@ -28,6 +28,8 @@ _PUBLIC_NAMES = (
     "dep_relations",
     "rule_roots",
     "primitive_rules",
+    "feature_covariation",
+    "feature_predictability",
     "nodes",
     "links",
 )

@@ -1,0 +1,29 @@
+"""Options that `translate`, `tune` and `evaluate` share."""
+
+from enum import StrEnum
+from typing import Annotated, Literal, cast, get_args
+
+from typer import Option
+
+from rulestore.search_settings import Part, SearchName
+
+# Typer takes a list of choices only as an enumeration.
+_PartChoice = StrEnum("_PartChoice", {part: part for part in get_args(Part)})  # type: ignore[misc]
+
+Using = Annotated[
+    Literal["packed", "selected", "baseline"],
+    Option(help="The decoder, the rules of `select`, or its dictionary alone."),
+]
+Search = Annotated[SearchName, Option(help="Cube pruning, or the slower stack search.")]
+Beam = Annotated[int, Option(min=1, metavar="N", help="Hypotheses kept for each node or stack.")]
+Without = Annotated[
+    list[_PartChoice] | None,
+    Option(metavar="PART", help=f"Leave out one of: {', '.join(get_args(Part))}. May be repeated."),
+]
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Processes to use.  [default: one for each core]")
+]
+
+
+def parts(without: Without) -> list[Part]:
+    return [cast(Part, str(part)) for part in without or ()]

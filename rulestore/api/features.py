@@ -1,0 +1,115 @@
+"""Which grammatical features translate which."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+import polars as pl
+
+from rulestore import features
+from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.errors import StoreError, UsageError
+from rulestore.features import Method, MethodName, Observations, Scope
+from rulestore.features.covariation import ITERATIONS, MIN_PAIRS
+from rulestore.files import StrPath, whole_output
+
+
+class FeatureScope(TypedDict, total=False):
+    """The keywords that choose the observations, in every method of this area."""
+
+    corpus: Names
+    reverse: bool
+    pos: str | None
+    split_complex: bool
+
+
+class Features(Handle):
+    def features(
+        self,
+        method: MethodName = "covariation",
+        *,
+        by_pos: bool = False,
+        safe: bool = False,
+        min_pairs: int = MIN_PAIRS,
+        iterations: int = ITERATIONS,
+        many_to_one: bool = False,
+        **scope: Unpack[FeatureScope],
+    ) -> pl.DataFrame:
+        """Matched features, best first within each iteration, with their support.
+
+        `by_pos` matches each part of speech by itself. `safe` does too, and keeps the safe matches.
+        """
+        require_at_least(0, min_pairs=min_pairs)
+        require_at_least(1, iterations=iterations)
+        settings = Method(method, min_pairs, iterations, many_to_one)
+        matches = features.match_frame(self._observations(scope), settings, by_pos=by_pos or safe)
+        return matches.filter("safe") if safe else matches
+
+    def feature_matrix(
+        self, method: MethodName = "covariation", **scope: Unpack[FeatureScope]
+    ) -> pl.DataFrame:
+        """All scores of the first iteration, a row for each source and target feature."""
+        return features.score_matrix(self._observations(scope), Method(method))
+
+    def feature_values(
+        self, source: str, target: str, **scope: Unpack[FeatureScope]
+    ) -> pl.DataFrame:
+        """How often each value of one feature comes with each of another. Null means absent."""
+        observations = self._observations(scope)
+        return features.value_table(observations.with_values(*_known(observations, source, target)))
+
+    def feature_evidence(
+        self, source: str, target: str, *, limit: int | None = 20, **scope: Unpack[FeatureScope]
+    ) -> pl.DataFrame:
+        """Up to `limit` links that support a match, then as many that go against it."""
+        require_at_least(0, limit=limit)
+        observations = self._observations(scope)
+        return features.evidence(observations, *_known(observations, source, target), limit or None)
+
+    def feature_heat_map(
+        self,
+        out: StrPath,
+        method: MethodName = "covariation",
+        *,
+        min_pairs: int = MIN_PAIRS,
+        overwrite: bool = False,
+        **scope: Unpack[FeatureScope],
+    ) -> None:
+        """Draw the matrix as SVG or PNG. Covariation leaves out rows with too few pairs."""
+        from rulestore.drawing.heat_map import save_heat_map
+
+        image_format = Path(out).suffix.lower().lstrip(".")
+        if image_format not in ("svg", "png"):
+            raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
+        scores = self.feature_matrix(method, **scope)
+        if method == "covariation":
+            scores = scores.filter(pl.col("total") >= min_pairs)
+        about = [
+            method.capitalize(),
+            scope.get("pos"),
+            "reversed" if scope.get("reverse") else None,
+        ]
+        with whole_output(out, overwrite=overwrite) as path:
+            save_heat_map(scores, ", ".join(filter(None, about)), path, image_format)
+
+    def _observations(self, scope: FeatureScope) -> Observations:
+        return Observations.of(self._database, _scope(**scope))
+
+
+def _scope(
+    corpus: Names = (), reverse: bool = False, pos: str | None = None, split_complex: bool = False
+) -> Scope:
+    return Scope(as_names(corpus), reverse, pos and as_stored(pos), split_complex)
+
+
+def _known(observations: Observations, source: str, target: str) -> tuple[str, str]:
+    names = as_stored(source), as_stored(target)
+    for side, name in zip(("source", "target"), names, strict=True):
+        known = observations.attributes(side)
+        if name not in known:
+            raise StoreError(
+                f"no linked {side} node here has the feature {name!r}; "
+                f"they have {', '.join(known) or 'none'}"
+            )
+    return names

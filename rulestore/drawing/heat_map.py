@@ -1,0 +1,49 @@
+"""A matrix of feature scores as a picture. Needs the extra `plot`."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rulestore.errors import RulestoreError
+from rulestore.extras import require_extra
+
+_INCHES_PER_CELL = 0.45
+
+
+def save_heat_map(scores: pl.DataFrame, title: str, path: Path, image_format: str) -> None:
+    """`scores` has `source`, `target` and `score`. Each cell shows its number beside its colour."""
+    require_extra("plot", "matplotlib")
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    if scores.is_empty():
+        raise RulestoreError("there is nothing to draw: no feature has a score here")
+    sources, targets = (scores[name].unique().sort().to_list() for name in ("source", "target"))
+    grid = np.full((len(sources), len(targets)), np.nan)
+    for source, target, score in scores.select("source", "target", "score").iter_rows():
+        grid[sources.index(source), targets.index(target)] = score
+    highest = np.nanmax(grid) or 1.0
+
+    # Names stay text: not outlines, and not formulas where they hold a dollar sign.
+    settings = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "rulestore"}
+    with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        if image_format == "svg":
+            warnings.filterwarnings("ignore", "Glyph")
+        size = (len(targets) * _INCHES_PER_CELL + 1, len(sources) * _INCHES_PER_CELL + 1)
+        figure = Figure(figsize=size)
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.imshow(grid, cmap="Blues", vmin=0, vmax=highest, interpolation="none")
+        axes.set_xticks(
+            range(len(targets)), targets, rotation=45, ha="right", rotation_mode="anchor"
+        )
+        axes.set_yticks(range(len(sources)), sources)
+        axes.set(title=title, xlabel="Target feature", ylabel="Source feature")
+        for row, column in np.argwhere(grid >= 0.005):
+            score = grid[row, column]
+            colour = "white" if score > 0.6 * highest else "black"
+            axes.text(column, row, f"{score:.2f}", ha="center", va="center", size=8, color=colour)
+        figure.savefig(path, format=image_format, dpi=150, bbox_inches="tight")

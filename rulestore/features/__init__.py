@@ -1,0 +1,22 @@
+"""Which grammatical features translate which (Bryl and van Genabith 2010), in SQL."""
+
+from rulestore.features.abstraction import spell_abstracted, spell_type_abstracted
+from rulestore.features.observations import Observations, Scope
+from rulestore.features.report import Method, MethodName, match_frame, score_matrix
+from rulestore.features.safety import SafeFeature, safe_features
+from rulestore.features.values import evidence, value_table
+
+__all__ = [
+    "Method",
+    "MethodName",
+    "Observations",
+    "SafeFeature",
+    "Scope",
+    "evidence",
+    "match_frame",
+    "safe_features",
+    "score_matrix",
+    "spell_abstracted",
+    "spell_type_abstracted",
+    "value_table",
+]

@@ -1,0 +1,77 @@
+"""Small stores and runs of the command, for tests."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from rulestore import RuleStore
+from rulestore.formats.brackets import parse_tree
+from rulestore.packing import Policy
+from rulestore.store import CorpusLoader, Database, pack_shard
+from rulestore.structures import Node, Pairs, Structure
+
+EXAMPLES = [
+    Path(__file__).parent / "examples" / name for name in ("de.conllu", "en.conllu", "de-en.links")
+]
+COMMAND = [sys.executable, "-m", "rulestore"]
+TRAINING_SETS = {"atis-tr-en": "train", "multi30k-de-en": "train", "pud-de-en": "all"}
+
+
+def tree(text):
+    """A structure from the bracket notation. Its nodes count in the order written."""
+    return Structure(
+        tuple(
+            Node(
+                node.label.text,
+                node.head,
+                node.relation.text or "root",
+                features=tuple(sorted((name.text, value.text) for name, value in node.attributes)),
+            )
+            for node in parse_tree(text)
+        )
+    )
+
+
+def mirrored(text):
+    """A pair of identical trees, each node linked to its twin."""
+    structure = tree(text)
+    return structure, structure, [(node, node) for node in range(len(structure.nodes))]
+
+
+def store_of(path, pairs, policy=None, name="test"):
+    policy = policy or Policy()
+    with Database(path).writing(create=True) as writer:
+        loader = CorpusLoader(writer, name, policy)
+        loader.add(pack_shard(Pairs.from_structures(pairs), policy))
+        loader.finish()
+    return RuleStore(path)
+
+
+def training_files(corpora, name):
+    folder, part = corpora / "data" / name, TRAINING_SETS[name]
+    source, target = (folder / f"{part}.{code}.conllu.gz" for code in name.split("-")[1:])
+    return source, target, folder / f"{part}.links"
+
+
+def expected(corpora, name):
+    return json.loads((corpora / "expected" / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def all_tables(store):
+    """Every row of every table, in an order that does not depend on how they were written."""
+    names = store.sql("SELECT table_name FROM duckdb_tables() ORDER BY 1")["table_name"]
+    return {name: store.sql(f"FROM {name} ORDER BY ALL").rows() for name in names}
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def run_json(*arguments):
+    return json.loads(run(*arguments, "--format", "json").stdout)
