@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.display import note
+
+
+def run(
+    store: options.Store,
+    target_text: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="PATH", help="More parsed target text for the language models. May be repeated."
+        ),
+    ] = None,
+    language_model: Annotated[
+        Path | None, Option(metavar="FILE", help="An ARPA file to use as the string model.")
+    ] = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Build in the store all that translate needs.
+
+    \b
+    Examples:
+      rulestore train demo.duckdb
+      rulestore train de-en.duckdb --target-text news.en.conllu
+    """
+    with rulestore.RuleStore(store) as opened:
+        trained = opened.train(
+            target_text=target_text or (), language_model=language_model, encoding=encoding
+        )
+    note(f"Trained on {trained.pairs:,} pairs.")
+    if trained.sampled_pairs < trained.pairs:
+        note(
+            f"Back-off and generation learned from a sample of {trained.sampled_pairs:,}; "
+            "a higher --memory-limit takes more."
+        )
+    if not trained.has_forms:
+        note("The target side has no word forms, so this store can give structures only.")

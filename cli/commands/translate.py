@@ -1,0 +1,58 @@
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import rulestore
+from rulestore.cli import decoder_options, options
+from rulestore.search_settings import DEFAULT_BEAM
+
+
+def run(
+    store: options.Store,
+    source: Annotated[
+        Path, Argument(metavar="INPUT", help="Parsed source sentences: a file, a folder or -.")
+    ],
+    to: Annotated[
+        Literal["conllu", "xle", "dsynts", "text", "json"] | None,
+        Option(help="The output.  [default: the input's format]"),
+    ] = None,
+    n_best: Annotated[
+        int, Option(min=1, metavar="N", help="Up to N distinct results each, with their scores.")
+    ] = 1,
+    using: decoder_options.Using = "packed",
+    explain: Annotated[
+        bool, Option("--explain", help="Show each rule used, its scores and a training pair.")
+    ] = False,
+    search: decoder_options.Search = "bottom-up",
+    beam: decoder_options.Beam = DEFAULT_BEAM,
+    without: decoder_options.Without = None,
+    jobs: decoder_options.Jobs = None,
+    source_format: options.SourceFormat = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Translate parsed sentences, in order.
+
+    \b
+    Examples:
+      rulestore translate demo.duckdb test.de.conllu --to text
+      rulestore translate demo.duckdb test.de.conllu --to text --explain
+      rulestore parse german.udpipe input.txt | rulestore translate de-en.duckdb - --to text
+    """
+    with rulestore.RuleStore(store) as opened:
+        for chunk in opened.translate_file(
+            source,
+            to,
+            n_best=n_best,
+            using=using,
+            explain=explain,
+            search=search,
+            beam=beam,
+            without=decoder_options.parts(without),
+            source_format=source_format,
+            encoding=encoding,
+            jobs=jobs,
+        ):
+            sys.stdout.write(chunk)
+            sys.stdout.flush()

@@ -1,0 +1,266 @@
+"""Training, translating, tuning and evaluating."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain, islice, tee
+from typing import TYPE_CHECKING, get_args
+
+from rulestore.api.handle import Handle, require_at_least
+from rulestore.errors import InputError, StoreError, UsageError
+from rulestore.files import StrPath
+from rulestore.formats import Format, ReadOptions, open_side, parse_treebank, read_pairs
+from rulestore.parallel import Submitter
+from rulestore.reporting import log, progress
+from rulestore.search_settings import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
+from rulestore.structures import Structure
+from rulestore.translation.options import Objective, Options, Output, Translation, Using
+
+# The modules that do the work load Numba, so each method imports its own.
+if TYPE_CHECKING:
+    from rulestore.generation import Generator
+    from rulestore.translation.evaluation import Scores
+    from rulestore.translation.streaming import TranslatorCache
+    from rulestore.translation.training import Trained
+    from rulestore.translation.tuning import Tuned
+
+#: A file, a folder or `-`, or structures that are read already.
+Input = StrPath | Iterable[Structure]
+
+
+class Translating(Handle):
+    def train(
+        self,
+        *,
+        target_text: StrPath | Sequence[StrPath] = (),
+        language_model: StrPath | None = None,
+        encoding: str | None = None,
+    ) -> Trained:
+        """Build in the store all that `translate` needs, and reset the weights.
+
+        `target_text` is more parsed target-language text, for both language models.
+        `language_model` is an ARPA file to use as the string model.
+        """
+        from rulestore.translation.training import train
+
+        files = [target_text] if isinstance(target_text, str | os.PathLike) else target_text
+        return train(self._database, files, language_model, ReadOptions(None, encoding))
+
+    def translate(
+        self,
+        source: Input | None = None,
+        *,
+        text: str | None = None,
+        n_best: int = 1,
+        using: Using = "packed",
+        explain: bool = False,
+        search: SearchName = "bottom-up",
+        beam: int = DEFAULT_BEAM,
+        without: Iterable[Part] = (),
+        weights: Mapping[str, float] | None = None,
+        source_format: Format | None = None,
+        encoding: str | None = None,
+        jobs: int | None = None,
+        executor: Submitter | None = None,
+    ) -> Iterator[Translation]:
+        """Stream up to `n_best` distinct translations of each input, in order.
+
+        The input is `source`, or else `text`: the content of a parsed file. `jobs` processes
+        share the work, unless an `executor` is given, whose workers must see the store's file.
+        """
+        if (source is None) == (text is None):
+            raise UsageError("give either a source or text")
+        settings = Settings(search, beam, frozenset(without))
+        options = Options(using, n_best, explain, settings, tuple((weights or {}).items()))
+        if source is None:
+            source = parse_treebank(text or "", source_format)
+        return self._translate(
+            _structures(source, source_format, encoding), options, jobs, executor
+        )
+
+    def translate_file(
+        self,
+        source: StrPath,
+        to: Output | None = None,
+        *,
+        n_best: int = 1,
+        using: Using = "packed",
+        explain: bool = False,
+        search: SearchName = "bottom-up",
+        beam: int = DEFAULT_BEAM,
+        without: Iterable[Part] = (),
+        source_format: Format | None = None,
+        encoding: str | None = None,
+        jobs: int | None = None,
+        executor: Submitter | None = None,
+    ) -> Iterator[str]:
+        """Stream what `rulestore translate` prints: by default, in the input's format."""
+        from rulestore.translation.printing import spell_translation
+
+        options = Options(using, n_best, explain, Settings(search, beam, frozenset(without)))
+        if to is not None:
+            require_one_of("the output", to, get_args(Output))
+        if to == "text":
+            self._require_generator()
+        side = open_side(source, ReadOptions(source_format, encoding))
+        results = self._translate(chain.from_iterable(side.treebanks(100)), options, jobs, executor)
+        return (spell_translation(each, to or side.format, options) for each in results)
+
+    def generate(
+        self, target: Input, *, target_format: Format | None = None, encoding: str | None = None
+    ) -> Iterator[Structure]:
+        """Give target structures a word order, forms and a text. Any that they have are ignored."""
+        from rulestore.translation.streaming import in_batches
+
+        batches = in_batches(_structures(target, target_format, encoding))
+        return chain.from_iterable(map(self._require_generator().generate, batches))
+
+    def tune(
+        self,
+        source: StrPath,
+        target: StrPath,
+        *,
+        objective: Objective | None = None,
+        rounds: int = 4,
+        seed: int = 0,
+        max_pairs: int = 2_000,
+        without: Iterable[Part] = (),
+        source_format: Format | None = None,
+        target_format: Format | None = None,
+        encoding: str | None = None,
+    ) -> Tuned:
+        """Set the weights on held-out pairs, and store them.
+
+        The objective is BLEU if the store and the references have words, and else triple F1.
+        """
+        from rulestore.translation.evaluation import reference_text
+        from rulestore.translation.storage import save_weights, training_stamp
+        from rulestore.translation.tuning import tune
+
+        require_at_least(1, rounds=rounds, max_pairs=max_pairs)
+        require_at_least(0, seed=seed)
+        if objective is not None:
+            require_one_of("the objective", objective, get_args(Objective))
+        settings = Settings(without=frozenset(without))
+        stamp, translator = training_stamp(self._database), self._translators.get()
+        held_out = _pairs(source, target, source_format, target_format, encoding)
+        pairs = list(islice(held_out, max_pairs))
+        if next(held_out, None):
+            log.warning("Only the first %s pairs are used; --max-pairs sets that", f"{max_pairs:,}")
+        has_text = any(reference_text(reference) for _, reference in pairs)
+        if objective == "bleu":
+            self._require_generator()
+            if not has_text:
+                raise InputError("it has no sentences for BLEU; tune for triple-f1", target)
+        objective = objective or ("bleu" if translator.generator and has_text else "triple-f1")
+
+        tuned = tune(translator, pairs, objective, settings, rounds, seed)
+        with self._database.writing() as writer:
+            if training_stamp(writer) != stamp:
+                raise StoreError(f"{self.path} was trained again meanwhile; run tune again")
+            save_weights(writer, tuned.weights)
+        return tuned
+
+    def evaluate(
+        self,
+        source: StrPath,
+        target: StrPath,
+        *,
+        using: Using = "packed",
+        search: SearchName = "bottom-up",
+        beam: int = DEFAULT_BEAM,
+        without: Iterable[Part] = (),
+        weights: Mapping[str, float] | None = None,
+        source_format: Format | None = None,
+        target_format: Format | None = None,
+        encoding: str | None = None,
+        jobs: int | None = None,
+    ) -> Scores:
+        """Translate the source side, and score the result against the target side."""
+        from rulestore.translation.evaluation import evaluate
+
+        settings = Settings(search, beam, frozenset(without))
+        options = Options(using, 1, False, settings, tuple((weights or {}).items()))
+        one, other = tee(_pairs(source, target, source_format, target_format, encoding))
+        results = self._translate((pair[0] for pair in one), options, jobs, None)
+        with progress("Translating") as advance:
+            counted = (each for each in results if advance(1) is None)
+            return evaluate(self._database, zip(counted, (pair[1] for pair in other), strict=True))
+
+    def weights(self) -> dict[str, float]:
+        """The weight of each feature: as tuned, or else the default."""
+        from rulestore.decoding import FEATURE_NAMES, weight_vector
+        from rulestore.translation.storage import load_weights
+
+        vector = weight_vector(load_weights(self._database))
+        return dict(zip(FEATURE_NAMES, vector.tolist(), strict=True))
+
+    @cached_property
+    def _translators(self) -> TranslatorCache:
+        from rulestore.translation.streaming import TranslatorCache
+
+        return TranslatorCache(self._database)
+
+    def _translate(
+        self,
+        structures: Iterable[Structure],
+        options: Options,
+        jobs: int | None,
+        executor: Submitter | None,
+    ) -> Iterator[Translation]:
+        from rulestore.translation.selected import translate_selected
+        from rulestore.translation.storage import is_trained, training_stamp
+        from rulestore.translation.streaming import translate_stream
+
+        require_at_least(1, jobs=jobs)
+        if options.using == "packed":
+            training_stamp(self._database)
+            return translate_stream(self._translators, structures, options, executor, jobs)
+        generator = None
+        if is_trained(self._database):
+            generator = self._translators.get().generator
+        else:
+            log.info(
+                "These are structures only. For sentences, run `rulestore train %s`.", self.path
+            )
+        return translate_selected(
+            self._database, structures, generator, rules=options.using == "selected"
+        )
+
+    def _require_generator(self) -> Generator:
+        generator = self._translators.get().generator
+        if generator is None:
+            raise StoreError(
+                f"{self.path} has no word forms on its target side, so it can give structures "
+                "only: choose conllu, xle or dsynts"
+            )
+        return generator
+
+
+def _structures(given: Input, format: Format | None, encoding: str | None) -> Iterable[Structure]:
+    if isinstance(given, str | os.PathLike):
+        return chain.from_iterable(open_side(given, ReadOptions(format, encoding)).treebanks(100))
+    return given
+
+
+def _pairs(
+    source: StrPath,
+    target: StrPath,
+    source_format: Format | None,
+    target_format: Format | None,
+    encoding: str | None,
+) -> Iterator[tuple[Structure, Structure]]:
+    batches = read_pairs(
+        source,
+        target,
+        source_options=ReadOptions(source_format, encoding),
+        target_options=ReadOptions(target_format, encoding),
+    )
+    empty = True
+    for one, other, _ in chain.from_iterable(batches):
+        empty = False
+        yield one, other
+    if empty:
+        raise InputError("it holds no structure", source)

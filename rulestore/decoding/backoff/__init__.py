@@ -1,0 +1,32 @@
+"""Translation of the nodes that no stored rule fits, which is most of them."""
+
+from rulestore.decoding.backoff.lexicon import Lexicon, Vocabulary
+from rulestore.decoding.backoff.pieces import NOTHING, Pieces, cut_pieces
+from rulestore.decoding.backoff.reordering import (
+    Arrangement,
+    Family,
+    Reordering,
+    count_frames,
+    reordering_lessons,
+)
+from rulestore.decoding.backoff.steps import back_off_steps, placements_needed
+from rulestore.decoding.backoff.word_choice import FLOOR, Choices, WordChoice, word_choice_lessons
+
+__all__ = [
+    "FLOOR",
+    "NOTHING",
+    "Arrangement",
+    "Choices",
+    "Family",
+    "Lexicon",
+    "Pieces",
+    "Reordering",
+    "Vocabulary",
+    "WordChoice",
+    "back_off_steps",
+    "count_frames",
+    "cut_pieces",
+    "placements_needed",
+    "reordering_lessons",
+    "word_choice_lessons",
+]

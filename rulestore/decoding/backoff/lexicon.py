@@ -1,0 +1,278 @@
+"""The counted tables behind back-off: target words, each source word's cores, and insertions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.decoding.backoff.pieces import NOTHING, Flags, Pieces, Role
+from rulestore.decoding.facts import Facts, feature_keys, tag_key
+from rulestore.decoding.learning import Candidates, Keys, keys_of, mix, pick
+from rulestore.decoding.words import Word, make_word
+from rulestore.structures import IntArray, read_bundle
+
+MAX_CORES = 30
+MAX_WORDS = 16
+MAX_INSERTIONS = 160
+
+_WORD_COLUMNS = ["lemma", "pos", "features", "form", "arguments"]
+
+
+class Extra(NamedTuple):
+    """A word of a piece other than its anchor."""
+
+    word: Word
+    before: bool
+    role: int = Role.UNDER_ANCHOR
+    #: Its relation, or, if it stands over the anchor, the anchor's relation to it.
+    relation: str | None = None
+
+
+def runs_of(column: Keys, keys: Keys, most: int) -> tuple[IntArray, IntArray]:
+    """Where each key starts in a sorted column, and how many rows it has, up to `most`."""
+    first = np.searchsorted(column, keys)
+    return first, np.minimum(np.searchsorted(column, keys, side="right") - first, most)
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The target words by lemma, commonest first."""
+
+    words: pl.DataFrame
+
+    @classmethod
+    def count(cls, target: Facts) -> tuple[Vocabulary, IntArray]:
+        """Also gives each node's row in the vocabulary."""
+        form = pl.col("form")
+        capital_of_sentence = pl.Series(target.treebank.node_numbers == 0) & (
+            pl.col("lemma").str.contains(r"^\p{Ll}")
+        )
+        lowered = form.str.head(1).str.to_lowercase().str.head(1) + form.str.slice(1)
+        nodes = target.treebank.nodes.select(_WORD_COLUMNS).with_columns(
+            form=pl.when(capital_of_sentence).then(lowered).otherwise(form),
+            lemma_key=target.lemma,
+            form_key=target.form,
+        )
+        words = (
+            nodes.group_by(nodes.columns, maintain_order=True)
+            .len("count")
+            .sort("lemma_key", "count", descending=[False, True], maintain_order=True)
+        )
+        numbered = words.with_row_index()
+        rows = nodes.join(numbered, on=_WORD_COLUMNS, nulls_equal=True, maintain_order="left")
+        return cls(words), rows["index"].to_numpy().astype(np.int64)
+
+    @cached_property
+    def lemmas(self) -> Keys:
+        return self.words["lemma_key"].to_numpy()
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        tags = self.words.select("pos", "features")
+        distinct = tags.unique(maintain_order=True)
+        tag_of = tags.join(
+            distinct.with_row_index(), on=tags.columns, nulls_equal=True, maintain_order="left"
+        )["index"].to_numpy()
+        read = [(pos, read_bundle(bundle)) for pos, bundle in distinct.iter_rows()]
+        facts = {
+            "form": self.words["form_key"].to_numpy(),
+            "tag": np.array([tag_key(*tag) for tag in read], dtype=np.int64)[tag_of],
+            "features": np.array([feature_keys(tag[1])[:5] for tag in read], dtype=np.int64)[
+                tag_of
+            ],
+        }
+        return Candidates(facts, np.log(self.words["count"].to_numpy()))
+
+    @cached_property
+    def _read(self) -> dict[int, Word]:
+        return {}
+
+    def word(self, row: int) -> Word:
+        if row not in self._read:
+            lemma, pos, bundle, form, arguments = self.words.row(row)[: len(_WORD_COLUMNS)]
+            self._read[row] = make_word(lemma, pos, read_bundle(bundle), form, arguments)
+        return self._read[row]
+
+    def copy_of(self, text: str) -> Word:
+        """A source text as a target word."""
+        return make_word(text, None, (), text if self.words["form"].count() else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Lexicon:
+    """Source words are filed under *headings*: the commonest lemma of their form.
+
+    That way a form that the parser lemmatizes in several ways keeps its evidence together.
+    """
+
+    vocabulary: Vocabulary
+    #: Each source form and lemma in lower case, with its heading and that heading's count.
+    spellings: pl.DataFrame
+    #: The cores of each heading, commonest first, with their lexical weights.
+    entries: pl.DataFrame
+    insertions: pl.DataFrame
+    #: The words of each core and insertion, as they are most often seen.
+    extras: pl.DataFrame
+    #: For each part of speech, the share of its rare words that the target side leaves as they are.
+    copy_rates: pl.DataFrame
+
+    @classmethod
+    def count(
+        cls, pieces: Pieces, ids: IntArray, vocabulary: Vocabulary, word_rows: IntArray
+    ) -> Lexicon:
+        rows, source = pieces.informative, pieces.source
+        nodes = source.treebank.nodes[rows].select(
+            lemma=pl.col("lemma").str.to_lowercase(),
+            form=pl.col("form").fill_null(pl.col("lemma")).str.to_lowercase(),
+            key=source.lemma[rows],
+            pos=source.pos[rows],
+            core=pieces.core[rows],
+            example=ids[source.treebank.sentence_of[rows]].astype(np.int32),
+            anchor=pick(pieces.target.lemma, pieces.anchor[rows]),
+        )
+        by_form = _commonest(nodes, "form", "key").rename({"key": "heading"})
+        nodes = nodes.join(by_form, on="form", maintain_order="left").with_columns(
+            count=pl.len().over("heading"), links=(pl.col("core") != NOTHING).sum().over("heading")
+        )
+        rare = nodes.filter(pl.col("count") <= 2, pl.col("core") != NOTHING)
+        copied = (pl.col("key") == pl.col("anchor")).sum()
+        copy_rates = rare.group_by("pos").agg(rate=(copied + 0.3) / (pl.len() + 1)).sort("pos")
+
+        # A word that was seen once or twice and never linked is as good as unknown.
+        nodes = nodes.filter((pl.col("links") > 0) | (pl.col("count") > 2))
+        spellings = pl.concat(
+            [
+                _commonest(nodes, side, "heading", "count").rename({side: "spelling"})
+                for side in ("form", "lemma")
+            ]
+        ).unique("spelling", keep="first", maintain_order=True)
+
+        entries = _entries(nodes)
+        insertions = (
+            pl.DataFrame({"label": np.append(NOTHING, pieces.insertion[pieces.linked])})
+            .group_by("label", maintain_order=True)
+            .len("count")
+            .filter((pl.col("count") > 1) | (pl.col("label") == NOTHING))
+            .sort("count", descending=True, maintain_order=True)
+            .head(MAX_INSERTIONS)
+        )
+        extras = pl.concat(
+            [
+                _extras(pieces, word_rows, pieces.in_core, pieces.core, entries["core"]),
+                _extras(
+                    pieces, word_rows, pieces.in_insertion, pieces.insertion, insertions["label"]
+                ),
+            ]
+        ).sort("label", maintain_order=True)
+        return cls(vocabulary, spellings, entries, insertions, extras, copy_rates)
+
+    def headings_of(self, source: Facts) -> Keys:
+        """Each node's heading, by its form or else its lemma, or `ABSENT`."""
+        keys, headings = self._spelling_keys
+        found = np.zeros(len(source), dtype=np.int64)
+        for column in (source.lemma, source.form):
+            first, count = runs_of(keys, column, 1)
+            found[count > 0] = headings[first[count > 0]]
+        return found
+
+    def entries_of(self, headings: Keys) -> tuple[IntArray, IntArray]:
+        return runs_of(self.entries["heading"].to_numpy(), headings, MAX_CORES + 1)
+
+    @cached_property
+    def core_candidates(self) -> Candidates:
+        facts = {name: self.entries[name].to_numpy() for name in ("core", "anchor")}
+        return Candidates(facts, self.entries["forward"].to_numpy())
+
+    @cached_property
+    def insertion_candidates(self) -> Candidates:
+        labels = self.insertions["label"].to_numpy()
+        words = np.zeros((len(labels), 3), dtype=np.int64)
+        for row, label in enumerate(labels.tolist()):
+            for place, extra in enumerate(self.extras_of(label)[:3]):
+                words[row, place] = extra.word.form_key
+        counts = self.insertions["count"].to_numpy()
+        return Candidates({"label": labels, "words": words}, np.log(counts))
+
+    def extras_of(self, label: int) -> tuple[Extra, ...]:
+        if label not in self._extras:
+            first, count = runs_of(self._extra_labels, np.array(label), len(self.extras))
+            rows = self.extras.slice(int(first), int(count)).iter_rows() if count else ()
+            self._extras[label] = tuple(
+                Extra(self.vocabulary.word(row[1]), *row[2:]) for row in rows
+            )
+        return self._extras[label]
+
+    @cached_property
+    def _extras(self) -> dict[int, tuple[Extra, ...]]:
+        return {}
+
+    @cached_property
+    def _extra_labels(self) -> Keys:
+        return self.extras["label"].to_numpy()
+
+    @cached_property
+    def _spelling_keys(self) -> tuple[Keys, Keys]:
+        keys = keys_of(self.spellings["spelling"])
+        order = np.argsort(keys)
+        return keys[order], self.spellings["heading"].to_numpy()[order]
+
+
+def _commonest(rows: pl.DataFrame, key: str, *values: str) -> pl.DataFrame:
+    """For each key, the values that it most often has. Ties go to those seen first."""
+    counted = rows.group_by(key, *values, maintain_order=True).len("times")
+    ranked = counted.sort("times", descending=True, maintain_order=True)
+    return ranked.unique(key, keep="first", maintain_order=True).drop("times")
+
+
+def _entries(nodes: pl.DataFrame) -> pl.DataFrame:
+    seen = nodes.group_by("heading", "core", "anchor", maintain_order=True).agg(
+        pl.first("example"), count=pl.len().cast(pl.Float64) - 0.3
+    )
+    # Any word may be dropped, if seldom.
+    never_dropped = seen.filter((pl.col("core") != NOTHING).all().over("heading")).unique("heading")
+    drops = never_dropped.with_columns(
+        core=pl.lit(NOTHING, pl.Int64),
+        anchor=pl.lit(0, pl.Int64),
+        example=pl.lit(None, pl.Int32),
+        count=0.03,
+    )
+    count = pl.col("count")
+    return (
+        pl.concat([seen, drops.sort("heading")])
+        .with_columns(
+            forward=(count / count.sum().over("heading")).log().cast(pl.Float32),
+            backward=(count / (count.sum().over("core") + 0.5)).log().cast(pl.Float32),
+        )
+        .sort("heading", "count", descending=[False, True], maintain_order=True)
+        .filter((pl.int_range(pl.len()).over("heading") < MAX_CORES) | (pl.col("core") == NOTHING))
+        .drop("count")
+    )
+
+
+def _extras(
+    pieces: Pieces, word_rows: IntArray, part: Flags, labels: Keys, wanted: pl.Series
+) -> pl.DataFrame:
+    rows = np.flatnonzero(part)
+    owner, role = pieces.owner[rows], pieces.role[rows]
+    anchor = pieces.anchor[owner]
+    related = np.where(role == Role.OVER_ANCHOR, anchor, rows)
+    variants = np.zeros(len(labels), dtype=np.int64)
+    np.add.at(variants, owner, mix(pieces.target.relation[related], word_rows[rows], role))
+
+    owners = np.unique(owner)
+    seen = pl.DataFrame({"label": labels[owners], "variant": variants[owners], "owner": owners})
+    usual = _commonest(seen.filter(pl.col("label").is_in(wanted.implode())), "label", "variant")
+    examples = seen.join(usual, on=["label", "variant"]).group_by("label").agg(pl.min("owner"))
+    return pl.DataFrame(
+        {
+            "label": labels[owner],
+            "word": word_rows[rows],
+            "before": rows < anchor,
+            "role": role.astype(np.int8),
+            "relation": pieces.target.treebank.nodes["relation"][related],
+        }
+    ).filter(np.isin(owner, examples["owner"].to_numpy()))

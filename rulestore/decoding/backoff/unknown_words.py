@@ -1,0 +1,92 @@
+"""Guesses at an unknown source word from known words that it resembles or is made of."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+import polars as pl
+
+_LEAST_PART = 3
+_LEAST_STEM = 4
+#: Letters that an ending, or the joint of a compound, may take.
+_MOST_CUT = 3
+_MOST_LETTERS = 60
+_MOST_GUESSES = 3
+_SEPARATOR = re.compile(r"[-‐‑/_]")
+
+
+class Guess(NamedTuple):
+    #: The heading of the last part, and for the parts before it a heading or an unknown text.
+    heading: int
+    modifiers: tuple[int | str, ...]
+    score: float
+
+
+class Guesser:
+    def __init__(self, spellings: pl.DataFrame) -> None:
+        self._known: dict[str, tuple[int, float]] = {}
+        # Where several words have the same stem, the shortest cut wins, and then the commonest.
+        ranked = spellings.sort("count", maintain_order=True)
+        for cut in (2, 1, 0):
+            stems = ranked.select(
+                pl.col("spelling").str.head(-cut) if cut else "spelling",
+                "heading",
+                pl.col("count").log().clip(upper_bound=5) * 0.4 - 0.8 * cut,
+            ).filter(pl.col("spelling").str.len_chars() >= (_LEAST_STEM if cut else 1))
+            texts, *values = (column.to_list() for column in stems)
+            self._known.update(zip(texts, zip(*values, strict=True), strict=True))
+
+    def guesses(self, *spellings: str) -> list[Guess]:
+        """The best few readings of a word's form and lemma, scored by log probability."""
+        best: dict[tuple[int, tuple[int | str, ...]], float] = {}
+        for text in dict.fromkeys(spellings):
+            if len(text) <= _MOST_LETTERS and not text[-1:].isdigit():
+                for heading, modifiers, score in self._readings(text):
+                    best[heading, modifiers] = max(score, best.get((heading, modifiers), -math.inf))
+        ranked = sorted(best.items(), key=lambda entry: -entry[1])[:_MOST_GUESSES]
+        total = math.log(sum(math.exp(score) for _, score in ranked) + math.exp(-6))
+        return [Guess(*reading, score - total) for reading, score in ranked]
+
+    def _readings(self, text: str) -> list[Guess]:
+        *written_apart, text = _SEPARATOR.split(text.lower())
+        before = tuple(
+            found[0] if (found := self._known.get(part.lower())) else part
+            for part in written_apart
+            if part
+        )
+        readings = []
+        for start in (0, *range(2, len(text) - _LEAST_PART + 1)):
+            last = self._match(text[start:])
+            if last is None:
+                continue
+            if start == 0:
+                readings.append(Guess(last[0], before, last[1]))
+                continue
+            readings += [
+                Guess(last[0], before + parts, last[1] + score)
+                for parts, score in self._modifiers(text[:start])
+            ]
+            # The last part alone still says what kind of thing is meant.
+            if len(text) - start >= _LEAST_STEM:
+                readings.append(Guess(last[0], before, last[1] - 3.5 - 0.3 * start))
+        return readings
+
+    def _modifiers(self, text: str) -> list[tuple[tuple[int, ...], float]]:
+        found = []
+        if len(text) >= _LEAST_PART and (whole := self._match(text)):
+            found.append(((whole[0],), whole[1] - 2.0))
+        for joint in range(_LEAST_PART, len(text) - _LEAST_PART + 1):
+            one, other = self._match(text[:joint]), self._match(text[joint:])
+            if one and other:
+                found.append(((one[0], other[0]), one[1] + other[1] - 5.0))
+        return found  # type: ignore[return-value]
+
+    def _match(self, text: str) -> tuple[int, float] | None:
+        """The known word that the text is, give or take an ending. Short matches count less."""
+        for cut in range(_MOST_CUT + 1):
+            size = len(text) - cut
+            if (not cut or size >= _LEAST_STEM) and (found := self._known.get(text[:size])):
+                return found[0], found[1] - 1.0 * cut - 0.7 * max(0, 5 - size)
+        return None

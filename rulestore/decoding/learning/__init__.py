@@ -1,0 +1,33 @@
+"""The statistical parts that every model is made of. Nothing here knows rules or trees."""
+
+from rulestore.decoding.learning.chooser import Candidates, Chooser, Context, Questions, Schedule
+from rulestore.decoding.learning.keys import (
+    ABSENT,
+    Floats,
+    Keys,
+    KeyTable,
+    key_of,
+    keys_of,
+    mix,
+    pick,
+)
+from rulestore.decoding.learning.ngrams import END, START, NgramModel
+
+__all__ = [
+    "ABSENT",
+    "END",
+    "START",
+    "Candidates",
+    "Chooser",
+    "Context",
+    "Floats",
+    "KeyTable",
+    "Keys",
+    "NgramModel",
+    "Questions",
+    "Schedule",
+    "key_of",
+    "keys_of",
+    "mix",
+    "pick",
+]

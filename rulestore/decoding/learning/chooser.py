@@ -1,0 +1,274 @@
+"""A small neural classifier that chooses among candidates, given the facts of a context.
+
+Every fact has a vector. The context's vectors are summed and rectified, and a candidate scores
+the product of that sum with its own facts' vectors, on top of a prior. The candidates' vectors
+start at zero, so with little data the chooser falls back on the prior.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+from numba import njit
+
+from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, key_of, mix
+from rulestore.structures import IntArray, ranges
+
+#: Named facts: one key for each row, or a bag of keys for each row.
+Context = Mapping[str, Keys]
+Rows = npt.NDArray[np.int32]
+
+#: The most vectors that one named fact gets. Its rarest values go without.
+MAX_VALUES = 20_000
+
+
+class Candidates(NamedTuple):
+    facts: Context
+    #: Log probabilities before the context is seen.
+    prior: Floats
+
+
+class Questions(NamedTuple):
+    """Each question chooses among a run of the candidates. Runs may be shared."""
+
+    context: Context
+    candidates: Candidates
+    first: IntArray
+    count: IntArray
+
+    @classmethod
+    def among_all(cls, context: Context, candidates: Candidates) -> Questions:
+        zeros = np.zeros(len(next(iter(context.values()))), dtype=np.int64)
+        return cls(context, candidates, zeros, zeros + len(candidates.prior))
+
+
+class Schedule(NamedTuple):
+    width: int = 64
+    epochs: int = 4
+    rate: float = 0.04
+    #: The share of a context's facts that is hidden at each step.
+    dropout: float = 0.2
+    #: Facts of the context that are rarer than this are ignored.
+    least_count: int = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """One vector for each key, in eight bits."""
+
+    keys: Keys
+    codes: npt.NDArray[np.int8]
+    scales: Floats
+
+    @classmethod
+    def of(cls, keys: Keys, vectors: Floats) -> Vectors:
+        scales = np.maximum(np.abs(vectors).max(axis=1), 1e-12) / 127
+        return cls(keys, np.rint(vectors / scales[:, None]).astype(np.int8), scales)
+
+    @cached_property
+    def table(self) -> KeyTable:
+        return KeyTable(self.keys)
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.codes * self.scales[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    context: Vectors
+    candidates: Vectors
+
+    @classmethod
+    def learn(cls, questions: Questions, answers: IntArray, schedule: Schedule) -> Chooser:
+        """`answers` count from each question's first candidate. The same data give the same model."""
+        keys = _common_facts(questions.context, schedule.least_count)
+        choice_keys = _common_facts(questions.candidates.facts, 1)
+        random = np.random.default_rng(0)
+        vectors = (random.random((len(keys), schedule.width), dtype=np.float32) - 0.5) * 0.2
+        choice_vectors = np.zeros((len(choice_keys), schedule.width), dtype=np.float32)
+        steps = (np.full(len(each), 0.01, dtype=np.float32) for each in (keys, choice_keys))
+        arrays = (
+            _rows(KeyTable(keys), questions.context),
+            _rows(KeyTable(choice_keys), questions.candidates.facts),
+            questions.candidates.prior.astype(np.float32),
+            np.stack([questions.first, questions.count, answers], axis=1).astype(np.int64),
+            vectors,
+            choice_vectors,
+            *steps,
+        )
+        undecided = np.flatnonzero(questions.count > 1)
+        for epoch in range(schedule.epochs):
+            rate = schedule.rate * min(1, 2 * (schedule.epochs - epoch) / (schedule.epochs + 1))
+            _train(*arrays, random.permutation(undecided), rate, schedule.dropout, epoch)
+        kept = vectors * (1 - schedule.dropout)
+        return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
+
+    def unlearned(self) -> Chooser:
+        """The chooser that gives the prior."""
+        nothing = Vectors.of(self.context.keys[:0], self.context.values[:0])
+        return Chooser(nothing, nothing)
+
+    def log_probabilities(self, questions: Questions) -> Floats:
+        """For the candidates of each question in turn."""
+        (facts, prior), first, count = questions[1:]
+        total = int(count.sum())
+        if len(prior) > total:
+            asked = ranges(first, count)
+            facts, prior = {name: keys[asked] for name, keys in facts.items()}, prior[asked]
+            first = np.cumsum(count) - count
+        scores = np.empty(total, dtype=np.float32)
+        _predict(
+            _rows(self.context.table, questions.context),
+            _rows(self.candidates.table, facts),
+            prior.astype(np.float32),
+            np.stack([first, count], axis=1).astype(np.int64),
+            self.context.values,
+            self.candidates.values,
+            scores,
+        )
+        return scores
+
+
+def _named(name: str, keys: Keys) -> Keys:
+    return np.where(keys == ABSENT, ABSENT, mix(keys, key_of(name)))
+
+
+def _common_facts(facts: Context, least_count: int) -> Keys:
+    common = []
+    for name, keys in facts.items():
+        values, counts = np.unique(keys[keys != ABSENT], return_counts=True)
+        commonest = np.argsort(-counts, kind="stable")[:MAX_VALUES]
+        common.append(_named(name, values[commonest[counts[commonest] >= least_count]]))
+    return np.concatenate(common)
+
+
+def _rows(table: KeyTable, facts: Context) -> Rows:
+    columns = [table.find(_named(name, keys)) for name, keys in facts.items()]
+    return np.ascontiguousarray(np.column_stack(columns))
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _forward(
+    facts: Rows,
+    choices: Rows,
+    prior: Floats,
+    vectors: Floats,
+    choice_vectors: Floats,
+    hidden: Floats,
+    scores: Floats,
+) -> None:
+    """Fill `hidden`, and `scores` with the log probabilities of one question's candidates."""
+    width = len(hidden)
+    for unit in range(width):
+        hidden[unit] = 0
+    for row in facts:
+        if row >= 0:
+            for unit in range(width):
+                hidden[unit] += vectors[row, unit]
+    for unit in range(width):
+        hidden[unit] = max(hidden[unit], np.float32(0))
+    hidden[0] = 1  # The candidates' biases.
+
+    best = np.float32(-1e30)
+    for choice in range(len(prior)):
+        score = prior[choice]
+        for column in range(choices.shape[1]):
+            row = choices[choice, column]
+            if row >= 0:
+                for unit in range(width):
+                    score += hidden[unit] * choice_vectors[row, unit]
+        scores[choice] = score
+        best = max(best, score)
+    total = np.float32(0)
+    for choice in range(len(prior)):
+        total += np.exp(scores[choice] - best)
+    best += np.log(total)
+    for choice in range(len(prior)):
+        scores[choice] -= best
+
+
+@njit(cache=True, nogil=True)
+def _predict(
+    facts: Rows,
+    choices: Rows,
+    prior: Floats,
+    runs: IntArray,
+    vectors: Floats,
+    choice_vectors: Floats,
+    scores: Floats,
+) -> None:
+    hidden, done = np.empty(vectors.shape[1], dtype=np.float32), 0
+    for number in range(len(runs)):
+        run = slice(runs[number, 0], runs[number, 0] + runs[number, 1])
+        _forward(
+            facts[number], choices[run], prior[run], vectors, choice_vectors, hidden, scores[done:]
+        )
+        done += runs[number, 1]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _train(
+    facts: Rows,
+    choices: Rows,
+    prior: Floats,
+    runs: IntArray,
+    vectors: Floats,
+    choice_vectors: Floats,
+    squares: Floats,
+    choice_squares: Floats,
+    order: IntArray,
+    rate: float,
+    dropout: float,
+    noise: int,
+) -> None:
+    """One pass of AdaGrad, with one step size for each vector."""
+    width = vectors.shape[1]
+    hidden, slope = np.empty(width, dtype=np.float32), np.empty(width, dtype=np.float32)
+    scores = np.empty(len(prior), dtype=np.float32)
+    shown = np.empty(facts.shape[1], dtype=np.int32)
+    for number in order:
+        for column in range(len(shown)):
+            noise = noise * 6364136223846793005 + 1442695040888963407
+            hide = ((noise >> 40) & 0xFFFF) < dropout * 0x10000
+            shown[column] = -1 if hide else facts[number, column]
+        first, count, answer = runs[number, 0], runs[number, 1], runs[number, 2]
+        run = slice(first, first + count)
+        _forward(shown, choices[run], prior[run], vectors, choice_vectors, hidden, scores)
+        if scores[answer] > -0.003:
+            continue
+
+        energy = np.float32(0)
+        for unit in range(width):
+            slope[unit] = 0
+            energy += hidden[unit] * hidden[unit]
+        for choice in range(count):
+            if scores[choice] < -6 and choice != answer:
+                continue
+            error = np.exp(scores[choice]) - np.float32(choice == answer)
+            for column in range(choices.shape[1]):
+                row = choices[first + choice, column]
+                if row >= 0:
+                    choice_squares[row] += error * error * energy / width
+                    step = np.float32(rate * error / np.sqrt(choice_squares[row]))
+                    for unit in range(width):
+                        slope[unit] += error * choice_vectors[row, unit]
+                    for unit in range(width):
+                        choice_vectors[row, unit] -= step * hidden[unit]
+
+        energy = np.float32(0)
+        for unit in range(width):
+            slope[unit] = slope[unit] if hidden[unit] > 0 else np.float32(0)
+            energy += slope[unit] * slope[unit]
+        slope[0] = 0
+        for row in shown:
+            if row >= 0:
+                squares[row] += energy / width
+                step = np.float32(rate / np.sqrt(squares[row]))
+                for unit in range(width):
+                    vectors[row, unit] -= step * slope[unit]

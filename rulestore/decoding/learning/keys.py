@@ -1,0 +1,94 @@
+"""Texts, and tuples of texts, as 64-bit keys that are the same in every process and release."""
+
+from __future__ import annotations
+
+from functools import lru_cache, reduce
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+from numba import njit
+from numba.extending import register_jitable
+
+from rulestore.structures import IntArray
+
+Keys = npt.NDArray[np.int64]
+Floats = npt.NDArray[np.floating[Any]]
+
+#: The key of no text. Every real key is odd.
+ABSENT = 0
+
+
+@lru_cache(maxsize=1 << 17)
+def key_of(text: str) -> int:
+    digest = blake2b(text.encode(errors="replace"), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True) | 1
+
+
+def keys_of(texts: pl.Series) -> Keys:
+    distinct = texts.drop_nulls().unique()
+    keys = np.array([*map(key_of, distinct.to_list()), ABSENT], dtype=np.int64)
+    codes = texts.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
+    return keys[codes.to_numpy()]
+
+
+@register_jitable
+def extend(key: Any, part: Any) -> Any:
+    """The key of a tuple, from that of its start and its last part. For arrays and kernels."""
+    mixed = (key * 0x2545F4914F6CDD1D + part) * 0x5851F42D4C957F2D
+    return (mixed ^ (mixed >> 29)) | 1
+
+
+def mix(first: npt.NDArray[Any], *others: npt.NDArray[Any] | int) -> Keys:
+    """The key of each row's tuple. The columns hold keys or small numbers."""
+    return reduce(extend, others, first.astype(np.int64, copy=False))
+
+
+def pick(keys: Keys, rows: IntArray) -> Keys:
+    """`keys[rows]`, where row -1 gives `ABSENT`."""
+    picked = keys[rows]
+    picked[rows < 0] = ABSENT
+    return picked
+
+
+class KeyTable:
+    """Finds the place of a key in an array of distinct keys, from Python or from a kernel."""
+
+    def __init__(self, keys: Keys) -> None:
+        self.slots = np.zeros((1 << (len(keys) * 3 // 2 + 1).bit_length(), 2), dtype=np.int64)
+        _fill(self.slots, np.array(keys))
+
+    def find(self, keys: Keys) -> npt.NDArray[np.int32]:
+        """The place of each key, or -1."""
+        places = np.empty(keys.size, dtype=np.int32)
+        _find_all(self.slots, keys.flatten(), places)
+        return places.reshape(keys.shape)
+
+
+@njit(cache=True, nogil=True)
+def find(slots: Keys, key: int) -> int:
+    mask = len(slots) - 1
+    slot = (key >> 1) & mask
+    while slots[slot, 0] != ABSENT:
+        if slots[slot, 0] == key:
+            return slots[slot, 1]  # type: ignore[no-any-return]
+        slot = (slot + 1) & mask
+    return -1
+
+
+@njit(cache=True, nogil=True)
+def _fill(slots: Keys, keys: Keys) -> None:
+    mask = len(slots) - 1
+    for place in range(len(keys)):
+        slot = (keys[place] >> 1) & mask
+        while slots[slot, 0] != ABSENT:
+            slot = (slot + 1) & mask
+        slots[slot, 0], slots[slot, 1] = keys[place], place
+
+
+@njit(cache=True, nogil=True)
+def _find_all(slots: Keys, keys: Keys, places: npt.NDArray[np.int32]) -> None:
+    for number in range(len(keys)):
+        places[number] = find(slots, keys[number])

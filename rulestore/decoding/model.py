@@ -1,0 +1,67 @@
+"""All that the decoder learns from a sample of the store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from rulestore.decoding.attachment import Attachment, Relations, attachment_lessons
+from rulestore.decoding.backoff import (
+    Lexicon,
+    Pieces,
+    Reordering,
+    Vocabulary,
+    WordChoice,
+    count_frames,
+    reordering_lessons,
+    word_choice_lessons,
+)
+from rulestore.decoding.facts import has_forms
+from rulestore.decoding.learning import Chooser, NgramModel
+from rulestore.structures import IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class TransferModel:
+    #: Whether the target side has word forms, and so a word order.
+    has_forms: bool
+    word_choice: WordChoice
+    reordering: Reordering
+    attachment: Attachment
+    dependency_model: NgramModel
+    correspondences: pl.DataFrame
+
+
+class TransferCourse:
+    """Counts what can be counted, and lists the choosers to learn, which may run side by side."""
+
+    def __init__(self, pieces: Pieces, ids: IntArray) -> None:
+        self._pieces = pieces
+        self.vocabulary, word_rows = Vocabulary.count(pieces.target)
+        self._lexicon = Lexicon.count(pieces, ids, self.vocabulary, word_rows)
+        self._relations = Relations.count(pieces)
+        self.lessons: dict[str, Callable[[], Chooser]] = {
+            **attachment_lessons(pieces, self._relations),
+            **word_choice_lessons(pieces, self._lexicon, word_rows),
+            **reordering_lessons(pieces),
+        }
+
+    def model(
+        self,
+        choosers: Mapping[str, Chooser],
+        dependency_model: NgramModel,
+        correspondences: pl.DataFrame,
+    ) -> TransferModel:
+        def named(*names: str) -> list[Chooser]:
+            return [choosers[f"{name}_chooser"] for name in names]
+
+        return TransferModel(
+            has_forms(self._pieces.target.treebank),
+            WordChoice(self._lexicon, *named("core", "form", "insertion")),
+            Reordering(count_frames(self._pieces), *named("pair", "placement")),
+            Attachment(self._relations, *named("head", "relation")),
+            dependency_model,
+            correspondences,
+        )

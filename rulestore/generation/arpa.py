@@ -1,0 +1,91 @@
+"""Reads a string language model in the ARPA format, as SRILM and KenLM write it."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from rulestore.decoding.learning import END, START, Floats, Keys, NgramModel, key_of, mix
+from rulestore.errors import InputError, LimitError
+from rulestore.files import StrPath
+from rulestore.formats import read_lines
+
+MAX_ORDER = 10
+MAX_NGRAMS = 20_000_000
+
+_COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
+_FIELD = re.compile(r"[^ \t\r\n]+")
+_SYMBOLS = {"<s>": START, "</s>": END}
+_UNKNOWN = key_of("<unk>")
+#: What a file's "impossible" becomes, so that every sentence keeps a finite score.
+_LEAST_LOG10 = -99.0
+
+_Lines = Iterator[tuple[int, str]]
+
+
+def read_arpa(path: StrPath, encoding: str | None = None) -> NgramModel:
+    """Letter case is folded. Of n-grams that then agree, the likeliest stays."""
+    numbered = enumerate(map(str.strip, read_lines(path, encoding)), 1)
+    lines = ((number, line) for number, line in numbered if line)
+    counts = _read_header(lines, path)
+    sections = [_read_section(lines, path, size, counts) for size in range(1, len(counts) + 1)]
+    keys, values = (np.concatenate(parts) for parts in zip(*sections, strict=True))
+
+    by_probability = np.argsort(-values[:, 0], kind="stable")
+    keys, first = np.unique(keys[by_probability], return_index=True)
+    values = values[by_probability[first]]
+    unigrams = sections[0][1][:, 0]
+    rarest = unigrams[unigrams > _LEAST_LOG10].min(initial=0)
+    unknown = values[keys == _UNKNOWN, 0].max(initial=_LEAST_LOG10)
+    values = np.vstack([values, [unknown if unknown > _LEAST_LOG10 else rarest - 1, 0]])
+    return NgramModel(len(counts), keys, (values * math.log(10)).astype(np.float32))
+
+
+def _read_header(lines: _Lines, path: StrPath) -> list[int]:
+    if not any(line == "\\data\\" for _, line in lines):
+        raise InputError("this is no ARPA language model: it has no \\data\\ line", path)
+    counts: list[int] = []
+    for number, line in lines:
+        if line == "\\1-grams:" and counts and counts[0]:
+            if len(counts) > MAX_ORDER or sum(counts) > MAX_NGRAMS:
+                raise LimitError(
+                    f"{path}: a language model may have {MAX_NGRAMS:,} n-grams and order "
+                    f"{MAX_ORDER}; this one has {sum(counts):,} and order {len(counts)}. Prune it"
+                )
+            return counts
+        match = _COUNT.fullmatch(line)
+        if not match or int(match[1]) != len(counts) + 1:
+            raise InputError(f"expected `ngram {len(counts) + 1}=COUNT`", path, number)
+        counts.append(int(match[2]))
+    raise InputError("the file ends before its 1-grams", path)
+
+
+def _read_section(
+    lines: _Lines, path: StrPath, size: int, counts: list[int]
+) -> tuple[Keys, Floats]:
+    words, values = array("q"), array("f")
+    following = "\\end\\" if size == len(counts) else f"\\{size + 1}-grams:"
+    for number, line in lines:
+        if line == following:
+            if len(words) != size * counts[size - 1]:
+                cause = (
+                    f"the header promises {counts[size - 1]} {size}-grams, not {len(words) // size}"
+                )
+                raise InputError(cause, path, number)
+            nearest_first = np.array(words, dtype=np.int64).reshape(-1, size).T[::-1]
+            return mix(*nearest_first), np.array(values).reshape(-1, 2)
+        fields = _FIELD.findall(line)
+        try:
+            probability, back_off = map(float, [fields[0], *(fields[size + 1 :] or ["0"])])
+        except ValueError:
+            probability = back_off = math.nan
+        if len(fields) <= size or not (probability <= 0 and back_off < -_LEAST_LOG10):
+            cause = f"expected a log probability, {size} word(s) and perhaps a back-off weight"
+            raise InputError(f"{cause}, or {following}", path, number)
+        words.extend(_SYMBOLS.get(word) or key_of(word.lower()) for word in fields[1 : size + 1])
+        values.extend((max(probability, _LEAST_LOG10), max(back_off, _LEAST_LOG10)))
+    raise InputError(f"the file ends before {following}", path)

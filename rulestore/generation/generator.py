@@ -1,0 +1,111 @@
+"""Sentences for structures that have neither an order nor forms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from rulestore.decoding.backoff import Vocabulary
+from rulestore.decoding.facts import Facts
+from rulestore.decoding.learning import Chooser, NgramModel
+from rulestore.decoding.permutations import Order, PairTable, best_orders, group_wide_family
+from rulestore.decoding.search import NONE, SEARCHES, Hypergraph, SearchWeights, Step, Symbol
+from rulestore.decoding.words import make_word
+from rulestore.generation.inflection import Inflector
+from rulestore.generation.surface import Surface
+from rulestore.generation.word_order import order_tables
+from rulestore.structures import TOP, Edge, Structure, Treebank
+
+_MOST_ORDERS, _ORDER_MARGIN, _BEAM = 30, 9.0, 100
+#: Weights beside the order model's, which is 1.
+_STRING_WEIGHT, _FORM_WEIGHT, _SOURCE_ORDER_WEIGHT = 0.8, 0.4, 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class GenerationModel:
+    affixes: pl.DataFrame
+    surface: Surface
+    word_order: Chooser
+    string_model: NgramModel
+
+
+class Generator:
+    def __init__(self, model: GenerationModel, vocabulary: Vocabulary) -> None:
+        self.model = model
+        self.inflector = Inflector(vocabulary, model.affixes)
+
+    def generate(
+        self, structures: Sequence[Structure], origins: Sequence[Sequence[int]] | None = None
+    ) -> list[Structure]:
+        """Each structure with its nodes in word order, their forms and its text.
+
+        `origins` gives each node's place in the source sentence, or -1, as a hint to the order.
+        """
+        target = Treebank.from_structures(structures)
+        tables = order_tables(self.model.word_order, Facts(target))
+        if origins is not None:
+            places = [place for sentence in origins for place in sentence]
+            for nodes, table in tables.values():
+                _favour_source_order(table, [places[node] for node in nodes])
+        starts = target.starts.tolist()
+        return [self._sentence(*each, tables) for each in zip(structures, starts, strict=True)]
+
+    def _sentence(
+        self, structure: Structure, start: int, tables: dict[int, tuple[list[int], PairTable]]
+    ) -> Structure:
+        steps: dict[int, list[Step]] = {}
+        scores: dict[int, list[float]] = {}
+        for head in reversed(structure.preorder()):
+            if start + head in tables:
+                rows, table = tables[start + head]
+                orders = [
+                    Order(score, tuple(rows[member] - start for member in members))
+                    for score, members in best_orders(table, _MOST_ORDERS, _ORDER_MARGIN)
+                ]
+            else:
+                family = sorted([head, *structure.children[head]])
+                orders = [Order(0.0, group_wide_family(head, family, steps))]
+            node = structure.nodes[head]
+            steps[head], scores[head] = [], []
+            for form, form_score in self.inflector.forms(node.lemma, node.pos, node.features):
+                word = Symbol(NONE, NONE, make_word(node.lemma, None, (), form), None, head)
+                for score, members in orders:
+                    symbols = (word if each == head else Symbol(each, NONE) for each in members)
+                    steps[head].append(Step(tuple(symbols)))
+                    scores[head].append(score + _FORM_WEIGHT * form_score)
+
+        graph = Hypergraph(steps)
+        (best,) = SEARCHES["bottom-up"](
+            graph,
+            np.array([score for item in steps for score in scores.get(item, [0.0])]),
+            self.model.string_model,
+            NgramModel.empty(),
+            SearchWeights(_STRING_WEIGHT, 0, 0),
+            _BEAM,
+            1,
+        )
+        forms = {each.origin: each.word.form for each in graph.words(best) if each.word}
+        return self.model.surface.write(_in_order(structure, forms))
+
+
+def _favour_source_order(table: PairTable, places: list[int]) -> None:
+    for one, other in combinations(range(len(places)), 2):
+        if min(places[one], places[other]) >= 0 and places[one] != places[other]:
+            earlier, later = sorted((one, other), key=places.__getitem__)
+            table[later][earlier] -= _SOURCE_ORDER_WEIGHT
+
+
+def _in_order(structure: Structure, forms: dict[int, str | None]) -> Structure:
+    places = {TOP: TOP} | {node: place for place, node in enumerate(forms)}
+    nodes = (structure.nodes[node]._replace(form=form) for node, form in forms.items())
+    return replace(
+        structure,
+        nodes=tuple(node._replace(head=places[node.head]) for node in nodes),
+        edges=tuple(
+            Edge(places[head], places[below], name) for head, below, name in structure.edges
+        ),
+    )

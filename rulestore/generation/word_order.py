@@ -1,0 +1,75 @@
+"""The order of each head and its dependents, learned from the target trees alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rulestore.decoding.facts import Facts
+from rulestore.decoding.learning import Chooser, Keys, Questions, Schedule, mix, pick
+from rulestore.decoding.permutations import EITHER, Families, PairTable
+from rulestore.structures import IntArray
+
+_MOST_PAIRS = 500_000
+
+
+def learn_word_order(target: Facts) -> Chooser:
+    families = _families(target)
+    one, other = (members[:: len(members) // _MOST_PAIRS + 1] for members in families.pairs)
+    answers = families.node[one] > families.node[other]
+    questions = _questions(target, families, one, other)
+    return Chooser.learn(questions, answers, Schedule(48, epochs=2, dropout=0.1))
+
+
+def order_tables(chooser: Chooser, target: Facts) -> dict[int, tuple[list[int], PairTable]]:
+    """For each head, its family and their table. The order of the rows plays no part."""
+    families = _families(target)
+    return families.tables(chooser.log_probabilities(_questions(target, families, *families.pairs)))
+
+
+def _families(target: Facts) -> Families:
+    """Members stand in an order that only their subtrees' content decides."""
+    content = mix(target.lemma, target.tag, target.relation)
+    for rows in reversed(target.forest.levels[1:]):
+        np.add.at(content, target.parent[rows], mix(content[rows], 1))
+    rank = np.empty_like(target.rows)
+    rank[np.lexsort((content, target.forest.subtree_sizes, target.relation))] = target.rows
+    return Families.of(target, rank)
+
+
+def _questions(target: Facts, families: Families, one: IntArray, other: IntArray) -> Questions:
+    head, node = families.head, families.node
+    is_head = node == head
+    relations = np.where(is_head, 1, target.relation[node])
+    member: dict[str, Keys] = {
+        "lemma": mix(target.lemma[node], is_head),
+        "relation": relations,
+        "tag": mix(target.tag[node], is_head),
+        "size": mix(np.where(is_head, 0, target.size[node]), relations),
+        "frame": mix(target.dependent_relations[node], is_head),
+        "markers": pick(_markers(target), np.where(is_head, -1, node)),
+    }
+    context = {
+        "relations": mix(relations[one], relations[other]),
+        "head": target.lemma[head[one]],
+        "head tag": target.tag[head[one]],
+        "head relation": target.relation[head[one]],
+    }
+    for name, keys in member.items():
+        context |= {f"one {name}": keys[one], f"other {name}": keys[other]}
+    return Questions.among_all(context, EITHER)
+
+
+def _markers(target: Facts) -> Keys:
+    """The lemmas of each node's smallest dependents, which is where function words are."""
+    below = np.flatnonzero(target.parent >= 0)
+    sizes = target.forest.subtree_sizes
+    below = below[
+        np.lexsort(
+            (target.lemma[below], target.relation[below], sizes[below], target.parent[below])
+        )
+    ]
+    place = np.arange(len(below)) - np.searchsorted(target.parent[below], target.parent[below])
+    markers = np.zeros((len(target), 4), dtype=np.int64)
+    seen = place < markers.shape[1]
+    markers[target.parent[below[seen]], place[seen]] = target.lemma[below[seen]]
+    return markers

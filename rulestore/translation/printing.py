@@ -1,0 +1,82 @@
+"""Translations as text: in a structure format, as sentences, as JSON, or explained."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rulestore.formats.sides import codec
+from rulestore.plain_text import printable
+from rulestore.translation.options import Options, Output, Translation
+
+
+def spell_translation(translation: Translation, to: Output, options: Options) -> str:
+    """One chunk of the output. End to end, the chunks are a file."""
+    if to == "json":
+        return _as_json(translation)
+    notes = list(_explanation(translation)) if options.explain else []
+    values = " ".join(f"{name}={value:.6g}" for name, value in translation.features.items())
+    if to == "text":
+        line = " ".join((translation.text or "").splitlines())
+        if options.n_best > 1:
+            line = f"{translation.number} ||| {line} ||| {values} ||| {translation.score:.6g}"
+        return "".join(f"{each}\n" for each in [line, *(f"  {note}" for note in notes)])
+
+    structure = translation.structure
+    if translation.rank > 1:
+        structure = replace(
+            structure, id=f"{structure.id or translation.number + 1}.{translation.rank}"
+        )
+    notes = [f"explanation = {note}" for note in notes]
+    if options.n_best > 1 or options.explain:
+        notes[:0] = [
+            f"rank = {translation.rank}",
+            f"score = {translation.score:.6g}",
+            f"features = {values}",
+        ]
+    comments = "".join(f"{'%' if to == 'xle' else '#'} {note}\n" for note in notes)
+    text = codec(to).write(structure, translation.number + 1)
+    if to == "xle":
+        # The line that names the encoding stays first.
+        first, rest = text.split("\n", 1)
+        return f"{first}\n{comments}{rest}"
+    return comments + text
+
+
+def _as_json(translation: Translation) -> str:
+    record = {
+        "number": translation.number,
+        "id": translation.structure.id,
+        "rank": translation.rank,
+        "text": translation.text,
+        "score": translation.score,
+        "features": translation.features,
+        "nodes": [
+            {
+                "lemma": node.lemma,
+                "form": node.form,
+                "pos": node.pos,
+                "features": dict(node.features),
+                "head": node.head,
+                "relation": node.relation,
+            }
+            for node in translation.structure.nodes
+        ],
+        "rules": [use._asdict() for use in translation.rules],
+    }
+    return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def _explanation(translation: Translation) -> Iterator[str]:
+    for use in translation.rules:
+        counts = f", {use.occurrences} of {use.lhs_count}" if use.occurrences else ""
+        lines = [
+            f"{use.rule}  ({use.kind}{counts}, score {use.score:.2f})",
+            f"    words: {use.words}" if use.words else "",
+            "    " + " ".join(f"{name}={value:.3g}" for name, value in use.features.items()),
+        ]
+        if use.packed_rule_id is not None:
+            texts = " | ".join(filter(None, [use.source_text, use.target_text]))
+            lines.append(f"    from pair {use.packed_rule_id}" + f": {texts}" * bool(texts))
+        yield from map(printable, filter(None, lines))

@@ -1,0 +1,27 @@
+"""Translation with the small grammar of `select`, or with its baseline dictionary alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import count
+
+from rulestore.generation import Generator
+from rulestore.store import Reader
+from rulestore.structures import Structure
+from rulestore.translation.options import Translation
+from rulestore.translation.streaming import in_batches
+
+
+def translate_selected(
+    store: Reader, structures: Iterable[Structure], generator: Generator | None, *, rules: bool
+) -> Iterator[Translation]:
+    from rulestore.selection import load_grammar
+
+    grammar, numbers = load_grammar(store, rules=rules), count()
+    for batch in in_batches(structures):
+        results = list(grammar.transfer(batch))
+        targets = [each.structure for each in results]
+        if generator is not None:
+            targets = generator.generate(targets, [each.origins for each in results])
+        for source, target, result in zip(batch, targets, results, strict=True):
+            yield Translation(source, target, result.covered, number=next(numbers))

@@ -1,0 +1,122 @@
+"""Models and weights in the store. A model is a tree of dataclasses, and each leaf is one row.
+
+Arrays are kept in NumPy's format, frames in Arrow's and the rest as JSON. Nothing is pickled.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from hashlib import blake2b
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+import polars as pl
+
+from rulestore.decoding import FEATURE_NAMES, TransferModel
+from rulestore.errors import StoreError
+from rulestore.generation import GenerationModel
+from rulestore.store import Reader, Writer
+
+#: Goes up whenever stored models can no longer be read, or mean something else.
+MODEL_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    transfer: TransferModel
+    #: None if the target side has no word forms.
+    generation: GenerationModel | None
+
+
+def save_models(
+    writer: Writer, models: Models, frames: Iterable[pl.DataFrame], pairs: int, sampled_pairs: int
+) -> None:
+    """Replace all that an earlier `train` and `tune` left."""
+    for table in ("training", "model_parts", "rule_frames", "feature_weights"):
+        writer.execute(f"DELETE FROM {table}")
+    parts = dict(_encode("models", models))
+    writer.insert("model_parts", pl.DataFrame({"name": list(parts), "data": list(parts.values())}))
+    for rows in frames:
+        writer.insert("rule_frames", rows)
+    row = [writer.fingerprint(), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
+    writer.execute("INSERT INTO training VALUES (?, ?, ?, ?, ?)", row)
+
+
+def training_stamp(store: Reader) -> str:
+    """Names the stored models. A store without usable ones is an error that says what to run."""
+    rows = store.rows("SELECT fingerprint, model_format, stamp FROM training")
+    if not rows:
+        cause = "is not trained"
+    elif rows[0][0] != store.fingerprint():
+        cause = "has changed since it was trained"
+    elif rows[0][1] != MODEL_FORMAT:
+        cause = "was trained by another release"
+    else:
+        return f"{rows[0][0]} {rows[0][2]}"
+    raise StoreError(f"{store.path} {cause}; run `rulestore train {store.path}`")
+
+
+def is_trained(store: Reader) -> bool:
+    current = "SELECT count(*) FROM training WHERE fingerprint = ? AND model_format = ?"
+    return bool(store.value(current, [store.fingerprint(), MODEL_FORMAT]))
+
+
+def load_models(store: Reader) -> Models:
+    stamp = training_stamp(store)
+    parts = dict(store.rows("SELECT name, data FROM model_parts"))
+    if not stamp.endswith(_stamp(parts)):
+        raise StoreError(
+            f"{store.path}: its models are damaged; run `rulestore train {store.path}`"
+        )
+    models: Models = _decode("models", Models, parts)
+    return models
+
+
+def save_weights(writer: Writer, weights: Mapping[str, float]) -> None:
+    writer.execute("DELETE FROM feature_weights")
+    rows = {"feature": list(weights), "weight": list(weights.values())}
+    writer.insert("feature_weights", pl.DataFrame(rows))
+
+
+def load_weights(store: Reader) -> dict[str, float]:
+    """The weights that `tune` set, if any."""
+    rows = store.rows("SELECT feature, weight FROM feature_weights")
+    return {name: weight for name, weight in rows if name in FEATURE_NAMES}
+
+
+def _stamp(parts: Mapping[str, bytes]) -> str:
+    sums = repr([(name, zlib.crc32(parts[name])) for name in sorted(parts)])
+    return blake2b(sums.encode(), digest_size=16).hexdigest()
+
+
+def _encode(name: str, value: Any) -> Iterator[tuple[str, bytes]]:
+    if is_dataclass(value):
+        for field in fields(value):
+            yield from _encode(f"{name}.{field.name}", getattr(value, field.name))
+        return
+    data = io.BytesIO()
+    if isinstance(value, np.ndarray):
+        np.save(data, value, allow_pickle=False)
+        yield f"{name}:npy", data.getvalue()
+    elif isinstance(value, pl.DataFrame):
+        value.write_ipc(data, compression="zstd")
+        yield f"{name}:arrow", data.getvalue()
+    else:
+        yield f"{name}:json", json.dumps(value).encode()
+
+
+def _decode(name: str, kind: Any, parts: dict[str, bytes]) -> Any:
+    if data := parts.pop(f"{name}:npy", None):
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    if data := parts.pop(f"{name}:arrow", None):
+        return pl.read_ipc(io.BytesIO(data)).rechunk()
+    if data := parts.pop(f"{name}:json", None):
+        return json.loads(data)
+    kind = kind if is_dataclass(kind) else get_args(kind)[0]
+    return kind(
+        *(_decode(f"{name}.{key}", each, parts) for key, each in get_type_hints(kind).items())
+    )

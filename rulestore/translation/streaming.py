@@ -1,0 +1,148 @@
+"""Translates a stream of structures in batches, in order, in this process and in helpers."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from queue import Queue
+
+from rulestore.errors import RulestoreError
+from rulestore.memory import memory_budget
+from rulestore.parallel import Submitter, ordered_map
+from rulestore.store import Database
+from rulestore.structures import Structure
+from rulestore.translation.options import Options, Translation
+from rulestore.translation.storage import load_models, training_stamp
+from rulestore.translation.translator import Translator
+
+Batch = Sequence[Structure]
+Results = list[list[Translation]]
+
+#: Source nodes in a batch. The first batches are small, so that the first results come soon.
+_FIRST_BATCH, _FULL_BATCH = 50, 800
+#: A helper process pays for its start only if there are this many nodes to translate.
+_WORTH_A_HELPER = 3_000
+_HELPER_BYTES = 700_000_000
+
+
+class TranslatorCache:
+    """One store's translator, loaded again only when the store is trained again. Thread-safe."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self._lock = threading.Lock()
+        self._loaded: tuple[str, Translator] | None = None
+
+    def get(self) -> Translator:
+        with self._lock:
+            stamp = training_stamp(self.database)
+            if self._loaded is None or self._loaded[0] != stamp:
+                self._loaded = stamp, Translator(self.database, load_models(self.database))
+            return self._loaded[1]
+
+
+_worker_lock = threading.Lock()
+_worker_caches: dict[Path, TranslatorCache] = {}
+
+
+def translate_batch(path: Path, options: Options, structures: Batch) -> Results:
+    """What a worker runs. It keeps the last store's translator, and lets go of the file."""
+    with _worker_lock:
+        if path not in _worker_caches:
+            _worker_caches.clear()
+            _worker_caches[path] = TranslatorCache(Database(path))
+        cache = _worker_caches[path]
+        with closing(cache.database):
+            return cache.get().translate(structures, options)
+
+
+def translate_stream(
+    cache: TranslatorCache,
+    structures: Iterable[Structure],
+    options: Options,
+    executor: Submitter | None = None,
+    jobs: int | None = None,
+) -> Iterator[Translation]:
+    """`jobs` is the number of batches at work at once: by default, one for each core."""
+    batches = in_batches(structures, options.n_best)
+    remote = partial(translate_batch, cache.database.path.resolve(), options)
+    if executor is not None:
+        results = ordered_map(executor, remote, batches, ahead=2 * (jobs or 16))
+    else:
+        local = partial(cache.get().translate, options=options)
+        results = _with_helpers(local, remote, batches, (jobs or _default_jobs()) - 1)
+    for number, best in enumerate(chain.from_iterable(results)):
+        yield from (replace(each, number=number) for each in best)
+
+
+def in_batches(structures: Iterable[Structure], n_best: int = 1) -> Iterator[Batch]:
+    batch, nodes, size = [], 0, _FIRST_BATCH
+    for structure in structures:
+        batch.append(structure)
+        nodes += len(structure.nodes) * (1 + n_best // 20)
+        if nodes >= size:
+            yield batch
+            batch, nodes, size = [], 0, min(2 * size, _FULL_BATCH)
+    if batch:
+        yield batch
+
+
+def _default_jobs() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, memory_budget() // _HELPER_BYTES))
+
+
+def _with_helpers(
+    local: Callable[[Batch], Results],
+    remote: Callable[[Batch], Results],
+    batches: Iterator[Batch],
+    helpers: int,
+) -> Iterator[Results]:
+    """Each batch goes to whichever process is free. This one is the first to be."""
+    seen, nodes = [], 0
+    for batch in batches if helpers else ():
+        seen.append(batch)
+        if (nodes := nodes + sum(len(each.nodes) for each in batch)) >= _WORTH_A_HELPER:
+            break
+    batches = chain(seen, batches)
+    if nodes < _WORTH_A_HELPER:
+        yield from map(local, batches)
+        return
+
+    # Unlike the standard pools, loky's neither forks our threads nor runs the caller's script again.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    processes, threads = ProcessPoolExecutor(helpers), ThreadPoolExecutor(helpers + 1)
+    free: Queue[Callable[[Batch], Results]] = Queue()
+    free.put(local)
+
+    def helper(batch: Batch) -> Results:
+        try:
+            results: Results = processes.submit(remote, batch).result()
+        except BrokenProcessPool as error:
+            raise RulestoreError(
+                "a helper process died, perhaps for lack of memory; try --jobs 1"
+            ) from error
+        return results
+
+    def run(batch: Batch) -> Results:
+        worker = free.get()
+        try:
+            return worker(batch)
+        finally:
+            free.put(worker)
+
+    try:
+        for _ in range(helpers):
+            processes.submit(remote, []).add_done_callback(lambda started: free.put(helper))
+        yield from ordered_map(threads, run, batches, ahead=3 * (helpers + 1))
+    finally:
+        threads.shutdown(cancel_futures=True)
+        processes.shutdown(kill_workers=True)

@@ -1,0 +1,175 @@
+"""Builds all that `translate` needs, in bounded memory.
+
+The store is dealt into shards of a fixed size. The first, an even sample of the whole, teaches
+the models. Every shard goes into the index of rule frames.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.decoding import TransferCourse
+from rulestore.decoding.backoff import cut_pieces
+from rulestore.decoding.facts import Facts, has_forms
+from rulestore.decoding.feature_transfer import CORRESPONDENCE_SCHEMA
+from rulestore.decoding.language_models import dependency_windows, string_windows
+from rulestore.decoding.learning import Keys, NgramModel
+from rulestore.decoding.rules import IndexBuilder
+from rulestore.errors import StoreError, UsageError
+from rulestore.files import StrPath
+from rulestore.formats import ReadOptions, read_treebanks
+from rulestore.generation import (
+    GenerationModel,
+    Surface,
+    learn_affixes,
+    learn_word_order,
+    read_arpa,
+)
+from rulestore.memory import memory_budget
+from rulestore.reporting import log, progress
+from rulestore.store import Database, Reader, list_corpora, read_packed, stats
+from rulestore.structures import IntArray
+from rulestore.translation.storage import Models, load_weights, save_models
+from rulestore.translation.translator import Translator
+
+STRING_ORDER = 5
+#: The memory that training takes for each node of a shard, and for each word of extra text.
+_NODE_BYTES, _WORD_BYTES = 1_500, 600
+
+
+class Trained(NamedTuple):
+    pairs: int
+    #: The pairs that taught the models. Stored rules come from all pairs.
+    sampled_pairs: int
+    has_forms: bool
+
+
+def train(
+    database: Database,
+    target_text: Sequence[StrPath] = (),
+    language_model: StrPath | None = None,
+    options: ReadOptions | None = None,
+) -> Trained:
+    fingerprint, shards = database.fingerprint(), _shards(database)
+    with progress("Reading the pairs"):
+        packed = read_packed(database, shards[0])
+        if packed.pairs.links.is_empty():
+            raise StoreError(f"{database.path} has no links, so there is nothing to learn from")
+        forms = has_forms(packed.pairs.target)
+        if language_model is not None and not forms:
+            raise UsageError(f"{database.path} has no word forms for a language model to score")
+        given = None if language_model is None else read_arpa(language_model)
+        pieces = cut_pieces(packed.pairs)
+    trees, strings = _windows(pieces.target, _more_text(database, shards[1:], target_text, options))
+
+    course, index = TransferCourse(pieces, packed.ids), IndexBuilder()
+    jobs: dict[str, Callable[[], Any]] = {
+        **course.lessons,
+        "frames": partial(index.rows, packed, pieces),
+        "dependency_model": partial(NgramModel.estimate, trees),
+    }
+    if forms:
+        jobs |= {
+            "word_order": partial(learn_word_order, pieces.target),
+            "string_model": lambda: given or NgramModel.estimate(strings),
+            "affixes": partial(learn_affixes, course.vocabulary),
+            "surface": partial(Surface.learn, packed.pairs.target),
+        }
+    learned = _run(jobs)
+    parts = ("affixes", "surface", "word_order", "string_model")
+    models = Models(
+        course.model(learned, learned["dependency_model"], _correspondences(database)),
+        GenerationModel(*(learned[part] for part in parts)) if forms else None,
+    )
+    trained = Trained(sum(map(len, shards)), len(shards[0]), forms)
+    first_frames, example = learned["frames"], next(iter(packed.pairs.source))
+    del packed, pieces, trees, strings, course, jobs, learned
+
+    with database.writing() as writer:
+        if writer.fingerprint() != fingerprint:
+            raise StoreError(f"{database.path} changed while it was being trained; run train again")
+        if load_weights(writer):
+            log.info("The weights are back at their defaults. Run `rulestore tune` again.")
+        frames = _all_frames(writer, first_frames, shards[1:], index)
+        save_models(writer, models, frames, trained.pairs, trained.sampled_pairs)
+    Translator(database, models).warm_up(example)
+    return trained
+
+
+def _shards(store: Reader) -> list[IntArray]:
+    totals = stats(store)
+    if not totals.packed_rules:
+        raise StoreError(f"{store.path} is empty; run `rulestore import` first")
+    ids = np.concatenate([np.arange(c.pairs.start, c.pairs.stop) for c in list_corpora(store)])
+    nodes = totals.source_nodes + totals.target_nodes
+    count = min(len(ids), -(-nodes * _NODE_BYTES // memory_budget()))
+    if count == 1:
+        return [ids]
+    # A stride could fall in step with the corpus, and a seeded draw cannot.
+    sampled = np.zeros(len(ids), dtype=bool)
+    sampled[np.random.default_rng(0).choice(len(ids), -(-len(ids) // count), replace=False)] = True
+    return [ids[sampled], *np.array_split(ids[~sampled], count - 1)]
+
+
+def _more_text(
+    store: Reader, shards: list[IntArray], files: Sequence[StrPath], options: ReadOptions | None
+) -> Iterator[Facts]:
+    """The user's extra target text, and then the target sides that the sample left out."""
+    room = memory_budget() // _WORD_BYTES
+    for file in files:
+        for treebank in read_treebanks(file, options):
+            if room <= 0:
+                log.warning("%s is used only in part; raise --memory-limit to use more", file)
+                return
+            room -= treebank.nodes.height
+            yield Facts(treebank)
+    for shard in shards:
+        if room > 0:
+            treebank = read_packed(store, shard).pairs.target
+            room -= treebank.nodes.height
+            yield Facts(treebank)
+
+
+def _windows(sample: Facts, more: Iterator[Facts]) -> tuple[Keys, Keys]:
+    trees, strings = [], [np.zeros((0, STRING_ORDER), dtype=np.int64)]
+    for facts in chain([sample], more):
+        trees.append(dependency_windows(facts))
+        if has_forms(facts.treebank):
+            strings.append(string_windows(facts.form, facts.treebank.sizes, STRING_ORDER))
+    return np.concatenate(trees), np.concatenate(strings)
+
+
+def _run(jobs: dict[str, Callable[[], Any]]) -> dict[str, Any]:
+    """Two jobs at a time: more would multiply the memory. Each job is seeded on its own."""
+    with progress("Learning the models", len(jobs)) as advance:
+        pool = ThreadPoolExecutor(2)
+        try:
+            running = {name: pool.submit(job) for name, job in jobs.items()}
+            for future in as_completed(running.values()):
+                future.result()
+                advance(1)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return {name: future.result() for name, future in running.items()}
+
+
+def _all_frames(
+    store: Reader, first: pl.DataFrame, shards: list[IntArray], index: IndexBuilder
+) -> Iterator[pl.DataFrame]:
+    yield first
+    with progress("Indexing the rules", len(shards)) as advance:
+        for shard in shards:
+            packed = read_packed(store, shard)
+            yield index.rows(packed, cut_pieces(packed.pairs))
+            advance(1)
+
+
+def _correspondences(store: Reader) -> pl.DataFrame:
+    return pl.DataFrame(schema=CORRESPONDENCE_SCHEMA)

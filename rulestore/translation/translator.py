@@ -1,0 +1,94 @@
+"""Translates batches of structures with one store's models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from rulestore.decoding import FEATURE_NAMES, Decoder, Hypothesis, weight_vector
+from rulestore.decoding.learning import NgramModel
+from rulestore.decoding.rules import StoredRules
+from rulestore.generation import Generator
+from rulestore.store import Reader
+from rulestore.structures import Structure
+from rulestore.translation.explanation import explain
+from rulestore.translation.options import Options, Translation
+from rulestore.translation.storage import Models, load_weights
+
+
+class Translator:
+    def __init__(self, store: Reader, models: Models) -> None:
+        self._store = store
+        transfer, generation = models.transfer, models.generation
+        self.generator = None
+        if generation is not None:
+            self.generator = Generator(generation, transfer.word_choice.lexicon.vocabulary)
+        self.decoder = Decoder(
+            transfer,
+            StoredRules(store),
+            generation.string_model if generation else NgramModel.empty(),
+            self.generator.inflector.inflect if self.generator else lambda *word: None,
+        )
+
+    def translate(
+        self, structures: Sequence[Structure], options: Options
+    ) -> list[list[Translation]]:
+        """The n best translations of each structure."""
+        if not structures:
+            return []
+        weights = weight_vector(load_weights(self._store) | dict(options.weights))
+        settings = options.settings
+        hypotheses = [
+            hypothesis
+            for problem in self.decoder.prepare(structures, settings)
+            for hypothesis in self.decoder.search(problem, weights, settings, options.n_best)
+        ]
+        targets = self.decoder.structures(hypotheses, settings)
+        if self.generator:
+            targets = list(map(self.generator.model.surface.write, targets))
+        rules = (
+            explain(self._store, hypotheses, weights) if options.explain else [()] * len(targets)
+        )
+
+        results = []
+        for _, found in groupby(
+            zip(hypotheses, targets, rules, strict=True), lambda each: each[0].problem
+        ):
+            distinct: dict[object, Translation] = {}
+            for hypothesis, target, uses in found:
+                source = hypothesis.problem.structure
+                values = dict(zip(FEATURE_NAMES, hypothesis.values.tolist(), strict=True))
+                translation = Translation(
+                    source,
+                    target,
+                    covered=len(source.nodes) - round(values["passed_word_penalty"]),
+                    connected=not hypothesis.derivation.fragments,
+                    rank=len(distinct) + 1,
+                    score=hypothesis.score,
+                    features=values,
+                    rules=uses,
+                )
+                distinct.setdefault(target.text or _content(target), translation)
+            results.append(list(distinct.values()))
+        return results
+
+    def text(self, hypothesis: Hypothesis) -> str:
+        """The sentence alone, which costs far less than the tree."""
+        assert self.generator is not None
+        words = hypothesis.problem.graph.words(hypothesis.derivation)
+        forms = [each.word.form or each.word.lemma for each in words if each.word]
+        return self.generator.model.surface.text(forms)
+
+    def warm_up(self, example: Structure) -> None:
+        """Have the kernels compiled and cached, so that a first `translate` does not wait."""
+        self.translate([example], Options())
+
+
+def _content(structure: Structure) -> object:
+    """Equal for two structures that differ only in the order of their nodes."""
+    below: dict[int, int] = {}
+    for number in reversed(structure.preorder()):
+        node = structure.nodes[number]
+        children = sorted(below[child] for child in structure.children[number])
+        below[number] = hash((node.lemma, node.relation, node.features, *children))
+    return below[structure.top]

@@ -1,0 +1,128 @@
+"""Sets the weights on held-out pairs: decode, add to the n-best lists, optimize, and again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rulestore.decoding import FEATURE_NAMES, Hypothesis, Problem, weight_vector
+from rulestore.decoding.learning import Floats
+from rulestore.decoding.mert import Metric, Pool, optimize
+from rulestore.metrics import triple_matches
+from rulestore.metrics.strings import bleu_of, bleu_statistics
+from rulestore.reporting import log, progress
+from rulestore.search_settings import Settings
+from rulestore.structures import Structure
+from rulestore.translation.evaluation import reference_text
+from rulestore.translation.options import Objective
+from rulestore.translation.streaming import in_batches
+from rulestore.translation.translator import Translator
+
+#: Trees cost more to build than sentences do, so their lists are shorter.
+_N_BEST = {"bleu": 100, "triple-f1": 30}
+
+
+class Tuned(NamedTuple):
+    objective: str
+    #: The objective on the held-out pairs, with the default weights and with the new ones.
+    before: float
+    after: float
+    weights: dict[str, float]
+
+
+class _Sentence:
+    """One held-out pair, with all its translations so far."""
+
+    def __init__(self, problem: Problem, reference: Structure) -> None:
+        self.problem, self.reference = problem, reference
+        self.rows: dict[bytes, int] = {}
+        self.values: list[Floats] = []
+        self.statistics: list[Sequence[int]] = []
+
+
+def tune(
+    translator: Translator,
+    pairs: Sequence[tuple[Structure, Structure]],
+    objective: Objective,
+    settings: Settings,
+    rounds: int,
+    seed: int,
+) -> Tuned:
+    """The result is the best of the weights that were tried, the defaults included."""
+    decoder, problems = translator.decoder, []
+    with progress("Gathering rules", len(pairs)) as advance:
+        for batch in in_batches(source for source, _ in pairs):
+            problems += decoder.prepare(batch, settings)
+            advance(len(batch))
+    sentences = [_Sentence(problem, pair[1]) for problem, pair in zip(problems, pairs, strict=True)]
+    metric: Metric = bleu_of if objective == "bleu" else _f1_of
+
+    weights = prior = weight_vector({})
+    tried: list[tuple[float, Floats]] = []
+    with progress("Tuning", rounds + 1) as advance, ThreadPoolExecutor(2) as threads:
+        for number in range(rounds + 1):
+            search = partial(
+                decoder.search, weights=weights, settings=settings, n_best=_N_BEST[objective]
+            )
+            best = []
+            for start in range(0, len(sentences), 50):
+                some = sentences[start : start + 50]
+                lists = list(threads.map(search, [each.problem for each in some]))
+                if number == rounds:
+                    lists = [found[:1] for found in lists]
+                best += _add(translator, some, lists, objective, settings)
+            tried.append((float(metric(np.sum(best, axis=0))), weights))
+            log.info("Round %d of %d: %s %.2f", number, rounds, objective, tried[-1][0])
+            if number < rounds:
+                pool = Pool(
+                    [np.array(s.values) for s in sentences],
+                    [np.array(s.statistics, float) for s in sentences],
+                )
+                weights = optimize(pool, weights, prior, metric, (seed, number))
+            advance(1)
+    score, weights = max(tried, key=lambda each: each[0])
+    return Tuned(
+        objective, tried[0][0], score, dict(zip(FEATURE_NAMES, weights.tolist(), strict=True))
+    )
+
+
+def _add(
+    translator: Translator,
+    sentences: Sequence[_Sentence],
+    lists: Sequence[list[Hypothesis]],
+    objective: Objective,
+    settings: Settings,
+) -> list[Sequence[int]]:
+    """Add the new translations, and return the statistics of each sentence's first."""
+    fresh = [
+        [each for each in found if _name(each) not in sentence.rows]
+        for sentence, found in zip(sentences, lists, strict=True)
+    ]
+    flat = [each for found in fresh for each in found]
+    trees = iter(
+        translator.decoder.structures(flat, settings) if flat and objective != "bleu" else ()
+    )
+    for sentence, found in zip(sentences, fresh, strict=True):
+        for each in found:
+            sentence.rows[_name(each)] = len(sentence.values)
+            sentence.values.append(each.values.astype(np.float32))
+        if objective == "bleu":
+            reference = reference_text(sentence.reference) or ""
+            sentence.statistics += bleu_statistics(map(translator.text, found), reference)
+        else:
+            sentence.statistics += triple_matches([next(trees) for _ in found], sentence.reference)
+    return [
+        s.statistics[s.rows[_name(found[0])]] for s, found in zip(sentences, lists, strict=True)
+    ]
+
+
+def _name(hypothesis: Hypothesis) -> bytes:
+    return np.sort(hypothesis.derivation.steps).astype(np.int32).tobytes()
+
+
+def _f1_of(totals: Floats) -> Floats:
+    return 200 * totals[..., 0] / (totals[..., 1] + totals[..., 2])
