@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"#\s*(sent_id|text|fragment|edge)\s*=\s*(.*)")
 #: As in the paper's figure: (S1) before a sentence and its glosses, (D1) before its tree.
 _LABEL = re.compile(r"\(([SD])([0-9]+)\)\s*(.*)")
 _HEADING = re.compile(r"(@[^\s:]+|DSYNTS|END):$")
-_WORD = r'"(?:[^"\\]|\\.)*+"|\{[^{}]*+\}'
+_WORD = r'"(?:[^"\\]|\\.)*+"?|\{[^{}]*+\}'
 _ENCLOSED = re.compile(_WORD)
 #: Within a tree a line starts with a relation and a lemma, so one word alone starts a new tree.
 _TOP = re.compile(rf'({_WORD}|[^\s()\[\]{{}}"=]++)\s*+[(\[]')

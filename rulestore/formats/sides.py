@@ -70,10 +70,13 @@ class Side:
 
     def treebanks(self, batch_size: int = BATCH_SIZE) -> Iterator[Treebank]:
         """Batches of `batch_size` structures. The first invalid structure is an error."""
+        batch = None
         for batch in TreebankQueue(self.with_failures()).batches(max(batch_size, 1)):
             for error in problems(batch).values():
                 raise error
             yield without_problems(batch)
+        if batch is None:
+            log.warning("%s holds no structure", self.name)
 
     def with_failures(self) -> Iterator[Treebank]:
         """Batches of any size, in which an invalid structure has no nodes and a `problem`."""

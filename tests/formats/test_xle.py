@@ -262,6 +262,13 @@ def test_deep_terms_under_the_limit():
     assert read(f"cf({'or(' * 1990}1{')' * 1990},{ONE})").nodes == (Node("a"),)
 
 
+def test_a_long_chain_of_definitions_is_evaluated_once():
+    chain = "".join(f"define(C{n + 1},or(C{n},C{n})),\n" for n in range(5000))
+    equivalences = f"select(C5000,1),{chain}define(C0,A2)"
+    structure = read(f"cf(C5000,{ONE})", choices="choice([A1,A2],1)", equivalences=equivalences)
+    assert structure.nodes == (Node("a"),)
+
+
 def test_the_europarl_pair(corpora):
     [german], [english] = (read_treebank(corpora / f"data/xle/europarl-{x}") for x in ("de", "en"))
     assert (len(german.nodes), len(english.nodes)) == (12, 11)

@@ -13,23 +13,17 @@ COLUMN_COUNTS = (10, 8)
 
 _SCHEMA = dict.fromkeys(COLUMNS, pl.String)
 _HEADER = "\t".join(COLUMNS).encode() + b"\n"
+_SENTENCE_END = re.compile(rb"\n[ \t]*+[^\s#].*+\n[ \t]*+\n")
+_USUAL_TAIL = 1 << 14
 _TABS = len(COLUMNS) - 1
 _TAB, _NEWLINE, _SPACE = b"\t\n "
 
 
 def last_sentence_end(text: bytes) -> int:
     """The offset after the last blank line that follows a word, or 0."""
-    end, blank_end = len(text), 0
-    while end > 0:
-        start = text.rfind(b"\n", 0, end - 1) + 1
-        line = text[start:end].strip()
-        if not line:
-            blank_end = end
-        elif blank_end and not line.startswith(b"#"):
-            return blank_end
-        else:
-            blank_end = 0
-        end = start
+    for start in (max(len(text) - _USUAL_TAIL, 0), 0):
+        if ends := [match.end() for match in _SENTENCE_END.finditer(text, start)]:
+            return ends[-1]
     return 0
 
 

@@ -88,7 +88,6 @@ class _Block:
         return repr((self._lines[column][row] or "")[:40])
 
     def _check_ids(self) -> None:
-        self._refuse(self._first_rows[self._sizes > MAX_NODES], lambda *_: TOO_MANY_NODES)
         wrong = np.flatnonzero(self._ids != self._number + 1)
 
         def cause(place: int, row: int) -> str:
@@ -97,6 +96,7 @@ class _Block:
             return f"expected the ID {wanted}, found {found}{hint}"
 
         self._refuse(self._rows[wrong], cause)
+        self._refuse(self._first_rows[self._sizes > MAX_NODES], lambda *_: TOO_MANY_NODES)
         nameless = (self._words["form"].is_null() & self._words["lemma"].is_null()).to_numpy()
         self._refuse(self._rows[nameless], lambda *_: "FORM and LEMMA are both empty")
 
@@ -233,7 +233,7 @@ class _Block:
         count = len(self._sizes)
         comments = self._lines["id"].filter(pl.Series(self._is_comment))
         parts = comments.str.slice(1).str.splitn("=", 2).struct.unnest()
-        keys, values = (column.str.strip_chars(" ") for column in parts)
+        keys, values = (column.str.strip_chars() for column in parts)
         # Version 1 of the standard has "# sent_id 12".
         old_style = keys.str.starts_with("sent_id ") & values.is_null()
         if old_style.any():

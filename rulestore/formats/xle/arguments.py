@@ -21,13 +21,17 @@ _LIST = re.compile(r"<([^<>]*)>([^<>]*)")
 
 
 def spell_arguments(form: SemanticForm, owner: Cell, graph: Graph) -> str | None:
-    def name(argument: Term) -> str:
-        if isinstance(argument, int):
-            return _function_of(graph.variable(argument), owner)
-        return NULL if argument == NULL else UNKNOWN
-
     if not form.thematic and not form.non_thematic:
         return None
+    terms = form.thematic + form.non_thematic
+    cells = {term: graph.variable(term) for term in terms if isinstance(term, int)}
+    functions = _functions({cell for cell in cells.values() if cell.value is None}, owner)
+
+    def name(argument: Term) -> str:
+        if isinstance(argument, int):
+            return functions.get(cells[argument], UNKNOWN)
+        return NULL if argument == NULL else UNKNOWN
+
     return f"<{','.join(map(name, form.thematic))}>{','.join(map(name, form.non_thematic))}"
 
 
@@ -44,13 +48,14 @@ def is_function(attribute: str) -> bool:
     return plain and attribute not in (NULL, "PRED") and bool(_FUNCTION.fullmatch(attribute))
 
 
-def _function_of(argument: Cell, owner: Cell) -> str:
-    """The shortest path, the first in code-point order, through TOPIC and its like only at need."""
-    if argument.value is not None:
-        return UNKNOWN
+def _functions(arguments: set[Cell], owner: Cell) -> dict[Cell, str]:
+    """For each, the shortest path, first in code-point order; through TOPIC only at need."""
+    found: dict[Cell, str] = {}
     for through_discourse in (False, True):
         level, seen = [("", owner)], {owner}
         for _ in range(_LONGEST_PATH):
+            if len(found) == len(arguments):
+                return found
             steps = [
                 (f"{path}.{attribute}" if path else attribute, value)
                 for path, cell in level
@@ -61,9 +66,9 @@ def _function_of(argument: Cell, owner: Cell) -> str:
             ]
             level = []
             for path, value in sorted(steps, key=lambda step: step[0]):
-                if value is argument or any(member is argument for member, _ in value.members):
-                    return path
+                for cell in arguments.intersection([value, *(each for each, _ in value.members)]):
+                    found.setdefault(cell, path)
                 if value not in seen:
                     seen.add(value)
                     level.append((path, value))
-    return UNKNOWN
+    return found

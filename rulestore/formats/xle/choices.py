@@ -38,25 +38,31 @@ class Choices:
         """Takes the named alternatives, then those that they can only hold under."""
         for name in selected:
             if isinstance(name, str) and name in self._alternatives:
-                self._taken.setdefault(self._alternatives[name][0], name)
+                self._take(name)
         waiting, seen = selected[::-1], set()
         while waiting:
             match waiting.pop():
                 case str(name) if name in self._contexts and name not in seen:
                     seen.add(name)
                     if name in self._alternatives:
-                        self._taken.setdefault(self._alternatives[name][0], name)
+                        self._take(name)
                     waiting.append(self._contexts[name])
                 case ("and", *parts):
                     waiting += parts
                 case ("or", *parts) if parts:
                     waiting.append(self._easiest(parts))
 
+    def _take(self, name: str) -> None:
+        first = self._alternatives[name][0]
+        if first not in self._taken:
+            self._taken[first] = name
+            if name != first:
+                self._truth = dict(_CONSTANTS)
+
     def _easiest(self, parts: list[Term]) -> Term:
         """A disjunct that holds already, else one that goes against nothing taken so far."""
-        self._truth = dict(_CONSTANTS)
-        holding = [part for part in parts if self.holds(part)]
-        self._truth = dict(_CONSTANTS)
+        names = [part for part in parts if isinstance(part, str)]
+        holding = [name for name in names if self.holds(name)]
         return next(iter(holding or [part for part in parts if self._is_open(part)] or parts))
 
     def _is_open(self, context: Term) -> bool:

@@ -42,6 +42,8 @@ def _readings(text: str, file: str, first_line: int) -> Iterator[Reading]:
                 yield _reading(clause, file, line)
             except InputError as error:
                 yield _failure(InputError(error.cause, file, line), text)
+            # The first id in the text belongs to the first clause alone.
+            text = ""
     except InputError as error:
         yield _failure(error, text)
 
