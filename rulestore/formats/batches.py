@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.errors import InputError
-from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
+from rulestore.formats.limits import MAX_LINE_BYTES, MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.formats.text import count_lines
 from rulestore.structures import Structure, Treebank
 
@@ -86,7 +86,10 @@ def whole_structures(
     block = next(ahead, None)
     while block is not None:
         text, block = rest + block, next(ahead, None)
-        end = len(text) if block is None else last_end(text)
+        end = len(text)
+        if block is not None:
+            searched = max(len(rest) - MAX_LINE_BYTES, 0)
+            end = (found := last_end(text[searched:])) and searched + found
         if len(text) - end > MAX_STRUCTURE_BYTES:
             raise InputError(STRUCTURE_TOO_LONG, name, line)
         text, rest = text[:end], text[end:]

@@ -65,7 +65,7 @@ class LinkReader:
     ) -> tuple[pl.DataFrame, dict[int, InputError]]:
         """The links of the lines taken last, and the error of each pair whose line is invalid."""
         first_line = self.lines_read - len(lines) + 1
-        links = _parse(lines)
+        links = parse_links(lines)
         errors = {
             pair: InputError(f"{text[:40]!r} is no link such as 0-1", self.name, first_line + pair)
             for pair, text in _first_of_each_pair(links.filter(pl.col("source").is_null()), "text")
@@ -170,7 +170,7 @@ class _Fit:
         return len(np.unique(self._pair[self.outside(base, swap)]))
 
 
-def _parse(lines: pl.Series) -> pl.DataFrame:
+def parse_links(lines: pl.Series) -> pl.DataFrame:
     """A row for each link. `source` is null where the text is no link."""
     items = _items(lines)
     ends = items["text"].str.splitn("-", 2).struct.unnest().cast(pl.Int32, strict=False)

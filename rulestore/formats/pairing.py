@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -36,10 +36,12 @@ def read_pairs(
     link_options: LinkOptions | None = None,
     skip_invalid: bool = False,
     batch_size: int = BATCH_SIZE,
+    on_skip: Callable[[int], None] | None = None,
 ) -> Iterator[Pairs]:
     """Batches of `batch_size` pairs in the source's order, fewer at the end and where skipped.
 
     An error may follow any batch, the last one too: keep nothing until the stream has ended.
+    `on_skip` gets the place of each skipped pair, from 0, before any later pair is yielded.
     """
     if [path and os.fspath(path) for path in (source, target, links)].count(STANDARD_INPUT) > 1:
         raise UsageError("standard input can be only one of the source, the target and the links")
@@ -57,7 +59,10 @@ def read_pairs(
         for pair in sorted(errors):
             if not skip_invalid:
                 raise errors[pair]
-            log.warning("skipped pair %d: %s", sides.paired - len(left) + pair + 1, errors[pair])
+            place = sides.paired - len(left) + pair
+            log.warning("skipped pair %d: %s", place + 1, errors[pair])
+            if on_skip:
+                on_skip(place)
         skipped += len(errors)
         pairs = Pairs(without_problems(left), without_problems(right), linked)
         if not errors and len(pairs) <= batch_size:

@@ -26,7 +26,8 @@ from rulestore.formats.encodings import (
 )
 from rulestore.formats.limits import LINE_TOO_LONG, MAX_LINE_BYTES
 
-BLOCK_BYTES = 1 << 23
+#: Larger blocks are read no faster, and take more memory.
+BLOCK_BYTES = 1 << 21
 STANDARD_INPUT = "-"
 
 #: A file's name in messages, and its blocks.

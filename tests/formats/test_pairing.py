@@ -99,7 +99,9 @@ def test_skipping_keeps_the_rest_in_step(tmp_path, caplog):
     links = "0-0\n0-0\n0-1\n1-1\n1-0\n"
     with pytest.raises(InputError, match=r"source\.txt, line 6: the heads form a cycle"):
         paired(tmp_path, source, target, links)
-    pairs = paired(tmp_path, source, target, links, skip_invalid=True)
+    skipped = []
+    pairs = paired(tmp_path, source, target, links, skip_invalid=True, on_skip=skipped.append)
+    assert skipped == [1, 3]
     assert lemmas(pairs) == [("a", "a"), ("c", "c"), ("e", "e")]
     assert [pair[2] for pair in pairs] == [[(0, 0)], [(0, 1)], [(1, 0)]]
     assert [message[:15] for message in caplog.messages] == [

@@ -139,6 +139,16 @@ def test_a_line_at_the_limit_is_read(file):
     assert [len(line) for line in read_lines(file)] == [MAX_LINE_BYTES, 1]
 
 
+@pytest.mark.parametrize("format", ["conllu", "xle", "dsynts"])
+def test_a_structure_that_never_ends_is_refused(file, monkeypatch, format):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 1000)
+    for module in ("batches", "dsynts"):
+        monkeypatch.setattr(f"rulestore.formats.{module}.MAX_STRUCTURE_BYTES", 5000)
+    file.write_text(written(parsed(sentence("long", 1000)), format))
+    with pytest.raises(InputError, match="no structure ends within"):
+        read_treebank(file)
+
+
 def test_only_line_ends_end_a_line(file):
     file.write_text("a\u2028b\x0cc\n\nd", encoding="utf-8")
     assert list(read_lines(file)) == ["a\u2028b\x0cc", "", "d"]

@@ -83,6 +83,12 @@ def test_arguments_follow_their_functions_in_a_new_structure():
     assert parsed(text)[0].nodes == nodes
 
 
+def test_a_feature_and_a_relation_may_share_a_name():
+    top = Node("a", features=(("case", "nom"),), arguments="<ADJUNCT.OBJ>")
+    below = Node("b", 0, "case"), Node("c", 0, "case"), Node("d", 0, "ADJUNCT")
+    assert parsed(written([Structure((top, *below))], "xle"))[0].nodes == (top, *below)
+
+
 def test_what_is_left_out(caplog):
     structure = read(
         pred(0, "go"),

@@ -66,9 +66,10 @@ def _functions(arguments: set[Cell], owner: Cell) -> dict[Cell, str]:
             ]
             level = []
             for path, value in sorted(steps, key=lambda step: step[0]):
-                for cell in arguments.intersection([value, *(each for each, _ in value.members)]):
-                    found.setdefault(cell, path)
-                if value not in seen:
-                    seen.add(value)
-                    level.append((path, value))
+                for cell in (value, *(member for member, _ in value.members)):
+                    if cell in arguments:
+                        found.setdefault(cell, path)
+                    if cell not in seen:
+                        seen.add(cell)
+                        level.append((path, cell))
     return found

@@ -142,9 +142,9 @@ class Unfolding:
                 for name, (value, place) in cell.attributes.items():
                     links_on = linking and not gives_no_edges(name)
                     waiting.append((value, place, (*path, unmarked(name)), above, links_on))
-                if cell.members:
+                if any(member.value is not None for member, _ in cell.members):
                     sets.add(path)
-                    waiting += [(member, at, path, above, linking) for member, at in cell.members]
+                waiting += [(member, at, path, above, linking) for member, at in cell.members]
         return _features(atoms, sets), arcs
 
 
