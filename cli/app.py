@@ -31,6 +31,7 @@ COMMANDS = [
     "translate",
     "tune",
     "evaluate",
+    "serve",
     "remove",
     "check",
     "upgrade",

@@ -29,6 +29,12 @@ TargetFormat = SourceFormat
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")
 ]
+Dictionary = Annotated[
+    Path | None, Option(metavar="FILE", help="A bilingual word list, as TSV or CSV.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers.")
+]
 SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="Leave out and report pairs that cannot be read.")
 ]

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import os
+import platform
+import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,11 +20,25 @@ StrPath = str | os.PathLike[str]
 @contextmanager
 def scratch_beside(path: Path) -> Iterator[Path]:
     """Yield an unused path, in a folder of its own, on the same disk as `path`."""
+    prefix = f".{path.name[:60]}.partial-{zlib.crc32(platform.node().encode()):x}-"
     try:
-        with tempfile.TemporaryDirectory(prefix=f".{path.name[:60]}.", dir=path.parent) as folder:
+        _remove_abandoned(path.parent, prefix)
+        with tempfile.TemporaryDirectory(
+            prefix=f"{prefix}{os.getpid()}-", dir=path.parent
+        ) as folder:
             yield Path(folder, "partial")
     except OSError as error:
         raise RulestoreError(f"{path}: cannot write: {error.strerror or error}") from error
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """A killed process leaves its scratch folder. The name tells which process, on which machine."""
+    for scratch in folder.glob(glob.escape(prefix) + "*"):
+        import psutil
+
+        process = scratch.name.removeprefix(prefix).split("-")[0]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rulestore import RuleStore
-from tests.helpers import EXAMPLES, training_files
+from tests.helpers import EXAMPLES, run, training_files
 
 settings.register_profile(
     "seeded",
@@ -46,3 +46,11 @@ def examples(tmp_path):
     with RuleStore(tmp_path / "examples.duckdb") as store:
         store.import_corpus(*EXAMPLES)
         yield store
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder with `demo.duckdb`, trained, and the sample's files. No test may write there."""
+    folder = tmp_path_factory.mktemp("demo")
+    run("demo", "--sample", ".", cwd=folder)
+    return folder

@@ -49,13 +49,21 @@ def run(
     swap_links: Annotated[
         bool, Option("--swap-links", help="The links name the target node first.")
     ] = False,
+    method: Annotated[
+        Literal["combined", "statistical", "tree"] | None,
+        Option(help="How to find the links, if none are given.  [default: combined]"),
+    ] = None,
+    dictionary: options.Dictionary = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Store a packed rule for each sentence pair.
 
-    The store is created if needed. If anything goes wrong, it stays as it was.
+    Without --links, the nodes are linked first. The store is created if needed.
+    If anything goes wrong, it stays as it was.
 
     \b
     Examples:
+      rulestore import de-en.duckdb de.conllu en.conllu
       rulestore import de-en.duckdb de.conllu en.conllu --links de-en.links
       rulestore import de-en.duckdb de.conllu.gz en.conllu.gz --corpus news --roots any
       rulestore import all.duckdb de-en.duckdb
@@ -72,6 +80,9 @@ def run(
         "encoding": encoding,
         "links_base": links_base,
         "swap_links": swap_links or None,
+        "method": method,
+        "dictionary": dictionary,
+        "scheduler": scheduler,
     }
     given = {name: value for name, value in for_sides.items() if value is not None}
     with rulestore.RuleStore(store) as opened:

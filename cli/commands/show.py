@@ -1,13 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 import rulestore
 from rulestore.cli import options
 
 
-def run(store: options.Store, packed_rule_id: options.PackedRuleId) -> None:
+def run(
+    store: options.Store,
+    packed_rule_id: options.PackedRuleId,
+    svg: Annotated[Path | None, Option(metavar="FILE", help="Write a picture instead.")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
     """Draw one packed rule: trees, links, variables, statements.
 
     \b
-    Example:
+    Examples:
       rulestore show demo.duckdb 1
+      rulestore show demo.duckdb 1 --svg pair.svg
     """
     with rulestore.RuleStore(store) as opened:
-        print(opened.show(packed_rule_id))
+        drawing = opened.show(packed_rule_id)
+    if svg:
+        drawing.save(svg, overwrite=overwrite)
+    else:
+        print(drawing)

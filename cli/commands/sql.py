@@ -20,9 +20,10 @@ def run(
       rulestore sql demo.duckdb "SHOW TABLES"
     """
     from rulestore.store import Database, run_query
+    from rulestore.store.sandbox import PLAN_COLUMNS
 
     frame, exact, _ = run_query(Database(store), sys.stdin.read() if query == "-" else query)
-    if format == "table" and frame.columns == ["explain_key", "explain_value"]:
+    if format == "table" and frame.columns == PLAN_COLUMNS:
         print(*frame["explain_value"], sep="\n")
     else:
         print_frame(frame, format, exact)

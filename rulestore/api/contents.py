@@ -5,7 +5,8 @@ from __future__ import annotations
 import polars as pl
 
 from rulestore import store
-from rulestore.api.handle import Handle, Names, as_names, as_stored
+from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.errors import StoreError
 from rulestore.store.database import Parameters
 from rulestore.store.exact import narrowed
 
@@ -27,6 +28,33 @@ class Contents(Handle):
         )
         return frame.with_columns(narrowed(frame["rules"]))
 
+    def pairs(self, text: str = "", *, limit: int | None = 20, offset: int = 0) -> pl.DataFrame:
+        """The pairs whose sentences contain `text`, in any case, or that have it as their id."""
+        require_at_least(0, limit=limit, offset=offset)
+        found = self._database.rows(
+            """
+            SELECT packed_rule_id FROM pairs
+            WHERE $text = '' OR $text IN (source_id, target_id)
+               OR contains(lower(source_text), lower($text))
+               OR contains(lower(target_text), lower($text))
+            ORDER BY packed_rule_id LIMIT $limit OFFSET $offset
+            """,
+            {"text": as_stored(text), "limit": limit or None, "offset": offset},
+        )
+        return store.sentences(self._database, [number for (number,) in found])
+
+    def lemmas(self, text: str = "", *, limit: int | None = 20) -> pl.DataFrame:
+        """The source root lemmas that contain `text`, in any case, with their number of pairs."""
+        require_at_least(0, limit=limit)
+        return self._database.frame(
+            """
+            SELECT lemma, sum(len(source_pairs))::BIGINT AS pairs FROM root_index
+            WHERE contains(lower(lemma), lower(?))
+            GROUP BY lemma HAVING pairs > 0 ORDER BY pairs DESC, lemma LIMIT ?
+            """,
+            [as_stored(text), limit or None],
+        )
+
     def sql(self, query: str, parameters: Parameters = ()) -> pl.DataFrame:
         """Run one read-only query. Integers too large for 64 bits come as decimal text."""
         return store.run_query(self._database, query, parameters).frame
@@ -39,9 +67,16 @@ class Contents(Handle):
     def check(self) -> list[str]:
         """What is wrong with the store: an empty list if it is sound."""
         from rulestore.store.integrity import find_problems
+        from rulestore.translation.storage import is_trained, load_models
 
         self._database.connection()
-        return find_problems(self._database)
+        problems = find_problems(self._database)
+        if not problems and is_trained(self._database):
+            try:
+                load_models(self._database)
+            except StoreError as error:
+                problems.append(str(error))
+        return problems
 
     def upgrade(self) -> tuple[str, str]:
         """Migrate to the current format, and return the format before and after."""

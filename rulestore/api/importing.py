@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.errors import InputError, UsageError
-from rulestore.files import StrPath
+from rulestore.files import StrPath, scratch_beside
 from rulestore.formats import Format, LinkOptions, ReadOptions, read_lines, read_pairs
 from rulestore.memory import batch_pairs
 from rulestore.packing import Policy, RootsName
@@ -22,7 +22,11 @@ from rulestore.parallel import in_background, ordered_map
 from rulestore.reporting import log, progress
 from rulestore.store import CorpusLoader, Database, Shard, Writer, list_corpora, pack_shard
 from rulestore.store.connections import is_duckdb_file
+from rulestore.store.corpora import refuse_taken_name
 from rulestore.structures import Pairs
+
+if TYPE_CHECKING:
+    from rulestore.alignment import Method
 
 
 class Imported(NamedTuple):
@@ -55,8 +59,18 @@ class Importing(Handle):
         encoding: str | None = None,
         links_base: int | None = None,
         swap_links: bool = False,
+        method: Method | None = None,
+        dictionary: StrPath | None = None,
+        scheduler: str | None = None,
     ) -> Imported:
-        """Store a packed rule for each pair of two parsed sides. Creates the store if needed."""
+        """Store a packed rule for each pair of two parsed sides. Creates the store if needed.
+
+        Without `links`, the nodes are linked by `method`, drawing on what the store holds.
+        """
+        if links is not None and (method or dictionary):
+            raise UsageError("--method and --dictionary are for finding links, so not with --links")
+        if links is None and (links_base is not None or swap_links):
+            raise UsageError("--links-base and --swap-links go with --links")
         require_at_least(0, min_nodes=min_nodes, max_nodes=max_nodes)
         policy = Policy(roots, tuple(sorted(set(as_names(obligatory)))))
         name = _corpus_name(source) if corpus is None else as_stored(corpus)
@@ -71,8 +85,16 @@ class Importing(Handle):
             batch_size=batch_pairs(),
         )
         batches = _within_sizes(batches, min_nodes, max_nodes)
+        if self.path.exists() and not replace:
+            refuse_taken_name(self._database, name)
+        if links is None:
+            from rulestore.api.aligning import Knowledge, stored_knowledge, with_links
+
+            known = stored_knowledge(self._database, name) if self.path.exists() else Knowledge()
+            batches = with_links(batches, method or "combined", dictionary, encoding, known)
         with (
-            in_background(_shards(batches, policy)) as shards,
+            _packer(policy, scheduler, self.path) as pack,
+            in_background(pack(batches)) as shards,
             self._database.writing(create=True) as writer,
         ):
             return _load(writer, _Incoming(name, policy, shards), replace, source)
@@ -143,9 +165,18 @@ def _load(writer: Writer, incoming: _Incoming, replace: bool, origin: StrPath) -
     return Imported(incoming.name, loader.pair_count)
 
 
-def _shards(batches: Iterable[Pairs], policy: Policy) -> Iterator[Shard]:
-    with ThreadPoolExecutor(2) as pool:
-        yield from ordered_map(pool, partial(pack_shard, policy=policy), batches, ahead=1)
+@contextmanager
+def _packer(
+    policy: Policy, scheduler: str | None, store: Path
+) -> Iterator[Callable[[Iterable[Pairs]], Iterator[Shard]]]:
+    if scheduler is None:
+        with ThreadPoolExecutor(2) as pool:
+            yield partial(ordered_map, pool, partial(pack_shard, policy=policy), ahead=1)
+        return
+    from rulestore.api.cluster import Cluster
+
+    with Cluster(scheduler) as cluster, scratch_beside(store.absolute()) as folder:
+        yield partial(cluster.pack, policy=policy, folder=folder)
 
 
 def _packed_text(path: StrPath) -> Iterator[_Incoming]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -10,8 +9,8 @@ import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, as_stored, require_at_least
-from rulestore.drawing import PairDrawing
-from rulestore.features import safe_features, spell_abstracted, spell_type_abstracted
+from rulestore.drawing import PairDrawing, rule_svg
+from rulestore.features import safe_features, spell_abstracted, spell_types_abstracted
 from rulestore.packing import Constraint, Rule, Spelling, Unpacker, read_rule, spell
 
 _CONSTRAINT_SCHEMA = pl.Schema(
@@ -40,6 +39,9 @@ class UnpackedRule:
     def __str__(self) -> str:
         return str(Spelling(self.lhs, self.rhs))
 
+    def _repr_svg_(self) -> str:
+        return rule_svg(self._rule)
+
     def __repr__(self) -> str:
         return f"<rule {self}>"
 
@@ -61,12 +63,12 @@ class Rules(Handle):
         require_at_least(1, max_size=max_size)
         require_at_least(0, limit=limit)
         found = store.commonest_rules(self._database, as_stored(lemma), limit or None, max_size)
-        counts = found.counts
+        counts = [each for each, _ in found]
         if abstract:
-            safe = safe_features(self._database)
+            spellings = spell_types_abstracted(self._database, [kind for _, kind in found])
             counts = [
-                each._replace(**spell_type_abstracted(kind, found.packed, safe)._asdict())
-                for each, kind in zip(counts, found.types, strict=True)
+                each._replace(lhs=lhs, rhs=rhs)
+                for each, (lhs, rhs) in zip(counts, spellings, strict=True)
             ]
         return _counts_frame(counts)
 
@@ -81,14 +83,11 @@ class Rules(Handle):
     def rule_sentences(self, rule: str, *, limit: int | None = None) -> pl.DataFrame:
         """The pairs in which one rule occurs, and how often it does in each."""
         require_at_least(0, limit=limit)
-        counts: Counter[int] = Counter()
-        for packed, found in store.find_rule(self._database, read_rule(rule)):
-            for pair, weight in found.places():
-                counts[int(packed.ids[pair])] += weight
-        ids = sorted(counts)[: limit or None]
-        return store.sentences(self._database, ids).with_columns(
-            store.exact_column("count", (counts[each] for each in ids))
-        )
+        places = store.find_rule(self._database, read_rule(rule)).places
+        ids = list(places)[: limit or None]
+        counts = (sum(each.weight for each in places[number]) for number in ids)
+        sentences = store.sentences(self._database, ids).drop("rule_count")
+        return sentences.with_columns(store.exact_column("count", counts))
 
     def unpack(
         self,

@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+from rulestore.drawing.pair_svg import pair_svg
 from rulestore.drawing.terminal import draw_packed_rule
+from rulestore.files import StrPath, whole_output
 from rulestore.packing import PackedRule
 
 
 class PairDrawing:
+    """Text when printed, and a picture in a notebook."""
+
     def __init__(self, packed: PackedRule) -> None:
         self._packed = packed
 
     def __str__(self) -> str:
-        """The two trees, their links, variables and dep statements."""
         return draw_packed_rule(self._packed)
 
     __repr__ = __str__
+
+    def svg(self) -> str:
+        return "".join([pair_svg(self._packed), "\n"])
+
+    _repr_svg_ = svg
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write the picture as an SVG file."""
+        with whole_output(path, overwrite=overwrite) as scratch:
+            scratch.write_text(self.svg(), encoding="utf-8")

@@ -1,6 +1,6 @@
 """Which grammatical features translate which (Bryl and van Genabith 2010), in SQL."""
 
-from rulestore.features.abstraction import spell_abstracted, spell_type_abstracted
+from rulestore.features.abstraction import spell_abstracted, spell_types_abstracted
 from rulestore.features.observations import Observations, Scope
 from rulestore.features.report import Method, MethodName, match_frame, score_matrix
 from rulestore.features.safety import SafeFeature, safe_features
@@ -17,6 +17,6 @@ __all__ = [
     "safe_features",
     "score_matrix",
     "spell_abstracted",
-    "spell_type_abstracted",
+    "spell_types_abstracted",
     "value_table",
 ]

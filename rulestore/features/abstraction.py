@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import islice
 
-import numpy as np
-
-from rulestore.features.safety import SafeFeature
+from rulestore.features.safety import SafeFeature, safe_features
 from rulestore.formats.brackets import quote
-from rulestore.packing import PackedRule, PackedRules, Rule, RuleType, Spelling, spell
+from rulestore.packing import PackedRule, Rule, RuleType, Spelling, spell
 from rulestore.packing.canonical import lay_out, preorder
+from rulestore.store import Reader, read_packed
 
 #: A type's occurrences differ in their features, so this many of them vote on its spelling.
 _VOTERS = 50
@@ -50,12 +48,15 @@ def spell_abstracted(
     return spell(rule, (source_shown, target_shown), layout)
 
 
-def spell_type_abstracted(
-    found: RuleType, packed: PackedRules, safe: Sequence[SafeFeature]
-) -> Spelling:
-    instances = list(islice(found.instances(), _VOTERS))
-    pairs = packed.take(np.array([each.pair for each in instances]))
-    votes: Counter[Spelling] = Counter()
-    for instance, pair in zip(instances, pairs, strict=True):
-        votes[spell_abstracted(instance.rule, pair, safe)] += instance.weight
-    return min(votes, key=lambda spelling: (-votes[spelling], spelling))
+def spell_types_abstracted(store: Reader, types: Sequence[RuleType]) -> list[Spelling]:
+    safe = safe_features(store)
+    ids = {instance.packed_rule_id for each in types for instance in each.instances[:_VOTERS]}
+    pairs = {packed.id: packed for packed in read_packed(store, ids)}
+    spellings = []
+    for each in types:
+        votes = Counter(
+            spell_abstracted(instance.make_rule(), pairs[instance.packed_rule_id], safe)
+            for instance in each.instances[:_VOTERS]
+        )
+        spellings.append(max(sorted(votes), key=votes.__getitem__))
+    return spellings

@@ -17,7 +17,7 @@ def share_interval(by_lemma: pl.DataFrame) -> tuple[float, float]:
     size = float(by_lemma.height)
     if variance:
         size = max(1.0, min(size, share * (1 - share) / variance))
-    return wilson(share, size)
+    return _wilson(share, size)
 
 
 def gain_interval(by_lemma: pl.DataFrame) -> tuple[float, float]:
@@ -27,7 +27,7 @@ def gain_interval(by_lemma: pl.DataFrame) -> tuple[float, float]:
     return max(0.0, gain - margin), min(1.0, gain + margin)
 
 
-def wilson(share: float, size: float) -> tuple[float, float]:
+def _wilson(share: float, size: float) -> tuple[float, float]:
     pull = _Z**2 / size
     centre = (share + pull / 2) / (1 + pull)
     margin = _Z * math.sqrt(share * (1 - share) / size + pull / (4 * size)) / (1 + pull)

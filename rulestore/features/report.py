@@ -28,7 +28,6 @@ _MATCH_SCHEMA = pl.Schema(
         "low": pl.Float64,
         "high": pl.Float64,
         "lemmas": pl.Int64,
-        "lemma_score": pl.Float64,
         "agreement": pl.Float64,
         "safe": pl.Boolean,
     }
@@ -82,14 +81,14 @@ def _match_rows(observations: Observations, method: Method) -> Iterator[tuple[An
                 target,
                 iteration,
                 *_scores(by_lemma, share_interval(by_lemma)),
-                *verdict[:3],
+                *verdict[:2],
             )
         return
     changes = covariation.count_by_lemma(observations)
     for source, target in predictability.matches(observations, many_to_one=method.many_to_one):
         gains = predictability.gains_by_lemma(observations, source, target)
         verdict = judge(observations, source, target, covariation.support(changes, source, target))
-        yield source, target, 1, *_scores(gains, gain_interval(gains)), *verdict[:3]
+        yield source, target, 1, *_scores(gains, gain_interval(gains)), *verdict[:2]
 
 
 def _scores(by_lemma: pl.DataFrame, interval: tuple[float, float]) -> tuple[Any, ...]:

@@ -8,12 +8,17 @@ from typing import NamedTuple
 import polars as pl
 
 from rulestore.features import covariation
-from rulestore.features.confidence import wilson
+from rulestore.features.confidence import share_interval
 from rulestore.features.observations import Observations, Scope
 from rulestore.features.values import carried_values, value_table
 from rulestore.store import Reader
 
-#: The least share of the links with the source feature at which the value table must hold.
+#: One very common lemma widens the interval however many others agree. So this score, over this
+#: many lemmas, stands in for an interval that lies above one half.
+BROAD_SCORE, BROAD_LEMMAS = 2 / 3, 20
+#: Of the links with the source feature, the share that must have the target feature too.
+MIN_PRESENCE = 2 / 3
+#: Of the links with both features, the share at which the value table must hold.
 MIN_AGREEMENT = 0.8
 
 
@@ -26,26 +31,31 @@ class SafeFeature(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    #: The mean of the lemmas' own covariation scores.
-    lemma_score: float
     agreement: float
     safe: bool
     values: Mapping[str, str]
 
 
 def judge(observations: Observations, source: str, target: str, by_lemma: pl.DataFrame) -> Verdict:
-    """A safe match covaries for most lemmas, and carries at least two values across reliably."""
-    votes = by_lemma["count"] / by_lemma["total"]
-    lemma_score = votes.sum() / max(len(votes), 1)
-    is_general = len(votes) > 0 and wilson(lemma_score, len(votes))[0] > 0.5
-
+    """A safe match covaries across lemmas, and its value table is reliable and says something."""
     table = value_table(observations.with_values(source, target))
-    values = carried_values(table)
-    marked = table.drop_nulls("source_value")
-    agreement = marked.drop_nulls().filter("best")["count"].sum() / max(marked["count"].sum(), 1)
-    is_informative = table.filter("best")["target_value"].n_unique() > 1
-    safe = is_general and is_informative and agreement >= MIN_AGREEMENT
-    return Verdict(float(lemma_score), float(agreement), bool(safe), values)
+    marked, both = table.drop_nulls("source_value"), table.drop_nulls()
+    presence = both["count"].sum() / max(marked["count"].sum(), 1)
+    agreement = both.filter("best")["count"].sum() / max(both["count"].sum(), 1)
+    safe = (
+        _covaries(by_lemma)
+        and presence >= MIN_PRESENCE
+        and agreement >= MIN_AGREEMENT
+        and table.filter("best")["target_value"].n_unique() > 1
+    )
+    return Verdict(float(agreement), bool(safe), carried_values(table))
+
+
+def _covaries(by_lemma: pl.DataFrame) -> bool:
+    lemmas = (by_lemma["count"] > 0).sum()
+    if lemmas >= BROAD_LEMMAS and by_lemma["count"].sum() / by_lemma["total"].sum() >= BROAD_SCORE:
+        return True
+    return lemmas > 0 and share_interval(by_lemma)[0] > 0.5
 
 
 def parts_of_speech(observations: Observations) -> list[str | None]:

@@ -37,7 +37,7 @@ def evidence(
 ) -> pl.DataFrame:
     """Links whose source node has the feature: those with the usual target value, then the rest.
 
-    Each kind takes its lemmas in turn, so that a short list is not all about one word.
+    Each kind takes its lemmas in turn, commonest first, so a short list is not all one word.
     """
     store, scope = observations.store, observations.scope
     cells = observations.with_values(source, target)
@@ -58,7 +58,8 @@ def evidence(
                        t.lemma AS target_lemma, target_value,
                        row_number() OVER (
                            PARTITION BY supports, s.lemma ORDER BY packed_rule_id, node
-                       ) AS turn
+                       ) AS turn,
+                       count(*) OVER (PARTITION BY supports, s.lemma) AS links
                 FROM ({scope.links(store)})
                 JOIN words s ON s.word_id = source_word
                 JOIN words t ON t.word_id = target_word
@@ -67,9 +68,9 @@ def evidence(
                 QUALIFY $limit IS NULL OR turn <= $limit
             )
             QUALIFY $limit IS NULL OR row_number() OVER (
-                PARTITION BY supports ORDER BY turn, packed_rule_id, node
+                PARTITION BY supports ORDER BY turn, links DESC, packed_rule_id, node
             ) <= $limit
-            ORDER BY supports DESC, turn, packed_rule_id, node
+            ORDER BY supports DESC, turn, links DESC, packed_rule_id, node
             """,
             {"pos": scope.pos, "limit": limit},
         )

@@ -1,5 +1,6 @@
 """Rule roots, packed rules, unpacking and exact counts. Nothing here knows a database."""
 
+from rulestore.packing.choosing import Choice
 from rulestore.packing.counting import Instance, RuleCounter, RuleType
 from rulestore.packing.notation import Spelling, read_rule, spell
 from rulestore.packing.packed import (
@@ -19,6 +20,7 @@ from rulestore.packing.unpacking import Unpacker
 
 __all__ = [
     "SIDES",
+    "Choice",
     "Constraint",
     "Edits",
     "Instance",

@@ -8,7 +8,7 @@ it. Otherwise this is a small graph-isomorphism problem, solved by colour refine
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -84,7 +84,7 @@ def _sorted_children(
     return ordered, twins
 
 
-def preorder(root: int, children: Children) -> list[int]:
+def preorder(root: int, children: Mapping[int, Sequence[int]]) -> list[int]:
     order, waiting = [], [root]
     while waiting:
         order.append(node := waiting.pop())

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -26,38 +26,25 @@ from rulestore.structures import Pairs
 class Instance(NamedTuple):
     """One place where a type occurs."""
 
-    #: The pair's place in the batch.
-    pair: int
-    rule: Rule
-    #: How many occurrences it stands for: itself, and those that differ by a symmetry of the pair.
+    packed_rule_id: int
+    #: How many occurrences it stands for: itself, and others just like it.
     weight: int
+    #: Makes the rule, with the pair's node numbers, and its lemmas and relations at least.
+    make_rule: Callable[[], Rule]
 
 
 @dataclass(frozen=True)
 class RuleType:
     spelling: Spelling
-    count: int
-    _occurrences: Occurrences
-    _embeddings: list[Embedding]
-    _listed: list[Instance]
+    instances: list[Instance]
 
-    def instances(self) -> Iterator[Instance]:
-        """The rules hold lemmas and relations only, but their node numbers are the pair's."""
-        index = self._occurrences
-        for each in self._embeddings:
-            rule = index.rule(each.root, each.variables)
-            yield Instance(index.root_pairs[each.root], rule, each.weight)
-        yield from self._listed
-
-    def places(self) -> list[tuple[int, int]]:
-        """The pair and the weight of each instance."""
-        pairs = self._occurrences.root_pairs
-        packed = [(pairs[each.root], each.weight) for each in self._embeddings]
-        return packed + [(each.pair, each.weight) for each in self._listed]
+    @cached_property
+    def count(self) -> int:
+        return sum(each.weight for each in self.instances)
 
     @cached_property
     def rule(self) -> Rule:
-        return next(self.instances()).rule
+        return self.instances[0].make_rule()
 
 
 class RuleCounter:
@@ -75,14 +62,14 @@ class RuleCounter:
     ) -> list[RuleType]:
         """The types with this source root lemma: commonest first, then smallest."""
         listed: dict[Spelling, list[Instance]] = defaultdict(list)
-        for instance in self._listed("source", lemma, max_size):
-            listed[spell(instance.rule)].append(instance)
-        roots = self._occurrences.roots_with("source", lemma)
+        for rule, instance in self._listed("source", lemma, max_size):
+            listed[spell(rule)].append(instance)
+        roots = self._occurrences.distinct_roots("source", lemma)
         found = Narrowing(self._occurrences).commonest(roots, max_size)
         packed = {each.spelling: each.embeddings for each in islice(found, limit)}
         if limit is not None and len(packed) == limit:
             for spelling in listed.keys() - packed.keys():
-                packed[spelling] = self._embeddings(listed[spelling][0].rule)
+                packed[spelling] = self._embeddings(listed[spelling][0].make_rule())
         types = [
             self._type(spelling, packed.get(spelling, []), listed.get(spelling, []))
             for spelling in packed.keys() | listed.keys()
@@ -92,7 +79,7 @@ class RuleCounter:
     def find(self, rule: Rule) -> RuleType:
         spelling = spell(rule)
         listed = self._listed("source", rule.source.lemma, rule.size)
-        same = [instance for instance in listed if spell(instance.rule) == spelling]
+        same = [instance for other, instance in listed if spell(other) == spelling]
         return self._type(spelling, self._embeddings(rule), same)
 
     def side_count(self, side: SideName, pattern: Pattern) -> int:
@@ -100,8 +87,7 @@ class RuleCounter:
         if (side, shape) not in self._side_counts:
             if (side, pattern.lemma) not in self._listed_sides:
                 self._listed_sides[side, pattern.lemma] = Counter(
-                    _shape(each.rule[SIDES.index(side)])
-                    for each in self._listed(side, pattern.lemma)
+                    _shape(rule[SIDES.index(side)]) for rule, _ in self._listed(side, pattern.lemma)
                 )
             listed = self._listed_sides[side, pattern.lemma][shape]
             self._side_counts[side, shape] = self._sides[side].count(pattern) + listed
@@ -110,29 +96,42 @@ class RuleCounter:
     def _type(
         self, spelling: Spelling, embeddings: list[Embedding], listed: list[Instance]
     ) -> RuleType:
-        total = sum(each.weight for each in embeddings) + len(listed)
-        return RuleType(spelling, total, self._occurrences, embeddings, listed)
+        index, ids = self._occurrences, self._packed.ids
+        packed = [
+            Instance(
+                int(ids[index.root_pairs[each.root]]),
+                each.weight,
+                partial(index.rule, each.root, each.variables),
+            )
+            for each in embeddings
+        ]
+        return RuleType(spelling, packed + listed)
 
-    def _listed(self, side: SideName, lemma: str, most: int | None = None) -> Iterator[Instance]:
+    def _listed(
+        self, side: SideName, lemma: str, most: int | None = None
+    ) -> Iterator[tuple[Rule, Instance]]:
         number = SIDES.index(side)
-        for pair, packed in self._edited:
+        for packed in self._edited:
             for root in packed.roots:
                 if packed.sides[number].structure.nodes[root[number]].lemma == lemma:
-                    for rule in Unpacker(packed).at(root).rules(most):
-                        yield Instance(pair, rule, 1)
+                    assignments = Unpacker(packed).at(root)
+                    for true in assignments.each(most):
+                        make_rule = partial(assignments.rule, true)
+                        yield make_rule(), Instance(packed.id, 1, make_rule)
 
     @cached_property
-    def _edited(self) -> list[tuple[int, PackedRule]]:
-        pairs = np.flatnonzero(self._packed.edited)
-        return list(zip(pairs.tolist(), self._packed.take(pairs), strict=True))
+    def _edited(self) -> list[PackedRule]:
+        edited = np.flatnonzero(self._packed.edited)
+        return list(self._packed.take(edited)) if len(edited) else []
 
     def _embeddings(self, rule: Rule) -> list[Embedding]:
         names = set(rule.source.variables.values())
         if any(len(pattern.variables) != len(names) for pattern in rule):
             return []
+        # Roots that stand for others are told apart again, so that each place is named.
         roots = sorted(
-            self._sides["source"].candidates(rule.source)
-            & self._sides["target"].candidates(rule.target)
+            self._occurrences.with_alike(self._sides["source"].candidates(rule.source))
+            & self._occurrences.with_alike(self._sides["target"].candidates(rule.target))
         )
         if not roots:
             return []

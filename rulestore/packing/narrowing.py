@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
-from itertools import count, groupby, product
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from itertools import count, groupby, product, starmap
 from math import comb, prod
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class Embedding(NamedTuple):
     gone: int
     #: The rule roots that are variables.
     variables: tuple[int, ...]
-    #: How many embeddings it stands for: itself, and those that differ by a symmetry of the pair.
+    #: How many embeddings it stands for: itself, and others that give the same types.
     weight: int
     #: The nodes in each open slot of the state.
     slots: tuple[Nodes, ...]
@@ -72,8 +72,8 @@ class Narrowing:
     def __init__(self, occurrences: Occurrences) -> None:
         self._all = occurrences
 
-    def commonest(self, roots: list[int], max_size: int | None = None) -> Iterator[Found]:
-        """The types at the given roots, commonest first."""
+    def commonest(self, roots: Mapping[int, int], max_size: int | None = None) -> Iterator[Found]:
+        """The types at the given roots, each with its weight, commonest first."""
         serial = count(0, -1)
         heap: list[tuple[int, int, int, State | Found]] = []
 
@@ -81,7 +81,7 @@ class Narrowing:
             if max_size is None or item.size <= max_size:
                 heapq.heappush(heap, (-bound, item.size, next(serial), item))
 
-        for state in self._first_states([self._embed(root) for root in roots]):
+        for state in self._first_states(list(starmap(self._embed, roots.items()))):
             offer(state.bound, state)
         while heap:
             item = heapq.heappop(heap)[3]
@@ -106,11 +106,11 @@ class Narrowing:
                 return same[1:]
             states = list(self._split(state, 0, lambda group: group[0].root == guide))
 
-    def _embed(self, root: int) -> Embedding:
+    def _embed(self, root: int, weight: int = 1) -> Embedding:
         source, target = (nodes[root] for nodes in self._all.root_nodes)
         kept = 1 << self._all.bits[source] | 1 << self._all.bits[target]
         slots = self._slots_under((source,)) + self._slots_under((target,))
-        return Embedding(root, kept, 0, (), 1, slots, self._all.twins(root))
+        return Embedding(root, kept, 0, (), weight, slots, self._all.twins(root))
 
     def _first_states(self, embeddings: list[Embedding]) -> list[State]:
         groups = defaultdict(list)
@@ -141,7 +141,7 @@ class Narrowing:
             if slot.harmless or state.bound == 1:
                 continue
             states = list(self._split(state._replace(slots=tuple(slots)), place))
-            if not any(
+            if len(states) == 1 or not any(
                 len(each.slots) < len(slots) and each.bound == state.bound for each in states
             ):
                 return states

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from rulestore.packing.packed import SIDES, PackedRules, SideName
+from rulestore.packing.roots import Flags
 from rulestore.packing.rule import Pattern, Rule
-from rulestore.structures import Forest, IntArray, Node, Structure
+from rulestore.structures import Forest, IntArray, Node, Structure, ranked
 
 #: A lemma and its dependents' relations: all that a rule says by spelling out one node.
 Label = tuple[str, tuple[str, ...]]
+
+#: How many of the roots that are two like leaves stay apart, as examples.
+_STAND_INS = 32
 
 
 class Occurrences:
@@ -42,8 +47,11 @@ class Occurrences:
                 target.forest.preorder + (source.sizes - target.starts)[target.sentence_of],
             ]
         )
-        self.lemmas = _shared_strings(self._nodes["lemma"])
-        self.relations = _shared_strings(self._nodes["relation"])
+        lemmas, self._lemma_codes = ranked(self._nodes["lemma"])
+        relations, self._relation_codes = ranked(self._nodes["relation"])
+        self._lemma_numbers = {lemma: number for number, lemma in enumerate(lemmas.to_list())}
+        self.lemmas = _shared_strings(lemmas, self._lemma_codes)
+        self.relations = _shared_strings(relations, self._relation_codes)
         self.parents = _fast(forest.parent)
         self.bits = _fast(self._bits)
         self.sizes = _fast(forest.subtree_sizes)
@@ -76,18 +84,38 @@ class Occurrences:
         """Both subtrees of a rule root."""
         return self.subtree(self.root_nodes[0][root]) | self.subtree(self.root_nodes[1][root])
 
-    def roots_with(self, side: SideName, lemma: str) -> list[int]:
-        """The roots with this lemma on one side, but for those of edited pairs."""
-        return self._roots_by_lemma[SIDES.index(side)].get(lemma, [])
+    def distinct_roots(self, side: SideName, lemma: str) -> dict[int, int]:
+        """The roots with this lemma on one side, but for those of edited pairs, each with a weight.
+
+        The commonest lemmas are mostly leaves on both sides. A few such roots stand for the rest.
+        """
+        if lemma not in self._lemma_numbers:
+            return {}
+        rows = self._root_rows[SIDES.index(side)]
+        roots = np.flatnonzero(
+            (self._lemma_codes[rows] == self._lemma_numbers[lemma]) & self._unedited
+        )
+        chosen, weights = np.unique(self._stand_ins[roots], return_counts=True)
+        return dict(zip(chosen.tolist(), weights.tolist(), strict=True))
+
+    def with_alike(self, roots: Collection[int]) -> set[int]:
+        """Some distinct roots, and those that they stand for."""
+        return set(np.flatnonzero(np.isin(self._stand_ins, list(roots)) & self._unedited).tolist())
 
     @cached_property
-    def _roots_by_lemma(self) -> list[dict[str, list[int]]]:
-        unedited = np.flatnonzero(~self.packed.edited[self.packed.roots["pair"].to_numpy()])
-        sides = []
-        for rows in self._root_rows:
-            roots = pl.DataFrame({"lemma": self._nodes["lemma"][rows[unedited]], "root": unedited})
-            sides.append(dict(roots.group_by("lemma").agg("root").iter_rows()))
-        return sides
+    def _unedited(self) -> Flags:
+        return ~self.packed.edited[self.packed.roots["pair"].to_numpy()]
+
+    @cached_property
+    def _stand_ins(self) -> IntArray:
+        source, target = self._root_rows
+        sizes, codes = self._forest.subtree_sizes, self._lemma_codes
+        stand_ins = np.arange(len(source))
+        leaves = np.flatnonzero((sizes[source] == 1) & (sizes[target] == 1) & self._unedited)
+        lemmas = codes[source[leaves]] * len(self._lemma_numbers) + codes[target[leaves]]
+        _, first, kind = np.unique(lemmas * _STAND_INS + leaves % _STAND_INS, True, True)
+        stand_ins[leaves] = leaves[first[kind]]
+        return stand_ins
 
     def twins(self, root: int) -> tuple[int, ...]:
         """The sets of nodes under a root that no rule type can tell apart by their path."""
@@ -109,7 +137,9 @@ class Occurrences:
     @cached_property
     def _has_twins(self) -> memoryview:
         parent = self._forest.parent
-        is_twin = self._nodes.with_columns(parent=parent).is_duplicated().to_numpy() & (parent >= 0)
+        kinds = self._relation_codes * len(self._lemma_numbers) + self._lemma_codes
+        keys = pl.Series(kinds * (len(parent) + 1) + parent)
+        is_twin = keys.is_duplicated().to_numpy() & (parent >= 0)
         return _fast(self._forest.fold_up(np.add, is_twin.astype(np.int64)))
 
     def rule(self, root: int, variables: tuple[int, ...]) -> Rule:
@@ -150,8 +180,6 @@ def _fast(values: IntArray) -> memoryview:
     return memoryview(np.ascontiguousarray(values))
 
 
-def _shared_strings(column: pl.Series) -> list[str]:
-    distinct = column.unique()
-    codes = column.cast(pl.Enum(distinct)).to_physical().to_numpy()
+def _shared_strings(distinct: pl.Series, codes: IntArray) -> list[str]:
     strings: list[str] = np.array(distinct.to_list(), dtype=object)[codes].tolist()
     return strings

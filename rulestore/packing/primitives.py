@@ -17,7 +17,7 @@ from rulestore.packing.notation import spell
 from rulestore.packing.packed import PackedRules, Root
 from rulestore.packing.roots import Chains, Flags, Roots
 from rulestore.packing.unpacking import Unpacker
-from rulestore.structures import Forest, IntArray, Treebank
+from rulestore.structures import Forest, IntArray, Treebank, ranked
 
 
 def spell_primitives(packed: PackedRules, roots: Roots) -> pl.DataFrame:
@@ -75,8 +75,8 @@ class _Regions:
     def __init__(self, treebank: Treebank, tops: IntArray, chains: Chains, roots: Roots) -> None:
         self.root, rows, self._parent, self._is_variable = _items(treebank, tops, chains, roots)
         self._group = chains.group[rows]
-        self._lemmas, lemma = _ranked(treebank.nodes["lemma"])
-        self._relations, relation = _ranked(treebank.nodes["relation"])
+        self._lemmas, lemma = ranked(treebank.nodes["lemma"])
+        self._relations, relation = ranked(treebank.nodes["relation"])
         self._relation = relation[rows]
         # Variables sort before all lemmas.
         self._lemma = np.where(self._is_variable, 0, lemma[rows] + 1)
@@ -169,11 +169,6 @@ def _items(
         root, rows = root[~is_variable], rows[~is_variable]
     root, rows, parent, is_variable = map(np.concatenate, zip(*levels, strict=True))
     return root, rows, parent, is_variable
-
-
-def _ranked(column: pl.Series) -> tuple[pl.Series, IntArray]:
-    distinct = column.unique().sort()
-    return distinct, column.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
 
 
 def _quoted(texts: pl.Series) -> pl.Series:

@@ -39,6 +39,7 @@ class SideCounter:
         self._side = side
         self._here, self._there = occurrences.root_nodes[:: -1 if SIDES.index(side) else 1]
         self._starts: dict[str, dict[Label, _Path]] = {}
+        self._weights: dict[int, int] = {}
 
     def count(self, pattern: Pattern) -> int:
         steps = _steps(pattern)
@@ -54,7 +55,10 @@ class SideCounter:
             for child in pattern.children[node]:
                 if child in steps:
                     wanted[node][steps[child]][first.setdefault(shape[child], child)] += 1
-        return sum(self._count_at(root, pattern.root, paths, wanted) for root in _shared(paths))
+        return sum(
+            self._weights[root] * self._count_at(root, pattern.root, paths, wanted)
+            for root in _shared(paths)
+        )
 
     def candidates(self, pattern: Pattern) -> set[int]:
         """Roots that have all the pattern's paths: all at which it occurs, and few others."""
@@ -64,7 +68,9 @@ class SideCounter:
     def _paths(self, pattern: Pattern, steps: Mapping[int, Step]) -> dict[int, _Path] | None:
         if pattern.lemma not in self._starts:
             starts = self._starts[pattern.lemma] = defaultdict(_Path)
-            for root in self._all.roots_with(self._side, pattern.lemma):
+            roots = self._all.distinct_roots(self._side, pattern.lemma)
+            self._weights |= roots
+            for root in roots:
                 starts[self._all.label(self._here[root])].nodes[root].append(self._here[root])
         paths: dict[int, _Path] = {}
         for node, step in steps.items():

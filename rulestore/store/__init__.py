@@ -12,14 +12,13 @@ from rulestore.store.rules import (
     primitive_rules,
     rule_counts,
 )
-from rulestore.store.sandbox import QueryLimits, QueryResult, run_query
+from rulestore.store.sandbox import QueryResult, run_query
 from rulestore.store.shards import Shard, pack_shard
 
 __all__ = [
     "Corpus",
     "CorpusLoader",
     "Database",
-    "QueryLimits",
     "QueryResult",
     "Reader",
     "RuleCounts",

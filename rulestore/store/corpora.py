@@ -53,9 +53,16 @@ def list_corpora(store: Reader, names: Sequence[str] = ()) -> list[Corpus]:
     return [corpus for corpus in corpora if not names or corpus.name in names]
 
 
-def corpus_id_of(store: Reader, name: str) -> int | None:
-    number: int | None = store.value("SELECT corpus_id FROM corpora WHERE name = ?", [name])
-    return number
+def has_corpus(store: Reader, name: str) -> bool:
+    return bool(store.rows("FROM corpora WHERE name = ?", [name]))
+
+
+def refuse_taken_name(store: Reader, name: str) -> None:
+    if has_corpus(store, name):
+        raise StoreError(
+            f"{store.path} holds a corpus named {name!r} already; "
+            "give --replace to replace it, or --corpus to use another name"
+        )
 
 
 def in_corpora(store: Reader, names: Sequence[str]) -> str:

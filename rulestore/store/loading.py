@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from rulestore.errors import StoreError
 from rulestore.memory import memory_budget
 from rulestore.packing import Policy
-from rulestore.store.corpora import corpus_id_of, remove_corpus
+from rulestore.store.corpora import has_corpus, refuse_taken_name, remove_corpus
 from rulestore.store.database import Writer
 from rulestore.store.shards import Shard
 from rulestore.structures import read_bundle
@@ -20,13 +19,9 @@ _INDEX_ROW_BYTES = 6_000
 
 class CorpusLoader:
     def __init__(self, writer: Writer, name: str, policy: Policy, *, replace: bool = False) -> None:
-        if corpus_id_of(writer, name) is not None:
-            if not replace:
-                raise StoreError(
-                    f"{writer.path} holds a corpus named {name!r} already; "
-                    "give --replace to replace it, or --corpus to use another name"
-                )
+        if replace and has_corpus(writer, name):
             remove_corpus(writer, name)
+        refuse_taken_name(writer, name)
         self._writer = writer
         self._name = name
         self._policy = policy

@@ -12,6 +12,7 @@ from rulestore.memory import batch_pairs
 from rulestore.packing.packed import ROOT_SCHEMA, SIDES, PackedRule, PackedRules, SideName
 from rulestore.store.corpora import in_range, list_corpora
 from rulestore.store.database import Reader
+from rulestore.store.exact import narrowed
 from rulestore.structures import (
     EDGE_SCHEMA,
     LINK_SCHEMA,
@@ -25,13 +26,22 @@ from rulestore.structures import (
 #: DuckDB scans the table rather than use an index for more than 2,048 rows.
 _LEMMAS_PER_QUERY = 500
 
+#: The columns of `pairs`, and the table of words.
+_FULL = (
+    "* EXCLUDE (rule_count)",
+    "words JOIN bundles USING (bundle_id, corpus_id)",
+)
+_BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma FROM words)")
 
-def read_packed(store: Reader, ids: Iterable[int] | IntArray) -> PackedRules:
-    """The packed rules with these ids, in order of id. Unknown ids are passed over."""
+
+def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = False) -> PackedRules:
+    """The packed rules with these ids, in order of id. Unknown ids are passed over.
+
+    `bare` ones lack what no rule type depends on: texts, forms, features and so on.
+    """
     chosen = _among(ids)
-    pairs = store.frame(
-        f"SELECT * EXCLUDE (rule_count) FROM pairs WHERE {chosen} ORDER BY packed_rule_id"
-    )
+    about, words = _BARE if bare else _FULL
+    pairs = store.frame(f"SELECT {about} FROM pairs WHERE {chosen} ORDER BY packed_rule_id")
     found = pairs["packed_rule_id"].to_numpy().astype(np.int64)
 
     def numbered(query: str, *order: str) -> pl.DataFrame:
@@ -39,7 +49,14 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray) -> PackedRules:
         pair = pl.Series(
             "pair", np.searchsorted(found, rows["packed_rule_id"].to_numpy()), pl.Int32
         )
-        return rows.with_columns(pair).sort("pair", *order, maintain_order=True)
+        rows = rows.with_columns(pair)
+        # Rows nearly always come as they were stored, and testing that is cheaper than sorting.
+        key = sum(
+            rows[name].cast(pl.Int64) * 4096**n for n, name in enumerate(["pair", *order][::-1])
+        )
+        return (
+            rows if pl.Series(key).is_sorted() else rows.sort("pair", *order, maintain_order=True)
+        )
 
     edges = numbered(f"FROM extra_edges WHERE {chosen}")
     roots = numbered(
@@ -55,17 +72,17 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray) -> PackedRules:
             both["head"].fill_null(-1),
             both["space_after"],
             *_look_up(store, "relations", both["relation_id"]).select("relation"),
-            *_look_up(store, "words JOIN bundles USING (bundle_id, corpus_id)", both["word_id"]),
+            *_look_up(store, words, both["word_id"]),
         ]
     )
     treebanks = (
         Treebank(
-            pairs.select(
-                *(pl.col(f"{side}_{name}").alias(name) for name in ("id", "text", "fragment")),
-                size=pl.Series(np.bincount(rows["pair"].to_numpy(), minlength=len(found))),
-                file=None,
-                line=None,
-            ).cast(SENTENCE_SCHEMA),
+            _as(
+                pairs.rename(
+                    {name: name.removeprefix(f"{side}_") for name in pairs.columns}
+                ).with_columns(size=np.bincount(rows["pair"].to_numpy(), minlength=len(found))),
+                SENTENCE_SCHEMA,
+            ),
             _as(nodes.slice(start, rows.height), NODE_SCHEMA),
             _as(edges.filter(side=side).rename({"pair": "sentence"}), EDGE_SCHEMA),
         )
@@ -95,11 +112,12 @@ def read_one(store: Reader, packed_rule_id: int) -> PackedRule:
 
 
 def sentences(store: Reader, ids: Iterable[int]) -> pl.DataFrame:
-    """The ids and texts of some packed rules, in order of id."""
-    return store.frame(
-        "SELECT packed_rule_id, corpus, source_id, target_id, source_text, target_text "
-        f"FROM packed_rules WHERE {_among(ids)} ORDER BY packed_rule_id"
+    """The ids, texts and rule counts of some packed rules, in order of id."""
+    frame = store.frame(
+        "SELECT packed_rule_id, corpus, source_id, target_id, source_text, target_text, "
+        f"rule_count::VARCHAR AS rule_count FROM packed_rules WHERE {_among(ids)} ORDER BY 1"
     )
+    return frame.with_columns(narrowed(frame["rule_count"]))
 
 
 def packed_batches(
@@ -151,4 +169,6 @@ def _look_up(store: Reader, table: str, ids: pl.Series) -> pl.DataFrame:
 
 
 def _as(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    return frame.select(schema.names()).cast(schema)
+    """With the schema's columns, null where the frame lacks one."""
+    missing = (pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in frame)
+    return frame.with_columns(missing).select(schema.names()).cast(schema)

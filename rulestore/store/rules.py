@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ import polars as pl
 from rulestore.errors import LimitError
 from rulestore.memory import batch_pairs
 from rulestore.packing import (
+    Instance,
     PackedRules,
     Pattern,
     Rule,
     RuleCounter,
     RuleType,
     SideName,
-    Spelling,
     count_up_to,
     spell,
 )
@@ -53,11 +54,10 @@ class RuleCounts(NamedTuple):
         return self.count / self.rhs_count if self.count else 0.0
 
 
-class RulesAtLemma(NamedTuple):
-    #: The pairs that the instances of the types refer to.
-    packed: PackedRules
-    types: list[RuleType]
-    counts: list[RuleCounts]
+class FoundRule(NamedTuple):
+    counts: RuleCounts
+    #: By `packed_rule_id`, ascending.
+    places: dict[int, list[Instance]]
 
 
 def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
@@ -78,15 +78,15 @@ def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
 
 def commonest_rules(
     store: Reader, lemma: str, limit: int | None, max_size: int | None
-) -> RulesAtLemma:
-    packed = read_packed(store, _pairs_with(store, "source", [lemma]))
+) -> list[tuple[RuleCounts, RuleType]]:
+    packed = read_packed(store, _pairs_with(store, "source", [lemma]), bare=True)
     if limit is None or limit > MAX_LISTED_RULES:
         _refuse_long_list(packed, lemma, max_size)
     counter = RuleCounter(packed)
     types = counter.commonest(lemma, limit, max_size)
     # Most pairs with the target lemmas are at hand already.
     targets = [each.rule.target for each in types]
-    others = _side_counts(store, "target", targets, packed.ids)
+    others = _target_counts(store, targets, packed.ids)
     counts = []
     with progress("Counting", len(types)) as advance:
         for each, elsewhere in zip(types, others, strict=True):
@@ -96,36 +96,40 @@ def commonest_rules(
                 RuleCounts(*each.spelling, each.rule.size, each.count, lhs_count, rhs_count)
             )
             advance(1)
-    return RulesAtLemma(packed, types, counts)
+    return list(zip(counts, types, strict=True))
 
 
 def rule_counts(store: Reader, rule: Rule) -> RuleCounts:
-    spelling: Spelling = spell(rule)
-    count = sum(found.count for _, found in find_rule(store, rule))
-    (lhs_count,) = _side_counts(store, "source", [rule.source])
-    (rhs_count,) = _side_counts(store, "target", [rule.target])
-    return RuleCounts(*spelling, rule.size, count, lhs_count, rhs_count)
+    return find_rule(store, rule).counts
 
 
-def find_rule(store: Reader, rule: Rule) -> Iterator[tuple[PackedRules, RuleType]]:
-    """The occurrences of the rule's type, a batch of pairs at a time."""
-    ids = np.intersect1d(
+def find_rule(store: Reader, rule: Rule) -> FoundRule:
+    """One pass, in batches, over the pairs that have either of its root lemmas."""
+    ids = np.union1d(
         _pairs_with(store, "source", [rule.source.lemma]),
         _pairs_with(store, "target", [rule.target.lemma]),
     )
+    places: dict[int, list[Instance]] = defaultdict(list)
+    count = lhs_count = rhs_count = 0
     for packed in _batches(store, ids):
-        yield packed, RuleCounter(packed).find(rule)
+        counter = RuleCounter(packed)
+        found = counter.find(rule)
+        count += found.count
+        lhs_count += counter.side_count("source", rule.source)
+        rhs_count += counter.side_count("target", rule.target)
+        for instance in found.instances:
+            places[instance.packed_rule_id].append(instance)
+    counts = RuleCounts(*spell(rule), rule.size, count, lhs_count, rhs_count)
+    return FoundRule(counts, dict(sorted(places.items())))
 
 
-def _side_counts(
-    store: Reader, side: SideName, patterns: Sequence[Pattern], but: IntArray | None = None
-) -> list[int]:
-    ids = _pairs_with(store, side, {pattern.lemma for pattern in patterns})
+def _target_counts(store: Reader, patterns: Sequence[Pattern], but: IntArray) -> list[int]:
+    ids = _pairs_with(store, "target", {pattern.lemma for pattern in patterns})
     counts = [0] * len(patterns)
-    for packed in _batches(store, ids if but is None else np.setdiff1d(ids, but)):
+    for packed in _batches(store, np.setdiff1d(ids, but)):
         counter = RuleCounter(packed)
         for place, pattern in enumerate(patterns):
-            counts[place] += counter.side_count(side, pattern)
+            counts[place] += counter.side_count("target", pattern)
     return counts
 
 
@@ -136,7 +140,10 @@ def _pairs_with(store: Reader, side: SideName, lemmas: Iterable[str]) -> IntArra
 
 def _batches(store: Reader, ids: IntArray) -> Iterator[PackedRules]:
     size = 3 * batch_pairs()
-    return (read_packed(store, ids[start : start + size]) for start in range(0, len(ids), size))
+    return (
+        read_packed(store, ids[start : start + size], bare=True)
+        for start in range(0, len(ids), size)
+    )
 
 
 def _refuse_long_list(packed: PackedRules, lemma: str, max_size: int | None) -> None:

@@ -2,122 +2,94 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import re
 from typing import NamedTuple
 
 import duckdb
 import polars as pl
 
-from rulestore.errors import InputError, LimitError
+from rulestore.errors import InputError
 from rulestore.memory import memory_budget
 from rulestore.store.connections import Connection, explained
 from rulestore.store.database import Database, Parameters
 from rulestore.store.exact import narrowed
 
+PLAN_COLUMNS = ["explain_key", "explain_value"]
 _WIDE_INTEGERS = {"bignum", "hugeint", "uhugeint"}
 #: Types that Polars lacks, or would show as bytes.
 _AS_TEXT = ("INTERVAL", "UNION", "BIT", "BIGNUM", "TIME WITH", "VARIANT", "GEOMETRY", "UUID")
 
 
-@dataclass(frozen=True)
-class QueryLimits:
-    seconds: float
-    memory: int
+#: What may stand before the statement that EXPLAIN looks at, and with ANALYZE runs.
+_EXPLAIN = re.compile(r"\s*explain\s*(analy[sz]e\s|\([\w\s,]*\)(?!\s*$))?", re.IGNORECASE)
+
+
+class Page(NamedTuple):
+    offset: int
     rows: int
-    #: The most bytes of results.
-    size: int
 
 
 class QueryResult(NamedTuple):
     frame: pl.DataFrame
     #: The columns of integers, which hold decimal text if some are too large for 64 bits.
     exact: tuple[str, ...]
-    #: Whether the limit on rows cut it short.
+    #: Whether there are rows after the page.
     has_more: bool = False
 
 
-def run_query(
-    database: Database,
-    query: str,
-    parameters: Parameters = (),
-    limits: QueryLimits | None = None,
-    offset: int = 0,
+def run_query(database: Database, query: str, parameters: Parameters = ()) -> QueryResult:
+    with database.open_read_only(memory_budget() // 2) as connection, explained(database.path):
+        return query_on(connection, query, parameters)
+
+
+def query_on(
+    connection: Connection, query: str, parameters: Parameters = (), page: Page | None = None
 ) -> QueryResult:
-    memory = limits.memory if limits else memory_budget() // 2
-    with database.open_read_only(memory) as connection, explained(database.path):
-        if limits:
-            connection.execute("SET temp_directory = ''")
-        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-        try:
-            with _deadline(connection, limits):
-                return _fetch(_relation(connection, query, parameters), limits, offset)
-        except (duckdb.InterruptException, duckdb.OutOfMemoryException, OSError) as error:
-            if limits is None:
-                raise
-            raise LimitError(
-                f"the query needs more than {limits.seconds:g} seconds "
-                f"or {limits.memory // 10**6} MB of memory"
-            ) from error
-        except (duckdb.Error, UnicodeError) as error:
-            raise InputError(str(error), "the query") from error
-
-
-def _relation(
-    connection: Connection, query: str, parameters: Parameters
-) -> duckdb.DuckDBPyRelation:
-    statements = connection.extract_statements(query)
-    reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-    if len(statements) == 1 and statements[0].type in reading:
-        relation = connection.sql(query, params=parameters or None)
-        if relation is not None:
-            return relation
-    raise InputError("give one statement that only reads, such as SELECT", "the query")
-
-
-@contextmanager
-def _deadline(connection: Connection, limits: QueryLimits | None) -> Iterator[None]:
-    finished = threading.Event()
-
-    def watch(seconds: float) -> None:
-        # An interrupt that falls between two statements is forgotten, so it is repeated.
-        while not finished.wait(seconds):
-            connection.interrupt()
-            seconds = 0.02
-
-    watcher = threading.Thread(target=watch, args=[limits.seconds if limits else None], daemon=True)
-    watcher.start()
+    """The connection is good for nothing else afterwards. For a page, nothing spills to disk."""
+    if page:
+        connection.execute("SET temp_directory = ''")
+    connection.execute("SET enable_external_access = false")
+    if page:
+        connection.execute("SET disabled_filesystems = 'LocalFileSystem'")
+    connection.execute("SET lock_configuration = true")
     try:
-        yield
-    finally:
-        finished.set()
-        watcher.join()
+        if not _only_reads(connection, query):
+            raise InputError("give one statement that only reads, such as SELECT", "the query")
+        return _fetch(connection.sql(query, params=parameters or None), page)
+    except (duckdb.InterruptException, duckdb.OutOfMemoryException):
+        raise
+    except (duckdb.Error, UnicodeError, OSError) as error:
+        raise InputError(str(error), "the query") from error
 
 
-def _fetch(
-    relation: duckdb.DuckDBPyRelation, limits: QueryLimits | None, offset: int
-) -> QueryResult:
+def _only_reads(connection: Connection, query: str) -> bool:
+    # DuckDB lets even a sandbox write to the attached file, so COPY must not hide behind EXPLAIN.
+    explain = _EXPLAIN.match(query)
+    statements = connection.extract_statements(query[explain.end() :] if explain else query)
+    # A PIVOT comes as statements with no text, of which the first make temporary types.
+    made = duckdb.StatementType.CREATE
+    kinds = [each.type for each in statements if each.query or each.type != made]
+    return kinds == [duckdb.StatementType.SELECT]
+
+
+def _fetch(relation: duckdb.DuckDBPyRelation, page: Page | None) -> QueryResult:
     names, types = _distinct(relation.columns), relation.types
     exact = tuple(
         name for name, kind in zip(names, types, strict=True) if kind.id in _WIDE_INTEGERS
     )
-    if names != ["explain_key", "explain_value"]:
+    if names != PLAN_COLUMNS:
         columns = []
         for place, (name, kind) in enumerate(zip(names, types, strict=True), 1):
             as_text = name in exact or any(word in str(kind) for word in _AS_TEXT)
             columns.append(f"#{place}{'::VARCHAR' if as_text else ''} AS c{place}")
         relation = relation.project(", ".join(columns))
-        if limits:
-            relation = relation.limit(limits.rows + 1, offset)
+        if page:
+            relation = relation.limit(page.rows + 1, page.offset)
     frame = pl.DataFrame(relation.to_arrow_table())
     frame.columns = names
-    if limits and frame.estimated_size() > limits.size:
-        raise LimitError(f"the result is larger than {limits.size // 10**6} MB")
     frame = frame.with_columns(narrowed(frame[name]) for name in exact)
-    if limits and frame.height > limits.rows:
-        return QueryResult(frame.head(limits.rows), exact, has_more=True)
+    if page and frame.height > page.rows:
+        return QueryResult(frame.head(page.rows), exact, has_more=True)
     return QueryResult(frame, exact)
 
 

@@ -9,6 +9,7 @@ from rulestore.structures.treebank import (
     NODE_SCHEMA,
     SENTENCE_SCHEMA,
     Treebank,
+    ranked,
     take_groups,
 )
 
@@ -28,6 +29,7 @@ __all__ = [
     "Structure",
     "Treebank",
     "ranges",
+    "ranked",
     "read_bundle",
     "spell_bundle",
     "take_groups",

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -64,6 +65,25 @@ class Pairs:
             Treebank.from_structures(pair[1] for pair in listed),
             pl.DataFrame(links, LINK_SCHEMA, orient="row"),
         )
+
+    def write(self, folder: Path) -> None:
+        """As Parquet files in a new folder, for another process to `read`."""
+        folder.mkdir()
+        self.links.write_parquet(folder / "links")
+        for name, side in (("source", self.source), ("target", self.target)):
+            for part in fields(Treebank):
+                getattr(side, part.name).write_parquet(folder / f"{name}-{part.name}")
+
+    @classmethod
+    def read(cls, folder: Path) -> Pairs:
+        def frame(name: str) -> pl.DataFrame:
+            return pl.read_parquet(folder / name, glob=False)
+
+        source, target = (
+            Treebank(*(frame(f"{name}-{part.name}") for part in fields(Treebank)))
+            for name in ("source", "target")
+        )
+        return cls(source, target, frame("links"))
 
     def __iter__(self) -> Iterator[LinkedPair]:
         links: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]

@@ -125,6 +125,12 @@ class Treebank:
             yield Structure(nodes, tuple(edges.get(number, ())), name, text, fragment)
 
 
+def ranked(column: pl.Series) -> tuple[pl.Series, IntArray]:
+    """The distinct texts of a column in code-point order, and each row's place among them."""
+    distinct = column.unique().sort()
+    return distinct, column.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
+
+
 def take_groups(frame: pl.DataFrame, column: str, groups: IntArray) -> pl.DataFrame:
     """The rows of the given groups of a frame sorted by `column`, the groups numbered anew."""
     numbers = frame[column].to_numpy()

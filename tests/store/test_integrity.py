@@ -92,7 +92,7 @@ def test_every_older_format_upgrades_whole(examples, tmp_path, version):
         ("DELETE FROM roots WHERE packed_rule_id = 4", "do not follow"),
         ("UPDATE source_nodes SET optional = false", "do not follow"),
         ("UPDATE source_nodes SET head = node WHERE node = 0", "trees"),
-        ("DELETE FROM source_nodes WHERE packed_rule_id = 1 AND node = 6", "one to one"),
+        ("DELETE FROM source_nodes WHERE packed_rule_id = 1 AND node = 6", "trees"),
         ("UPDATE target_nodes SET variable = 0", "one to one"),
         ("DELETE FROM root_index WHERE lemma = 'dog'", "root_index"),
         ("DELETE FROM bundle_features WHERE attribute = 'Case'", "bundle_features"),

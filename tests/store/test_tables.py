@@ -90,6 +90,9 @@ def test_the_migrations_make_the_declared_tables(examples):
         "DELETE FROM pairs",
         "COPY pairs TO '{out}'",
         "EXPLAIN ANALYZE COPY pairs TO '{out}'",
+        "EXPLAIN (ANALYZE) COPY pairs TO '{store}.wal' (USE_TMP_FILE false)",
+        "/* */ EXPLAIN ANALYZE COPY pairs TO '{store}.wal' (USE_TMP_FILE false)",
+        "CREATE TEMP TABLE t AS PIVOT corpora ON roots",
         "ATTACH '{out}'",
         "SELECT 1; SELECT 2",
         "FROM read_text('{source}')",
@@ -100,7 +103,7 @@ def test_the_migrations_make_the_declared_tables(examples):
 )
 def test_sql_only_reads_the_store(examples, tmp_path, query):
     with pytest.raises(InputError, match="the query"):
-        examples.sql(query.format(out=tmp_path / "out", source=EXAMPLES[0]))
+        examples.sql(query.format(out=tmp_path / "out", source=EXAMPLES[0], store=examples.path))
     assert list(tmp_path.iterdir()) == [examples.path]
     assert examples.stats().packed_rules == 6
 
@@ -108,3 +111,5 @@ def test_sql_only_reads_the_store(examples, tmp_path, query):
 def test_sql_takes_parameters_and_any_type(examples):
     query = "SELECT ? AS a, 2::HUGEINT AS a, INTERVAL 1 DAY AS b, [1, 2] AS c"
     assert examples.sql(query, ["it's"]).rows() == [("it's", 2, "1 day", [1, 2])]
+    assert examples.sql("PIVOT (SELECT roots FROM corpora) ON roots").to_dicts() == [{"aligned": 1}]
+    assert "Index Scan" in examples.sql("EXPLAIN ANALYZE FROM root_index WHERE lemma = 'er'")[0, 1]

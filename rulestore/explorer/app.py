@@ -1,0 +1,57 @@
+"""Puts the views together."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flask import Flask, g, render_template
+from werkzeug.exceptions import HTTPException
+
+from rulestore.errors import RulestoreError, StoreError
+from rulestore.explorer import guards
+from rulestore.explorer.session import Session
+from rulestore.explorer.views import features, overview, pairs, rules, selected, sql, translation
+from rulestore.tables import readable
+
+
+def create_app(session: Session) -> Flask:
+    app = Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = 1_000_000
+    app.extensions["rulestore"] = session
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.filters["cell"] = _cell
+    app.jinja_env.globals["store_path"] = session.store.path
+    for view in (overview, rules, pairs, features, selected, translation, sql):
+        app.register_blueprint(view.pages)
+
+    @app.before_request
+    def begin() -> None:
+        guards.refuse_strangers()
+        session.enter()
+        g.entered = True
+
+    @app.teardown_request
+    def end(error: BaseException | None) -> None:
+        if g.pop("entered", False):
+            session.leave()
+
+    @app.errorhandler(RulestoreError)
+    def explain(error: RulestoreError) -> tuple[str, int]:
+        status = 404 if isinstance(error, StoreError) else 400
+        return render_template("error.html", message=str(error)), status
+
+    @app.errorhandler(HTTPException)
+    def refuse(error: HTTPException) -> tuple[str, int] | HTTPException:
+        # A stranger is told nothing about the store, not even its name.
+        if "entered" not in g:
+            return error
+        return render_template("error.html", message=error.description), error.code or 500
+
+    app.after_request(guards.add_headers)
+    return app
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:,}" if isinstance(value, int) else readable(value)

@@ -1,0 +1,28 @@
+"""Serves the explorer on the loopback address."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+
+import waitress
+
+from rulestore.errors import RulestoreError
+from rulestore.explorer.app import create_app
+from rulestore.explorer.guards import LOOPBACK
+from rulestore.explorer.session import Session
+from rulestore.files import StrPath
+
+
+def serve(path: StrPath, port: int, on_ready: Callable[[str], None]) -> None:
+    """Runs until interrupted. Port 0 takes any free one."""
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with closing(Session(path)) as session:
+        try:
+            server = waitress.create_server(create_app(session), host=LOOPBACK, port=port)
+        except OSError as error:
+            cause = f"cannot listen on port {port}: {error.strerror}; give another --port"
+            raise RulestoreError(cause) from error
+        on_ready(f"http://{LOOPBACK}:{server.effective_port}/")
+        server.run()

@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from typing import cast
+
+import polars as pl
+from flask import Blueprint, render_template, request
+
+from rulestore.api.features import FeatureScope
+from rulestore.explorer.session import session
+from rulestore.features import MethodName
+from rulestore.features.covariation import MIN_PAIRS
+from rulestore.features.greedy import NONE
+
+pages = Blueprint("features", __name__)
+
+
+def _scope() -> FeatureScope:
+    return {"reverse": bool(request.args.get("reverse")), "pos": request.args.get("pos") or None}
+
+
+@pages.get("/features")
+def heat_map() -> str:
+    store, scope = session().store, _scope()
+    method = cast(MethodName, request.args.get("method", "covariation"))
+    scores = store.feature_matrix(method, **scope)
+    if method == "covariation":
+        scores = scores.filter(pl.col("total") >= MIN_PAIRS)
+    parts = session().database.rows("SELECT DISTINCT pos FROM words WHERE pos <> '' ORDER BY pos")
+    return render_template(
+        "features.html",
+        method=method,
+        scope=scope,
+        parts_of_speech=[pos for (pos,) in parts],
+        sources=scores["source"].unique().sort(),
+        targets=sorted(set(scores["target"]), key=lambda name: (name == NONE, name)),
+        scores={row[:2]: row[2] for row in scores.select("source", "target", "score").rows()},
+        highest=scores["score"].max() or 1,
+        matches=store.features(method, **scope),
+    )
+
+
+@pages.get("/features/match")
+def match() -> str:
+    store, scope = session().store, _scope()
+    source, target = request.args.get("source", ""), request.args.get("target", "")
+    return render_template(
+        "match.html",
+        source=source,
+        target=target,
+        scope=scope,
+        values=store.feature_values(source, target, **scope).to_dicts(),
+        evidence=store.feature_evidence(source, target, limit=10, **scope).to_dicts(),
+    )

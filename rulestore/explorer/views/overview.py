@@ -1,0 +1,21 @@
+from __future__ import annotations
+
+from flask import Blueprint, render_template
+
+from rulestore.explorer.session import session
+from rulestore.tables import exact_rows
+
+pages = Blueprint("overview", __name__)
+
+
+@pages.get("/")
+def index() -> str:
+    store = session().store
+    corpora = store.corpora()
+    return render_template(
+        "overview.html",
+        stats=store.stats(),
+        columns=corpora.columns,
+        corpora=list(exact_rows(corpora, ["rules"])),
+        lemmas=store.lemmas(limit=60).rows(),
+    )
