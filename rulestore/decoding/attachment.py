@@ -244,13 +244,15 @@ def _learn_heads(pieces: Pieces) -> Chooser:
     )
     questions, heads = words.head_questions(rows, words.projected[rows])
     answers = np.flatnonzero(heads == np.repeat(target.parent[rows], questions.count))
-    return Chooser.learn(questions, answers - questions.first, Schedule(48, epochs=3, dropout=0.1))
+    return Chooser.learn(
+        questions, answers - questions.first, Schedule(steps=500_000, dropout=0.15)
+    )
 
 
 def _learn_relations(pieces: Pieces, relations: Relations) -> Chooser:
     rows, answers = map(_thinned, _labelled(pieces, relations.names))
     questions = relations.questions(_training_words(pieces), rows)
-    return Chooser.learn(questions, answers, Schedule(48, epochs=3, dropout=0.1))
+    return Chooser.learn(questions, answers, Schedule(steps=400_000, dropout=0.15))
 
 
 def _labelled(pieces: Pieces, names: pl.DataFrame) -> tuple[IntArray, IntArray]:
@@ -261,7 +263,7 @@ def _labelled(pieces: Pieces, names: pl.DataFrame) -> tuple[IntArray, IntArray]:
 
 
 def _spanning_trees(words: IntArray, heads: IntArray, sentence_of: IntArray) -> IntArray:
-    """Take the edges in the given order, but for any that gives a second head or top, or a cycle."""
+    """Take the edges in order, but for any that gives a second head or top, or a cycle."""
     sentences = sentence_of.tolist()
     chosen: list[int | None] = [None] * len(sentences)
     highest, tops = list(range(len(sentences))), dict[int, int]()

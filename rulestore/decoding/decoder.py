@@ -1,4 +1,4 @@
-"""From input structures to hypergraphs, from those to n-best derivations, and from those to trees."""
+"""From input structures to hypergraphs, on to n-best derivations, and on to trees."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rulestore.decoding.features import STEP_FEATURES, step_values
 from rulestore.decoding.learning import Floats, NgramModel
 from rulestore.decoding.model import TransferModel
 from rulestore.decoding.permutations import group_wide_family
-from rulestore.decoding.rules import RuleSource, rule_steps
+from rulestore.decoding.rules import RuleApplier, RuleScorer, RuleSource
 from rulestore.decoding.search import (
     NONE,
     SEARCHES,
@@ -67,16 +67,9 @@ class Decoder:
         families = model.reordering.families(source, without)
         stored: dict[int, list[Step]] = {}
         if "stored-rules" not in without:
-            stored = rule_steps(
-                source,
-                nodes,
-                self._rules,
-                model.word_choice,
-                choices,
-                families,
-                self._transfer,
-                composed="composed-rules" not in without,
-            )
+            scorer = RuleScorer(model.word_choice, choices, families)
+            applier = RuleApplier(source, nodes, scorer, self._transfer)
+            stored = applier.steps(self._rules, composed="composed-rules" not in without)
         asked = [
             each
             for head, family in families.items()

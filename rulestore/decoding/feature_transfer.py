@@ -7,37 +7,52 @@ from functools import lru_cache
 import polars as pl
 
 from rulestore.decoding.words import Inflect, Word, make_word
+from rulestore.features import safe_features
+from rulestore.store import Reader
 from rulestore.structures import Features, Node
 
-CORRESPONDENCE_SCHEMA = pl.Schema(
-    dict.fromkeys(["source_feature", "source_value", "target_feature", "target_value"], pl.String)
-)
+_SCHEMA = dict.fromkeys(["pos", "source", "source_value", "target", "target_value"], pl.String)
+
+
+def read_correspondences(store: Reader) -> pl.DataFrame:
+    """For a part of speech and a source feature's value, the target feature's value."""
+    rows = [
+        (safe.pos, safe.source, value, safe.target, carried)
+        for safe in safe_features(store)
+        for value, carried in sorted(safe.values.items())
+    ]
+    return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
 class FeatureTransfer:
     def __init__(self, correspondences: pl.DataFrame, inflect: Inflect) -> None:
         self._inflect = inflect
-        self._values = {row[:2]: row[2:] for row in correspondences.iter_rows()}
+        self._values = {row[:3]: row[3:] for row in correspondences.iter_rows()}
         self._expected = lru_cache(1 << 12)(self._expect)
-        self.mismatches = lru_cache(1 << 16)(self._count_mismatches)
 
-    def adapted(self, source: Features, word: Word) -> Word:
+    def mismatches(self, source: Node, word: Word) -> int:
+        """The word's features that go against what the source calls for."""
+        expected = self._expected(source.pos, source.features)
+        if not expected:
+            return 0
+        return sum([expected.get(name, value) != value for name, value in word.features])
+
+    def adapted(self, source: Node, word: Word) -> Word:
         """The word with the values that the source calls for, in the features that it has."""
-        expected = self._expected(source)
+        if not self.mismatches(source, word):
+            return word
+        expected = self._expected(source.pos, source.features)
         features = tuple((name, expected.get(name, value)) for name, value in word.features)
         form = self._inflect(word.lemma, word.pos, features)
         return make_word(word.lemma, word.pos, features, form, word.arguments)
 
-    def passed_through(self, node: Node) -> Word:
+    def passed_through(self, source: Node) -> Word:
         """An unknown word as it is. Affixes learned from other words would only garble a name."""
-        features = tuple(sorted(self._expected(node.features).items()))
-        has_forms = self._inflect(node.lemma, None, ()) is not None
-        form = node.lemma if has_forms else None
-        return make_word(node.lemma, node.pos, features, form, node.arguments)
+        features = tuple(sorted(self._expected(source.pos, source.features).items()))
+        has_forms = self._inflect(source.lemma, None, ()) is not None
+        form = source.lemma if has_forms else None
+        return make_word(source.lemma, source.pos, features, form, source.arguments)
 
-    def _count_mismatches(self, source: Features, word: Word) -> int:
-        expected = self._expected(source)
-        return sum(expected.get(name, value) != value for name, value in word.features)
-
-    def _expect(self, source: Features) -> dict[str, str]:
-        return dict(self._values[feature] for feature in source if feature in self._values)
+    def _expect(self, pos: str | None, features: Features) -> dict[str, str]:
+        found = (self._values.get((pos, *feature)) for feature in features)
+        return dict(filter(None, found))

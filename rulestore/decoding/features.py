@@ -28,14 +28,14 @@ class StepFeature(Feature):
 class RuleForward(StepFeature):
     """The log probability of a stored rule's target side, given its source side."""
 
-    name, weight = "rule_forward", 0.1
+    name, weight = "rule_forward", 0.15
 
     def value(self, step: Step) -> float:
         return math.log(step.rule.occurrences / step.rule.lhs_count) if step.rule else 0.0
 
 
 class RuleBackward(StepFeature):
-    name, weight = "rule_backward", 0.05
+    name, weight = "rule_backward", 0.0
 
     def value(self, step: Step) -> float:
         return step.rule.backward if step.rule else 0.0
@@ -51,14 +51,14 @@ class RareRule(StepFeature):
 
 
 class LexicalForward(StepFeature):
-    name, weight = "lexical_forward", 0.1
+    name, weight = "lexical_forward", 0.3
 
     def value(self, step: Step) -> float:
         return step.evidence.lexical_forward
 
 
 class LexicalBackward(StepFeature):
-    name, weight = "lexical_backward", 0.2
+    name, weight = "lexical_backward", 0.15
 
     def value(self, step: Step) -> float:
         return step.evidence.lexical_backward
@@ -67,21 +67,21 @@ class LexicalBackward(StepFeature):
 class LemmaChoice(StepFeature):
     """The log probability of the target lemmas, given the source nodes in their context."""
 
-    name, weight = "lemma_choice", 0.7
+    name, weight = "lemma_choice", 1.0
 
     def value(self, step: Step) -> float:
         return step.evidence.lemma_choice
 
 
 class FormChoice(StepFeature):
-    name, weight = "form_choice", 0.6
+    name, weight = "form_choice", 0.9
 
     def value(self, step: Step) -> float:
         return step.evidence.form_choice
 
 
 class InsertionChoice(StepFeature):
-    name, weight = "insertion_choice", 0.6
+    name, weight = "insertion_choice", 0.65
 
     def value(self, step: Step) -> float:
         return step.evidence.insertion_choice
@@ -99,7 +99,7 @@ class Placement(StepFeature):
 class PairOrder(StepFeature):
     """The log probability of the order of every two members of a family."""
 
-    name, weight = "pair_order", 0.4
+    name, weight = "pair_order", 0.5
 
     def value(self, step: Step) -> float:
         return step.evidence.order
@@ -108,7 +108,7 @@ class PairOrder(StepFeature):
 class FrameOrder(StepFeature):
     """The log probability of a family's order, given its frame without lemmas."""
 
-    name, weight = "frame_order", 0.2
+    name, weight = "frame_order", 0.3
 
     def value(self, step: Step) -> float:
         return step.evidence.frame
@@ -124,21 +124,21 @@ class Distortion(StepFeature):
 
 
 class WordPenalty(StepFeature):
-    name, weight = "word_penalty", 1.2
+    name, weight = "word_penalty", 1.9
 
     def value(self, step: Step) -> float:
         return len([symbol for symbol in step.symbols if symbol.word])
 
 
 class PhrasePenalty(StepFeature):
-    name, weight = "phrase_penalty", -0.2
+    name, weight = "phrase_penalty", -0.35
 
     def value(self, step: Step) -> float:
         return 1
 
 
 class BackOffPenalty(StepFeature):
-    name, weight = "back_off_penalty", -0.2
+    name, weight = "back_off_penalty", -0.3
 
     def value(self, step: Step) -> float:
         return step.rule is None
@@ -157,14 +157,14 @@ class GrammaticalMismatchPenalty(StepFeature):
     """The atomic features in which the input differs from a stored rule's source side, or in
     which a back-off word goes against the safe feature correspondences."""
 
-    name, weight = "grammatical_mismatch_penalty", -0.1
+    name, weight = "grammatical_mismatch_penalty", -0.25
 
     def value(self, step: Step) -> float:
         return step.evidence.mismatches
 
 
 class DroppedWordPenalty(StepFeature):
-    name, weight = "dropped_word_penalty", 0.0
+    name, weight = "dropped_word_penalty", -0.5
 
     def value(self, step: Step) -> float:
         return step.evidence.dropped

@@ -17,7 +17,7 @@ def learn_word_order(target: Facts) -> Chooser:
     one, other = (members[:: len(members) // _MOST_PAIRS + 1] for members in families.pairs)
     answers = families.node[one] > families.node[other]
     questions = _questions(target, families, one, other)
-    return Chooser.learn(questions, answers, Schedule(48, epochs=2, dropout=0.1))
+    return Chooser.learn(questions, answers, Schedule(steps=900_000, dropout=0.1))
 
 
 def order_tables(chooser: Chooser, target: Facts) -> dict[int, tuple[list[int], PairTable]]:

@@ -18,7 +18,7 @@ import polars as pl
 from rulestore.decoding import TransferCourse
 from rulestore.decoding.backoff import cut_pieces
 from rulestore.decoding.facts import Facts, has_forms
-from rulestore.decoding.feature_transfer import CORRESPONDENCE_SCHEMA
+from rulestore.decoding.feature_transfer import read_correspondences
 from rulestore.decoding.language_models import dependency_windows, string_windows
 from rulestore.decoding.learning import Keys, NgramModel
 from rulestore.decoding.rules import IndexBuilder
@@ -72,20 +72,21 @@ def train(
     course, index = TransferCourse(pieces, packed.ids), IndexBuilder()
     jobs: dict[str, Callable[[], Any]] = {
         **course.lessons,
+        "correspondences": partial(read_correspondences, database),
         "frames": partial(index.rows, packed, pieces),
         "dependency_model": partial(NgramModel.estimate, trees),
     }
     if forms:
         jobs |= {
             "word_order": partial(learn_word_order, pieces.target),
-            "string_model": lambda: given or NgramModel.estimate(strings),
+            "string_model": (lambda: given) if given else partial(NgramModel.estimate, strings),
             "affixes": partial(learn_affixes, course.vocabulary),
             "surface": partial(Surface.learn, packed.pairs.target),
         }
     learned = _run(jobs)
     parts = ("affixes", "surface", "word_order", "string_model")
     models = Models(
-        course.model(learned, learned["dependency_model"], _correspondences(database)),
+        course.model(learned, learned["dependency_model"], learned["correspondences"]),
         GenerationModel(*(learned[part] for part in parts)) if forms else None,
     )
     trained = Trained(sum(map(len, shards)), len(shards[0]), forms)
@@ -169,7 +170,3 @@ def _all_frames(
             packed = read_packed(store, shard)
             yield index.rows(packed, cut_pieces(packed.pairs))
             advance(1)
-
-
-def _correspondences(store: Reader) -> pl.DataFrame:
-    return pl.DataFrame(schema=CORRESPONDENCE_SCHEMA)

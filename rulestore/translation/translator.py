@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 
 from rulestore.decoding import FEATURE_NAMES, Decoder, Hypothesis, weight_vector
@@ -14,6 +16,18 @@ from rulestore.structures import Structure
 from rulestore.translation.explanation import explain
 from rulestore.translation.options import Options, Translation
 from rulestore.translation.storage import Models, load_weights
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A batch makes a million tuples and no cycles. Collecting would add a third to its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Translator:
@@ -30,6 +44,7 @@ class Translator:
             self.generator.inflector.inflect if self.generator else lambda *word: None,
         )
 
+    @without_collection()
     def translate(
         self, structures: Sequence[Structure], options: Options
     ) -> list[list[Translation]]:

@@ -20,7 +20,7 @@ from rulestore.structures import Structure
 from rulestore.translation.evaluation import reference_text
 from rulestore.translation.options import Objective
 from rulestore.translation.streaming import in_batches
-from rulestore.translation.translator import Translator
+from rulestore.translation.translator import Translator, without_collection
 
 #: Trees cost more to build than sentences do, so their lists are shorter.
 _N_BEST = {"bleu": 100, "triple-f1": 30}
@@ -44,6 +44,7 @@ class _Sentence:
         self.statistics: list[Sequence[int]] = []
 
 
+@without_collection()
 def tune(
     translator: Translator,
     pairs: Sequence[tuple[Structure, Structure]],

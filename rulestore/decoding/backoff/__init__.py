@@ -10,13 +10,13 @@ from rulestore.decoding.backoff.reordering import (
     reordering_lessons,
 )
 from rulestore.decoding.backoff.steps import back_off_steps, placements_needed
-from rulestore.decoding.backoff.word_choice import FLOOR, Choices, WordChoice, word_choice_lessons
+from rulestore.decoding.backoff.word_choice import Choices, Core, WordChoice, word_choice_lessons
 
 __all__ = [
-    "FLOOR",
     "NOTHING",
     "Arrangement",
     "Choices",
+    "Core",
     "Family",
     "Lexicon",
     "Pieces",

@@ -97,6 +97,10 @@ class Vocabulary:
             self._read[row] = make_word(lemma, pos, read_bundle(bundle), form, arguments)
         return self._read[row]
 
+    def occurrences(self, lemma: int) -> int:
+        first, count = runs_of(self.lemmas, np.array(lemma), MAX_WORDS)
+        return int(self.words["count"].to_numpy()[first : first + count].sum())
+
     def copy_of(self, text: str) -> Word:
         """A source text as a target word."""
         return make_word(text, None, (), text if self.words["form"].count() else None)

@@ -145,7 +145,7 @@ def _learn_pairs(pieces: Pieces) -> Chooser:
     usable = usable[:: len(usable) // _MOST_PAIRS + 1]
     one, other = one[usable], other[usable]
     questions = _pair_questions(source, families, _frame_keys(source, families), one, other)
-    return Chooser.learn(questions, positions[one] > positions[other], Schedule(48, epochs=3))
+    return Chooser.learn(questions, positions[one] > positions[other], Schedule(steps=900_000))
 
 
 def _learn_placements(pieces: Pieces) -> Chooser:
@@ -159,7 +159,7 @@ def _learn_placements(pieces: Pieces) -> Chooser:
     questions = _placement_questions(
         source, children[usable], pieces.target.form[inserted[usable]], before[usable]
     )
-    return Chooser.learn(questions, (inserted > positions)[usable], Schedule(32, least_count=2))
+    return Chooser.learn(questions, (inserted > positions)[usable], Schedule(steps=150_000))
 
 
 def _subtree_positions(pieces: Pieces) -> Floats:

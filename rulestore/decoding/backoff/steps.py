@@ -12,7 +12,7 @@ from rulestore.decoding.backoff.word_choice import Option
 from rulestore.decoding.search import NONE, Evidence, Step, Symbol
 
 #: The most pairs of a piece and an order for one node, and how far below the best they may score.
-_MOST_STEPS, _MARGIN = 60, 8.5
+_MOST_STEPS, _MARGIN = 36, 7.0
 _PLACEMENT_MARGIN = 3.0
 
 Placements = Mapping[tuple[int, int, bool], list[float]]

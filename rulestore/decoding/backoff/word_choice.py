@@ -35,7 +35,7 @@ from rulestore.search_settings import Part
 from rulestore.structures import IntArray, Node, ranges
 
 #: The log probability of whatever a chooser has no candidate for.
-FLOOR = -9.0
+_FLOOR = -18.0
 #: At each stage: the most alternatives kept, and how far below the best they may score.
 _CORES, _FORMS, _INSERTIONS, _OPTIONS = (10, 6.5), (4, 4.5), (6, 5.5), (24, 8.0)
 
@@ -168,7 +168,7 @@ class WordChoice:
         for node, each in zip(nodes, choices, strict=True):
             each.cores.sort(key=lambda core: -core.evidence.lemma_choice)
             if all(core.label == NOTHING for core in each.cores):
-                each.cores.append(_passed(node, 2 * FLOOR))
+                each.cores.append(_passed(node, _FLOOR))
 
     def _modifiers(self, parts: tuple[int | str, ...]) -> list[tuple[tuple[Extra, ...], float]]:
         """The best few translations of the first parts of a compound, out of context."""
@@ -212,20 +212,22 @@ class WordChoice:
             seen[number].append((self.lexicon.vocabulary.word(row), score))
 
         for (row, core), words in zip(anchored, seen, strict=True):
-            node = nodes[row]
-            words = words or [(transfer.passed_through(node), 0.0)]
-            if transfer.mismatches(node.features, words[0][0]):
-                words.append((transfer.adapted(node.features, words[0][0]), -2.0))
-            # Words with the same form pool their probability, under the likeliest features.
-            forms: dict[int, Form] = {}
-            for word, score in words:
-                form = Form(word, score, transfer.mismatches(node.features, word))
-                if (other := forms.get(word.form_key)) is not None:
-                    best = max(other, form, key=lambda each: each.score - each.mismatches)
-                    form = best._replace(score=math.log(math.exp(score) + math.exp(other.score)))
-                forms[word.form_key] = form
-            ranked = sorted(forms.values(), key=lambda form: -form.score)
-            core.forms = _best(ranked, *_FORMS)
+            if not words:
+                core.forms = [Form(transfer.passed_through(nodes[row]), 0.0, 0)]
+                continue
+            forms = [Form(*each, transfer.mismatches(nodes[row], each[0])) for each in words]
+            if forms[0].mismatches:
+                forms = self._with_adapted(forms, transfer.adapted(nodes[row], forms[0].word))
+            core.forms = _best(_pooled(forms), *_FORMS)
+
+    def _with_adapted(self, forms: list[Form], adapted: Word) -> list[Form]:
+        """Add the word that the source calls for. The rarer its lemma, the less it means that
+        training never showed it."""
+        unseen = 2 / (2 + self.lexicon.vocabulary.occurrences(adapted.lemma_key))
+        shares = [(1 - unseen) * math.exp(form.score - 2 * form.mismatches) for form in forms]
+        scores = [math.log(share / (sum(shares) + unseen)) for share in (*shares, unseen)]
+        listed = zip([*forms, Form(adapted, 0.0, 0)], scores, strict=True)
+        return [form._replace(score=score) for form, score in listed]
 
     def _choose_insertions(
         self, source: Facts, anchored: list[tuple[int, Core]], without: Set[Part]
@@ -239,7 +241,7 @@ class WordChoice:
         questions = _insertion_questions(self.lexicon, source, *columns)
         matrix = _ask(self.insertion_chooser, questions, without).reshape(len(table), -1)
         if "insertions" in without:
-            matrix[:] = np.where(np.array(self.insertion_labels) == NOTHING, 0, 2 * FLOOR)
+            matrix[:] = np.where(np.array(self.insertion_labels) == NOTHING, 0, _FLOOR)
         scores = iter(matrix)
         for _, core in anchored:
             core.insertions = [next(scores) for _ in core.forms]
@@ -293,7 +295,9 @@ def _learn_cores(pieces: Pieces, lexicon: Lexicon) -> Chooser:
     answers = KeyTable(entries).find(mix(headings, pieces.core))
     rows = rows[answers[rows] >= 0]
     questions = _core_questions(lexicon, pieces.source, rows, headings[rows])
-    return Chooser.learn(questions, answers[rows] - questions.first, Schedule(96))
+    return Chooser.learn(
+        questions, answers[rows] - questions.first, Schedule(steps=800_000, width=48)
+    )
 
 
 def _learn_forms(pieces: Pieces, lexicon: Lexicon, word_rows: IntArray) -> Chooser:
@@ -303,7 +307,7 @@ def _learn_forms(pieces: Pieces, lexicon: Lexicon, word_rows: IntArray) -> Choos
     questions = _form_questions(
         lexicon, pieces.source, rows, pieces.core[rows], pieces.target.lemma[anchors]
     )
-    return Chooser.learn(questions, place[anchors], Schedule(48, epochs=3))
+    return Chooser.learn(questions, place[anchors], Schedule(steps=500_000))
 
 
 def _learn_insertions(pieces: Pieces, lexicon: Lexicon) -> Chooser:
@@ -313,7 +317,7 @@ def _learn_insertions(pieces: Pieces, lexicon: Lexicon) -> Chooser:
     questions = _insertion_questions(
         lexicon, pieces.source, rows, pieces.core[rows], target.form[anchors], target.tag[anchors]
     )
-    return Chooser.learn(questions, answers[rows], Schedule(48, epochs=3))
+    return Chooser.learn(questions, answers[rows], Schedule(steps=700_000, width=64))
 
 
 def _core_questions(lexicon: Lexicon, source: Facts, rows: IntArray, headings: Keys) -> Questions:
@@ -338,6 +342,18 @@ def _insertion_questions(
 
 def _ask(chooser: Chooser, questions: Questions, without: Set[Part]) -> Floats:
     return (chooser.unlearned() if "context" in without else chooser).log_probabilities(questions)
+
+
+def _pooled(forms: list[Form]) -> list[Form]:
+    """Words with the same form pool their probability, under the likeliest features. Best first."""
+    if len(forms) == 1:
+        return forms
+    pooled: dict[int, Form] = {}
+    for form in sorted(forms, key=lambda form: -form.score):
+        if (best := pooled.setdefault(form.word.form_key, form)) is not form:
+            score = best.score + math.log1p(math.exp(form.score - best.score))
+            pooled[form.word.form_key] = Form(best.word, score, best.mismatches)
+    return sorted(pooled.values(), key=lambda form: -form.score)
 
 
 def _passed(node: Node, score: float) -> Core:

@@ -25,6 +25,7 @@ Rows = npt.NDArray[np.int32]
 
 #: The most vectors that one named fact gets. Its rarest values go without.
 MAX_VALUES = 20_000
+_RATE, _MOST_EPOCHS, _LEAST_ERROR = 0.04, 6, 0.01
 
 
 class Candidates(NamedTuple):
@@ -48,13 +49,11 @@ class Questions(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    width: int = 64
-    epochs: int = 4
-    rate: float = 0.04
+    #: About how many examples to look at in all. A small set is gone through several times.
+    steps: int
+    width: int = 32
     #: The share of a context's facts that is hidden at each step.
-    dropout: float = 0.2
-    #: Facts of the context that are rarer than this are ignored.
-    least_count: int = 3
+    dropout: float = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +85,9 @@ class Chooser:
 
     @classmethod
     def learn(cls, questions: Questions, answers: IntArray, schedule: Schedule) -> Chooser:
-        """`answers` count from each question's first candidate. The same data give the same model."""
-        keys = _common_facts(questions.context, schedule.least_count)
+        """`answers` count from each question's first candidate. Learning is seeded."""
+        epochs = min(max(round(schedule.steps / (len(answers) + 1)), 1), _MOST_EPOCHS)
+        keys = _common_facts(questions.context, least_count=min(2 + len(answers) // 50_000, 8))
         choice_keys = _common_facts(questions.candidates.facts, 1)
         random = np.random.default_rng(0)
         vectors = (random.random((len(keys), schedule.width), dtype=np.float32) - 0.5) * 0.2
@@ -103,8 +103,8 @@ class Chooser:
             *steps,
         )
         undecided = np.flatnonzero(questions.count > 1)
-        for epoch in range(schedule.epochs):
-            rate = schedule.rate * min(1, 2 * (schedule.epochs - epoch) / (schedule.epochs + 1))
+        for epoch in range(epochs):
+            rate = _RATE * min(1, 2 * (epochs - epoch) / (epochs + 1))
             _train(*arrays, random.permutation(undecided), rate, schedule.dropout, epoch)
         kept = vectors * (1 - schedule.dropout)
         return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
@@ -232,6 +232,7 @@ def _train(
     hidden, slope = np.empty(width, dtype=np.float32), np.empty(width, dtype=np.float32)
     scores = np.empty(len(prior), dtype=np.float32)
     shown = np.empty(facts.shape[1], dtype=np.int32)
+    owed = 0.0
     for number in order:
         for column in range(len(shown)):
             noise = noise * 6364136223846793005 + 1442695040888963407
@@ -248,9 +249,13 @@ def _train(
             slope[unit] = 0
             energy += hidden[unit] * hidden[unit]
         for choice in range(count):
-            if scores[choice] < -6 and choice != answer:
-                continue
             error = np.exp(scores[choice]) - np.float32(choice == answer)
+            if 0 <= error < _LEAST_ERROR:
+                # Most errors are tiny. They add up, and count in full now and then.
+                owed += error
+                if owed < _LEAST_ERROR:
+                    continue
+                error, owed = np.float32(_LEAST_ERROR), owed - _LEAST_ERROR
             for column in range(choices.shape[1]):
                 row = choices[first + choice, column]
                 if row >= 0:

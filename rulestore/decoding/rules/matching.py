@@ -61,7 +61,7 @@ class _Agreement:
 def find_matches(
     bottom_up: Sequence[int],
     children: Sequence[Sequence[int]],
-    frames: Mapping[int, FrameRows],
+    frames: Sequence[FrameRows],
     tags: Sequence[int],
 ) -> Iterator[Match]:
     """`frames` has the index rows for each input node, and `tags` its short key of features."""
@@ -134,7 +134,7 @@ def _patterns(agrees: Flags, needed: Flags) -> list[list[int]]:
 def _by_target(
     nodes: list[int],
     rows: npt.NDArray[np.int32],
-    frames: Mapping[int, FrameRows],
+    frames: Sequence[FrameRows],
     tags: Sequence[int],
 ) -> Iterator[Match]:
     """Group the occurrences of one left-hand side by their right-hand sides."""
