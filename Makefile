@@ -17,7 +17,7 @@ lint: .venv/has-test .venv/has-lint
 	cp -R rulestore benchmarks build/lint && cp -R cli migrations build/lint/rulestore
 	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache rulestore benchmarks
-	cd build/lint && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/lint && ../../$(BIN)/lint-imports --no-cache ../../pyproject.toml
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks

@@ -64,11 +64,13 @@ def plain(corpus: str, name: str) -> Path:
 
 
 def multi30k() -> tuple[Path, Path, Path]:
-    """The two sides and the links of the training set."""
-    source, target, links = (
-        plain("multi30k-de-en", f"train.{name}") for name in ("de.conllu", "en.conllu", "links")
-    )
-    return source, target, links
+    return training_set("multi30k-de-en")
+
+
+def training_set(corpus: str, part: str = "train") -> tuple[Path, Path, Path]:
+    """The two sides and the links."""
+    source, target = (plain(corpus, f"{part}.{code}.conllu") for code in corpus.split("-")[1:])
+    return source, target, plain(corpus, f"{part}.links")
 
 
 def run_process(*command: object) -> Run:

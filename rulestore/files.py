@@ -32,7 +32,7 @@ def scratch_beside(path: Path) -> Iterator[Path]:
 
 
 def _remove_abandoned(folder: Path, prefix: str) -> None:
-    """A killed process leaves its scratch folder. The name tells which process, on which machine."""
+    """A killed process leaves its scratch folder. Its name tells the machine and process."""
     for scratch in folder.glob(glob.escape(prefix) + "*"):
         import psutil
 

@@ -37,11 +37,15 @@ def in_background(items: Iterable[_Item], ahead: int = 2) -> Iterator[Iterator[_
     """Starts at once to draw items on another thread, and stays `ahead` of the caller."""
     source, context = iter(items), contextvars.copy_context()
     pool = ThreadPoolExecutor(1)
-    running = deque(pool.submit(context.run, next, source, None) for _ in range(ahead))
+
+    def draw() -> _Item | None:
+        return context.run(lambda: next(source, None))
+
+    running = deque(pool.submit(draw) for _ in range(ahead))
 
     def results() -> Iterator[_Item]:
         while (item := running.popleft().result()) is not None:
-            running.append(pool.submit(context.run, next, source, None))
+            running.append(pool.submit(draw))
             yield item
 
     try:

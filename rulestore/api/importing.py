@@ -88,7 +88,8 @@ class Importing(Handle):
         if self.path.exists() and not replace:
             refuse_taken_name(self._database, name)
         if links is None:
-            from rulestore.api.aligning import Knowledge, stored_knowledge, with_links
+            from rulestore.alignment import Knowledge
+            from rulestore.api.aligning import stored_knowledge, with_links
 
             known = stored_knowledge(self._database, name) if self.path.exists() else Knowledge()
             batches = with_links(batches, method or "combined", dictionary, encoding, known)

@@ -21,7 +21,7 @@ def draw_packed_rule(packed: PackedRule) -> str:
     )
     for name, side, linked in zip(("Source", "Target"), packed.sides, partners, strict=True):
         structure = side.structure
-        title = " ".join(filter(None, [name, structure.id, structure.fragment and "(fragment)"]))
+        title = " ".join(filter(None, [name, structure.id, "(fragment)" * structure.fragment]))
         lines += ["", printable(": ".join(filter(None, [title, structure.text])))]
         lines += aligned_rows([["", "linked to", "statement"], *_tree_rows(side, linked)])
         lines += (

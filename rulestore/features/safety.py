@@ -40,22 +40,26 @@ def judge(observations: Observations, source: str, target: str, by_lemma: pl.Dat
     """A safe match covaries across lemmas, and its value table is reliable and says something."""
     table = value_table(observations.with_values(source, target))
     marked, both = table.drop_nulls("source_value"), table.drop_nulls()
-    presence = both["count"].sum() / max(marked["count"].sum(), 1)
-    agreement = both.filter("best")["count"].sum() / max(both["count"].sum(), 1)
+    presence = _total(both) / max(_total(marked), 1)
+    agreement = _total(both.filter("best")) / max(_total(both), 1)
     safe = (
         _covaries(by_lemma)
         and presence >= MIN_PRESENCE
         and agreement >= MIN_AGREEMENT
         and table.filter("best")["target_value"].n_unique() > 1
     )
-    return Verdict(float(agreement), bool(safe), carried_values(table))
+    return Verdict(agreement, safe, carried_values(table))
 
 
 def _covaries(by_lemma: pl.DataFrame) -> bool:
     lemmas = (by_lemma["count"] > 0).sum()
-    if lemmas >= BROAD_LEMMAS and by_lemma["count"].sum() / by_lemma["total"].sum() >= BROAD_SCORE:
+    if lemmas >= BROAD_LEMMAS and _total(by_lemma) / _total(by_lemma, "total") >= BROAD_SCORE:
         return True
     return lemmas > 0 and share_interval(by_lemma)[0] > 0.5
+
+
+def _total(frame: pl.DataFrame, column: str = "count") -> int:
+    return int(frame[column].sum())
 
 
 def parts_of_speech(observations: Observations) -> list[str | None]:

@@ -156,7 +156,9 @@ def _with_guide(packed: PackedRules, rule: Rule) -> PackedRules:
     rows = [(len(packed), source, target, "1") for source, target in roots]
     return replace(
         packed,
-        pairs=Pairs.concat([packed.pairs, Pairs.from_structures([(*structures, [])])]),
+        pairs=Pairs.concat(
+            [packed.pairs, Pairs.from_structures([(structures[0], structures[1], [])])]
+        ),
         roots=pl.concat([packed.roots, pl.DataFrame(rows, ROOT_SCHEMA, orient="row")]),
     )
 

@@ -217,7 +217,8 @@ class Narrowing:
                 "for its rule types to be counted; leave it out with --max-nodes"
             )
         for choice in product(*options):
-            kept, variables, weight = tuple(forced), (), embedding.weight
+            variables: Nodes = ()
+            kept, weight = tuple(forced), embedding.weight
             for some_kept, some_variables, ways in choice:
                 kept, variables, weight = (
                     kept + some_kept,

@@ -177,7 +177,7 @@ class _Groups:
 
 def _fast(values: IntArray) -> memoryview:
     """Indexes nearly as fast as a list, and needs no object for each value."""
-    return memoryview(np.ascontiguousarray(values))
+    return np.ascontiguousarray(values).data
 
 
 def _shared_strings(distinct: pl.Series, codes: IntArray) -> list[str]:

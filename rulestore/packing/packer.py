@@ -45,7 +45,8 @@ def _edit(packed: PackedRules, edits: Edits) -> PackedRules:
     edited[target.sentence_of[edits.target_optional != packed.target_optional]] = True
     packed = replace(packed, edited=edited, **edits._asdict())
 
-    places, counts = np.flatnonzero(edited), []
+    places = np.flatnonzero(edited)
+    counts: list[str] = []
     for place, each in zip(places.tolist(), packed.take(places), strict=True):
         listed = _list_counts(each)
         if sum(listed) > MAX_EDITED_RULES:

@@ -87,7 +87,7 @@ class SideCounter:
         self,
         root: int,
         top: int,
-        paths: Mapping[int, _Path],
+        paths: dict[int, _Path],
         wanted: Mapping[int, Mapping[Step, Counter[int]]],
     ) -> int:
         index = self._all

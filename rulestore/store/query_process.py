@@ -86,8 +86,9 @@ def serve_queries() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     # A query can make DuckDB log to standard output.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    while sys.stdin.buffer.peek(1):
-        request = pickle.load(sys.stdin.buffer)
+    requests = os.fdopen(0, "rb")
+    while requests.peek(1):
+        request = pickle.load(requests)
         answers.write(b".")
         answers.flush()
         answer: QueryResult | RulestoreError

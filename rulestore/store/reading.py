@@ -16,6 +16,7 @@ from rulestore.store.exact import narrowed
 from rulestore.structures import (
     EDGE_SCHEMA,
     LINK_SCHEMA,
+    MAX_NODES,
     NODE_SCHEMA,
     SENTENCE_SCHEMA,
     IntArray,
@@ -32,6 +33,11 @@ _FULL = (
     "words JOIN bundles USING (bundle_id, corpus_id)",
 )
 _BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma FROM words)")
+_ROOTS = """(
+    SELECT packed_rule_id, source_node AS source, target_node AS target,
+           rule_count::VARCHAR AS rule_count
+    FROM roots
+)"""
 
 
 def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = False) -> PackedRules:
@@ -44,53 +50,37 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
     pairs = store.frame(f"SELECT {about} FROM pairs WHERE {chosen} ORDER BY packed_rule_id")
     found = pairs["packed_rule_id"].to_numpy().astype(np.int64)
 
-    def numbered(query: str, *order: str) -> pl.DataFrame:
-        rows = store.frame(query)
-        pair = pl.Series(
-            "pair", np.searchsorted(found, rows["packed_rule_id"].to_numpy()), pl.Int32
-        )
-        rows = rows.with_columns(pair)
-        # Rows nearly always come as they were stored, and testing that is cheaper than sorting.
-        key = sum(
-            rows[name].cast(pl.Int64) * 4096**n for n, name in enumerate(["pair", *order][::-1])
-        )
-        return (
-            rows if pl.Series(key).is_sorted() else rows.sort("pair", *order, maintain_order=True)
-        )
+    def numbered(table: str, *order: str) -> pl.DataFrame:
+        return _by_pair(store.frame(f"FROM {table} WHERE {chosen}"), found, order)
 
-    edges = numbered(f"FROM extra_edges WHERE {chosen}")
-    roots = numbered(
-        "SELECT packed_rule_id, source_node AS source, target_node AS target, "
-        f"rule_count::VARCHAR AS rule_count FROM roots WHERE {chosen}",
-        "source",
-        "target",
-    )
-    source, target = (numbered(f"FROM {side}_nodes WHERE {chosen}", "node") for side in SIDES)
+    edges, roots = numbered("extra_edges"), numbered(_ROOTS, "source", "target")
+    source, target = (numbered(f"{side}_nodes", "node") for side in SIDES)
     both = pl.concat([source, target.select(source.columns)])
     nodes = pl.DataFrame(
         [
             both["head"].fill_null(-1),
             both["space_after"],
-            *_look_up(store, "relations", both["relation_id"]).select("relation"),
+            _look_up(store, "relations", both["relation_id"])["relation"],
             *_look_up(store, words, both["word_id"]),
         ]
     )
-    treebanks = (
-        Treebank(
-            _as(
-                pairs.rename(
-                    {name: name.removeprefix(f"{side}_") for name in pairs.columns}
-                ).with_columns(size=np.bincount(rows["pair"].to_numpy(), minlength=len(found))),
-                SENTENCE_SCHEMA,
-            ),
+
+    def treebank(side: SideName, rows: pl.DataFrame, start: int) -> Treebank:
+        own = pairs.rename({name: name.removeprefix(f"{side}_") for name in pairs.columns})
+        sizes = np.bincount(rows["pair"].to_numpy(), minlength=len(found))
+        return Treebank(
+            _as(own.with_columns(size=sizes), SENTENCE_SCHEMA),
             _as(nodes.slice(start, rows.height), NODE_SCHEMA),
             _as(edges.filter(side=side).rename({"pair": "sentence"}), EDGE_SCHEMA),
         )
-        for side, rows, start in zip(SIDES, (source, target), (0, source.height), strict=True)
-    )
+
     links = target.filter("linked").select("pair", source="variable", target="node")
     return PackedRules(
-        Pairs(*treebanks, _as(links, LINK_SCHEMA).sort("pair", "source")),
+        Pairs(
+            treebank("source", source, 0),
+            treebank("target", target, source.height),
+            _as(links, LINK_SCHEMA).sort("pair", "source"),
+        ),
         found,
         _as(roots, ROOT_SCHEMA),
         pairs["edited"].to_numpy(),
@@ -160,6 +150,16 @@ def _among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str
     )
 
 
+def _by_pair(rows: pl.DataFrame, ids: IntArray, order: Sequence[str]) -> pl.DataFrame:
+    """With each row's `pair`, its place among `ids`; sorted by that and by some node numbers."""
+    key = np.searchsorted(ids, rows["packed_rule_id"].to_numpy())
+    rows = rows.with_columns(pair=pl.Series(key, dtype=pl.Int32))
+    for name in order:
+        key = key * MAX_NODES + rows[name].to_numpy()
+    # Rows nearly always come as they were stored, and testing that is cheaper than sorting.
+    return rows if (key[1:] >= key[:-1]).all() else rows[np.argsort(key, kind="stable")]
+
+
 def _look_up(store: Reader, table: str, ids: pl.Series) -> pl.DataFrame:
     """The row of a table of symbols for each id. Each distinct one is fetched once."""
     rows = store.frame(f"FROM {table} WHERE {_among(ids.to_numpy(), ids.name)}").sort(ids.name)
@@ -170,5 +170,7 @@ def _look_up(store: Reader, table: str, ids: pl.Series) -> pl.DataFrame:
 
 def _as(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """With the schema's columns, null where the frame lacks one."""
-    missing = (pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in frame)
-    return frame.with_columns(missing).select(schema.names()).cast(schema)
+    return frame.select(
+        (pl.col(name) if name in frame else pl.repeat(None, frame.height)).cast(kind).alias(name)
+        for name, kind in schema.items()
+    )

@@ -22,7 +22,7 @@ def test_from_files_to_rules_and_back_to_nothing(tmp_path):
         "source_nodes": 25,
         "target_nodes": 23,
         "links": 16,
-        "rule_roots": 19,
+        "rule_roots": 18,
         "rules": 39,
         "most_rules_in_one_pair": 14,
     }

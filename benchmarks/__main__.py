@@ -1,0 +1,16 @@
+"""Runs every benchmark, against one baseline. Each module also runs alone."""
+
+from importlib import import_module
+
+for name in (
+    "store",
+    "table1",
+    "formats",
+    "alignment",
+    "translation",
+    "selection",
+    "explorer",
+    "scale",
+):
+    print(f"\n== {name}", flush=True)
+    import_module(f"benchmarks.{name}").main()
