@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -87,7 +87,7 @@ def spell_attributes(attributes: Iterable[tuple[str, str]]) -> str:
 
 def spell_tree(
     top: int,
-    children: Sequence[Sequence[int]],
+    children: Sequence[Sequence[int]] | Mapping[int, Sequence[int]],
     label: Callable[[int], str],
     relation: Callable[[int], str],
     *,

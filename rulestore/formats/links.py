@@ -206,3 +206,6 @@ def write_links(pairs: Pairs) -> Iterator[str]:
     spelled = pairs.links.group_by("pair").agg(pl.format("{}-{}", "source", "target").str.join(" "))
     lines = dict(spelled.iter_rows())
     return (lines.get(pair, "") + "\n" for pair in range(len(pairs)))
+
+
+_parse = parse_links
