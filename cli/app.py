@@ -27,6 +27,7 @@ COMMANDS = [
     "show",
     "unpack",
     "features",
+    "parse",
     "train",
     "translate",
     "tune",

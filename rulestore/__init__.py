@@ -14,18 +14,28 @@ if TYPE_CHECKING:
     from rulestore.api import RuleStore
     from rulestore.api.aligning import align, score_links
     from rulestore.api.demo import copy_sample
+    from rulestore.api.parsing import parse
+    from rulestore.structures import Node, Structure
+    from rulestore.translation.evaluation import Scores
+    from rulestore.translation.options import RuleUse, Translation
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
     "LimitError",
+    "Node",
     "RuleStore",
+    "RuleUse",
     "RulestoreError",
+    "Scores",
     "StoreError",
+    "Structure",
+    "Translation",
     "UsageError",
     "align",
     "copy_sample",
+    "parse",
     "score_links",
 ]
 
@@ -35,6 +45,12 @@ _HOMES = {
     "align": "rulestore.api.aligning",
     "copy_sample": "rulestore.api.demo",
     "score_links": "rulestore.api.aligning",
+    "parse": "rulestore.api.parsing",
+    "Node": "rulestore.structures",
+    "Structure": "rulestore.structures",
+    "RuleUse": "rulestore.translation.options",
+    "Translation": "rulestore.translation.options",
+    "Scores": "rulestore.translation.evaluation",
 }
 
 

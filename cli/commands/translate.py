@@ -29,6 +29,7 @@ def run(
     beam: decoder_options.Beam = DEFAULT_BEAM,
     without: decoder_options.Without = None,
     jobs: decoder_options.Jobs = None,
+    scheduler: options.Scheduler = None,
     source_format: options.SourceFormat = None,
     encoding: options.Encoding = None,
 ) -> None:
@@ -41,9 +42,9 @@ def run(
       rulestore parse german.udpipe input.txt | rulestore translate de-en.duckdb - --to text
     """
     with rulestore.RuleStore(store) as opened:
-        for chunk in opened.translate_file(
+        for translation in opened.translate(
             source,
-            to,
+            to=to,
             n_best=n_best,
             using=using,
             explain=explain,
@@ -53,6 +54,7 @@ def run(
             source_format=source_format,
             encoding=encoding,
             jobs=jobs,
+            scheduler=scheduler,
         ):
-            sys.stdout.write(chunk)
+            sys.stdout.write(str(translation))
             sys.stdout.flush()

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice, tee
 from typing import TYPE_CHECKING, get_args
 
+from rulestore.api.cluster import Cluster
 from rulestore.api.handle import Handle, require_at_least
 from rulestore.errors import InputError, StoreError, UsageError
 from rulestore.files import StrPath
 from rulestore.formats import Format, ReadOptions, open_side, parse_treebank, read_pairs
-from rulestore.parallel import Submitter
 from rulestore.reporting import log, progress
 from rulestore.search_settings import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
 from rulestore.structures import Structure
@@ -53,6 +54,7 @@ class Translating(Handle):
         source: Input | None = None,
         *,
         text: str | None = None,
+        to: Output | None = None,
         n_best: int = 1,
         using: Using = "packed",
         explain: bool = False,
@@ -63,50 +65,26 @@ class Translating(Handle):
         source_format: Format | None = None,
         encoding: str | None = None,
         jobs: int | None = None,
-        executor: Submitter | None = None,
+        scheduler: str | None = None,
     ) -> Iterator[Translation]:
         """Stream up to `n_best` distinct translations of each input, in order.
 
-        The input is `source`, or else `text`: the content of a parsed file. `jobs` processes
-        share the work, unless an `executor` is given, whose workers must see the store's file.
+        The input is `source`, or else `text`: the content of a parsed file. `str` spells a
+        result as `to` says, by default in the format of the input file.
         """
         if (source is None) == (text is None):
             raise UsageError("give either a source or text")
         settings = Settings(search, beam, frozenset(without))
         options = Options(using, n_best, explain, settings, tuple((weights or {}).items()))
-        if source is None:
-            source = parse_treebank(text or "", source_format)
-        return self._translate(
-            _structures(source, source_format, encoding), options, jobs, executor
-        )
-
-    def translate_file(
-        self,
-        source: StrPath,
-        to: Output | None = None,
-        *,
-        n_best: int = 1,
-        using: Using = "packed",
-        explain: bool = False,
-        search: SearchName = "bottom-up",
-        beam: int = DEFAULT_BEAM,
-        without: Iterable[Part] = (),
-        source_format: Format | None = None,
-        encoding: str | None = None,
-        jobs: int | None = None,
-        executor: Submitter | None = None,
-    ) -> Iterator[str]:
-        """Stream what `rulestore translate` prints: by default, in the input's format."""
-        from rulestore.translation.printing import spell_translation
-
-        options = Options(using, n_best, explain, Settings(search, beam, frozenset(without)))
         if to is not None:
             require_one_of("the output", to, get_args(Output))
         if to == "text":
             self._require_generator()
-        side = open_side(source, ReadOptions(source_format, encoding))
-        results = self._translate(chain.from_iterable(side.treebanks(100)), options, jobs, executor)
-        return (spell_translation(each, to or side.format, options) for each in results)
+        if source is None:
+            source = parse_treebank(text or "", source_format)
+        structures, format = _read(source, source_format, encoding)
+        results = self._translate(structures, options, jobs, scheduler)
+        return (replace(each, to=to or format, listed=n_best > 1) for each in results)
 
     def generate(
         self, target: Input, *, target_format: Format | None = None, encoding: str | None = None
@@ -114,7 +92,7 @@ class Translating(Handle):
         """Give target structures a word order, forms and a text. Any that they have are ignored."""
         from rulestore.translation.streaming import in_batches
 
-        batches = in_batches(_structures(target, target_format, encoding))
+        batches = in_batches(_read(target, target_format, encoding)[0])
         return chain.from_iterable(map(self._require_generator().generate, batches))
 
     def tune(
@@ -172,7 +150,6 @@ class Translating(Handle):
         search: SearchName = "bottom-up",
         beam: int = DEFAULT_BEAM,
         without: Iterable[Part] = (),
-        weights: Mapping[str, float] | None = None,
         source_format: Format | None = None,
         target_format: Format | None = None,
         encoding: str | None = None,
@@ -181,21 +158,12 @@ class Translating(Handle):
         """Translate the source side, and score the result against the target side."""
         from rulestore.translation.evaluation import evaluate
 
-        settings = Settings(search, beam, frozenset(without))
-        options = Options(using, 1, False, settings, tuple((weights or {}).items()))
+        options = Options(using, settings=Settings(search, beam, frozenset(without)))
         one, other = tee(_pairs(source, target, source_format, target_format, encoding))
-        results = self._translate((pair[0] for pair in one), options, jobs, None)
+        results = self._translate((pair[0] for pair in one), options, jobs)
         with progress("Translating") as advance:
             counted = (each for each in results if advance(1) is None)
             return evaluate(self._database, zip(counted, (pair[1] for pair in other), strict=True))
-
-    def weights(self) -> dict[str, float]:
-        """The weight of each feature: as tuned, or else the default."""
-        from rulestore.decoding import FEATURE_NAMES, weight_vector
-        from rulestore.translation.storage import load_weights
-
-        vector = weight_vector(load_weights(self._database))
-        return dict(zip(FEATURE_NAMES, vector.tolist(), strict=True))
 
     @cached_property
     def _translators(self) -> TranslatorCache:
@@ -208,16 +176,26 @@ class Translating(Handle):
         structures: Iterable[Structure],
         options: Options,
         jobs: int | None,
-        executor: Submitter | None,
+        scheduler: str | None = None,
     ) -> Iterator[Translation]:
         from rulestore.translation.selected import translate_selected
         from rulestore.translation.storage import is_trained, training_stamp
         from rulestore.translation.streaming import translate_stream
 
+        def on_cluster(address: str) -> Iterator[Translation]:
+            with Cluster(address) as cluster:
+                yield from translate_stream(
+                    self._translators, structures, options, None, cluster.map
+                )
+
         require_at_least(1, jobs=jobs)
         if options.using == "packed":
             training_stamp(self._database)
-            return translate_stream(self._translators, structures, options, executor, jobs)
+            if scheduler is not None:
+                return on_cluster(scheduler)
+            return translate_stream(self._translators, structures, options, jobs)
+        if scheduler is not None:
+            raise UsageError(f"a cluster runs the main decoder only, not {options.using} rules")
         generator = None
         if is_trained(self._database):
             generator = self._translators.get().generator
@@ -239,10 +217,13 @@ class Translating(Handle):
         return generator
 
 
-def _structures(given: Input, format: Format | None, encoding: str | None) -> Iterable[Structure]:
-    if isinstance(given, str | os.PathLike):
-        return chain.from_iterable(open_side(given, ReadOptions(format, encoding)).treebanks(100))
-    return given
+def _read(
+    given: Input, format: Format | None, encoding: str | None
+) -> tuple[Iterable[Structure], Format]:
+    if not isinstance(given, str | os.PathLike):
+        return given, format or "conllu"
+    side = open_side(given, ReadOptions(format, encoding))
+    return chain.from_iterable(side.treebanks(100)), side.format
 
 
 def _pairs(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from functools import cached_property, lru_cache
-from os.path import commonprefix
 
 import numpy as np
 import polars as pl
@@ -121,8 +120,15 @@ def _edit(lemma: str, form: str) -> _Edit:
     """The edit that keeps the most of the lemma's start, somewhere near the start of the form."""
     if form.startswith(lemma):
         return "", 0, form[len(lemma) :]
-    kept, start = max((len(commonprefix([lemma, form[at:]])), -at) for at in range(4))
+    kept, start = max((_shared_start(lemma, form[at:]), -at) for at in range(4))
     return form[:-start], len(lemma) - kept, form[kept - start :]
+
+
+def _shared_start(one: str, other: str) -> int:
+    differing = (
+        at for at, letters in enumerate(zip(one, other, strict=False)) if letters[0] != letters[1]
+    )
+    return next(differing, min(len(one), len(other)))
 
 
 def _cased_like(lemma: str, form: str) -> str:

@@ -111,7 +111,7 @@ class Surface:
             count, closed = seen.get((side, form)) or seen.get(
                 (side, form.removesuffix(_CLOSING)), (0, 0)
             )
-            # A word's gaps are mostly closed by its neighbours, so it needs more evidence than a sign.
+            # It is mostly its neighbours that close a word's gaps, so a word needs more evidence.
             prior = 20 if form.isalnum() else 0.5
             return _logit((closed + prior * usual) / (count + prior))
 

@@ -75,6 +75,14 @@ class Translation:
     features: dict[str, float] = field(default_factory=dict)
     #: From the top down. Empty unless an explanation was asked for.
     rules: tuple[RuleUse, ...] = ()
+    #: What `str` gives: the output of `rulestore translate`, and whether as part of an n-best list.
+    to: Output = "conllu"
+    listed: bool = False
+
+    def __str__(self) -> str:
+        from rulestore.translation.printing import spell_translation
+
+        return spell_translation(self)
 
     @property
     def text(self) -> str | None:

@@ -8,18 +8,19 @@ from dataclasses import replace
 
 from rulestore.formats.sides import codec
 from rulestore.plain_text import printable
-from rulestore.translation.options import Options, Output, Translation
+from rulestore.translation.options import Translation
 
 
-def spell_translation(translation: Translation, to: Output, options: Options) -> str:
+def spell_translation(translation: Translation) -> str:
     """One chunk of the output. End to end, the chunks are a file."""
+    to = translation.to
     if to == "json":
         return _as_json(translation)
-    notes = list(_explanation(translation)) if options.explain else []
+    notes = list(_explanation(translation))
     values = " ".join(f"{name}={value:.6g}" for name, value in translation.features.items())
     if to == "text":
         line = " ".join((translation.text or "").splitlines())
-        if options.n_best > 1:
+        if translation.listed:
             line = f"{translation.number} ||| {line} ||| {values} ||| {translation.score:.6g}"
         return "".join(f"{each}\n" for each in [line, *(f"  {note}" for note in notes)])
 
@@ -29,7 +30,7 @@ def spell_translation(translation: Translation, to: Output, options: Options) ->
             structure, id=f"{structure.id or translation.number + 1}.{translation.rank}"
         )
     notes = [f"explanation = {note}" for note in notes]
-    if options.n_best > 1 or options.explain:
+    if translation.listed or notes:
         notes[:0] = [
             f"rank = {translation.rank}",
             f"score = {translation.score:.6g}",

@@ -15,7 +15,7 @@ from queue import Queue
 
 from rulestore.errors import RulestoreError
 from rulestore.memory import memory_budget
-from rulestore.parallel import Submitter, ordered_map
+from rulestore.parallel import ordered_map
 from rulestore.store import Database
 from rulestore.structures import Structure
 from rulestore.translation.options import Options, Translation
@@ -24,6 +24,8 @@ from rulestore.translation.translator import Translator
 
 Batch = Sequence[Structure]
 Results = list[list[Translation]]
+#: Applies a function to each batch, and gives the results in order.
+Map = Callable[[Callable[[Batch], Results], Iterator[Batch]], Iterator[Results]]
 
 #: Source nodes in a batch. The first batches are small, so that the first results come soon.
 _FIRST_BATCH, _FULL_BATCH = 50, 800
@@ -67,14 +69,14 @@ def translate_stream(
     cache: TranslatorCache,
     structures: Iterable[Structure],
     options: Options,
-    executor: Submitter | None = None,
     jobs: int | None = None,
+    elsewhere: Map | None = None,
 ) -> Iterator[Translation]:
-    """`jobs` is the number of batches at work at once: by default, one for each core."""
+    """The work goes to `jobs` processes, by default one for each core, or else `elsewhere`."""
     batches = in_batches(structures, options.n_best)
     remote = partial(translate_batch, cache.database.path.resolve(), options)
-    if executor is not None:
-        results = ordered_map(executor, remote, batches, ahead=2 * (jobs or 16))
+    if elsewhere is not None:
+        results = elsewhere(remote, batches)
     else:
         local = partial(cache.get().translate, options=options)
         results = _with_helpers(local, remote, batches, (jobs or _default_jobs()) - 1)
@@ -116,7 +118,7 @@ def _with_helpers(
         yield from map(local, batches)
         return
 
-    # Unlike the standard pools, loky's neither forks our threads nor runs the caller's script again.
+    # Unlike the standard pools, loky neither forks our threads nor reruns the caller's script.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     processes, threads = ProcessPoolExecutor(helpers), ThreadPoolExecutor(helpers + 1)

@@ -2,7 +2,7 @@
 
 A piece has an *anchor*, the linked word. Its *core* is the anchor with the unlinked content words
 that stand beside it, as in "safety vest". Its *insertion* is the unlinked function words that
-belong to it, wherever they stand, as in "from the ... flight". An unlinked source node has no piece.
+belong to it, wherever they stand, as in "from the ... flight". An unlinked source node has none.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ NOTHING = key_of("\n<nothing>")
 _FUNCTION_SHARE = 0.002
 _LEAST_DICE = 0.15
 _MOST_UNLINKED_PAIRS = 2_500
-#: How likely an unlinked word is to belong with its neighbour in the tree, to the left, to the right.
+#: How likely an unlinked word is to go with its neighbour in the tree, its left one, its right one.
 _OWNER_PRIOR = np.array([0.7, 0.1, 0.2])
 
 

@@ -247,7 +247,7 @@ def _join_trees(
     context: Keys,
     model: Model,
 ) -> None:
-    """Add the join score: that of the trigrams (word, parent, grandparent) across the step's rim."""
+    """Add the join score: that of the trigrams (word, parent, grandparent) that leave the step."""
     top, above_top = (START, _NOTHING) if whole else (ABSENT, ABSENT)
     end = start = states[row, _OPEN_FROM]
     variable = 0
