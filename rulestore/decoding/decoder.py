@@ -64,7 +64,7 @@ class Decoder:
         source = Facts(Treebank.from_structures(structures))
         nodes = [node for structure in structures for node in structure.nodes]
         choices = model.word_choice.choose(source, nodes, self._transfer, without)
-        families = model.reordering.families(source, without)
+        families = model.reordering.families(source, without) if model.has_forms else {}
         stored: dict[int, list[Step]] = {}
         if "stored-rules" not in without:
             scorer = RuleScorer(model.word_choice, choices, families)
@@ -79,14 +79,13 @@ class Decoder:
         ]
         placements = model.reordering.placements(source, asked)
 
-        reorder = model.has_forms and "reordering" not in without
         problems = []
         for structure, start in zip(structures, source.treebank.starts.tolist(), strict=True):
             steps: dict[int, list[Step]] = {}
             for node in reversed(structure.preorder()):
                 row = start + node
                 if row in families:
-                    arrangements = families[row].arrangements(reorder=reorder)
+                    arrangements = families[row].arrangements(reorder="reordering" not in without)
                 else:
                     members = sorted(start + each for each in (node, *structure.children[node]))
                     arrangements = [Arrangement(group_wide_family(row, members, steps))]

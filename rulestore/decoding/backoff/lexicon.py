@@ -63,7 +63,7 @@ class Vocabulary:
             .sort("lemma_key", "count", descending=[False, True], maintain_order=True)
         )
         numbered = words.with_row_index()
-        rows = nodes.join(numbered, on=_WORD_COLUMNS, nulls_equal=True, maintain_order="left")
+        rows = nodes.join(numbered, on=nodes.columns, nulls_equal=True, maintain_order="left")
         return cls(words), rows["index"].to_numpy().astype(np.int64)
 
     @cached_property

@@ -21,8 +21,6 @@ from rulestore.decoding.search.hypergraph import NONE, Derivation, Hypergraph, S
 
 #: The most hypotheses kept over all the stacks of one structure.
 MAX_HYPOTHESES = 10_000
-#: Derivations looked at for each one wanted, since many have the same words.
-_N_BEST_EFFORT = 50
 
 
 class _Task(NamedTuple):
@@ -52,6 +50,7 @@ class _Arc(NamedTuple):
     step: int
     gain: float
     values: tuple[float, float, int]
+    words: list[int]
 
 
 @dataclass(eq=False)
@@ -75,13 +74,7 @@ def search_top_down(
     """The best derivations with distinct words, best first."""
     search = _Search(graph, step_scores, string_model, dependency_model, weights)
     finished = search.run(max(2, min(beam, MAX_HYPOTHESES // len(graph.items))))
-    distinct: dict[tuple[int, ...], Derivation] = {}
-    for derivation in islice(_best_first(finished), n_best * _N_BEST_EFFORT):
-        words = tuple(each.word.form_key for each in graph.words(derivation) if each.word)
-        distinct.setdefault(words, derivation)
-        if len(distinct) == n_best:
-            break
-    return list(distinct.values())
+    return list(islice(_best_first(finished), n_best))
 
 
 class _Search:
@@ -143,11 +136,12 @@ class _Search:
         for task in reversed(tasks):
             agenda = self._push(task, agenda)
 
-        string, history = 0.0, state.history
+        string, history, words = 0.0, state.history, []
         while agenda and self._agendas[agenda][0].item is None:
             task, agenda, _ = self._agendas[agenda]
             if task.form is not None:
                 string += self._string(task.form, history)
+                words.append(task.form)
                 history = (task.form, *history)[: self._reach]
             elif task.word in childless:
                 tree += self._tree(END, task.context)
@@ -159,7 +153,7 @@ class _Search:
         if reached not in stack:
             stack[reached] = _Hypothesis(-np.inf, self._agendas[agenda][2])
         stack[reached].score = max(stack[reached].score, previous.score + gain)
-        stack[reached].arcs.append(_Arc(previous, step, gain, values))
+        stack[reached].arcs.append(_Arc(previous, step, gain, values, words))
 
     def _push(self, task: _Task, agenda: int) -> int:
         number = self._agenda_numbers.setdefault((task, agenda), len(self._agendas))
@@ -236,16 +230,27 @@ _Trail = tuple[_Arc, "_Trail | None"]
 
 
 def _best_first(finished: list[_Hypothesis]) -> Iterator[Derivation]:
-    """Walk the back-pointers, always extending the path whose best completion is the best."""
+    """Walk the back-pointers, always extending the path whose best completion is the best.
+
+    A path stops where a better one has been with the same words to its right.
+    """
     # The newest path goes first among equals, so that a tie never widens the walk.
     newest = count(0, -1)
-    queue: list[tuple[float, int, _Hypothesis, _Trail | None]]
-    queue = sorted((-hypothesis.score, next(newest), hypothesis, None) for hypothesis in finished)
+    queue: list[tuple[float, int, _Hypothesis, int, _Trail | None]]
+    queue = sorted((-each.score, next(newest), each, 0, None) for each in finished)
+    endings: dict[tuple[int, int], int] = {}
+    visited = set()
     while queue:
-        cost, _, hypothesis, trail = heapq.heappop(queue)
+        cost, _, hypothesis, ending, trail = heapq.heappop(queue)
+        if (hypothesis, ending) in visited:
+            continue
+        visited.add((hypothesis, ending))
         for arc in hypothesis.arcs:
+            longer = ending
+            for word in reversed(arc.words):
+                longer = endings.setdefault((word, longer), len(endings) + 1)
             loss = hypothesis.score - (arc.previous.score + arc.gain)
-            heapq.heappush(queue, (cost + loss, next(newest), arc.previous, (arc, trail)))
+            heapq.heappush(queue, (cost + loss, next(newest), arc.previous, longer, (arc, trail)))
         if not hypothesis.arcs:
             arcs = []
             while trail is not None:

@@ -1,0 +1,122 @@
+"""Rules that are matched while packed, against rules that are listed."""
+
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from rulestore.decoding.rules.source import frames_query
+from rulestore.packing import Policy, spell
+from rulestore.search_settings import Settings
+from rulestore.structures import Edge, Structure
+from tests.helpers import mirrored, store_of, tree
+from tests.strategies import linked_pairs, policies
+
+
+def trained(folder, pairs, policy=None):
+    store = store_of(Path(folder, "rules.duckdb"), pairs, policy)
+    store.train()
+    return store
+
+
+def offered(store, structure):
+    """The stored rules among the steps for one input."""
+    (problem,) = store._translators.get().decoder.prepare([structure], Settings())
+    return [step.rule for step in problem.graph.steps if step.rule]
+
+
+def pair(source, target, links=None):
+    source, target = tree(source), tree(target)
+    return source, target, links or [(node, node) for node in range(len(source.nodes))]
+
+
+@settings(max_examples=8)
+@given(st.lists(linked_pairs(most=5), min_size=2, max_size=4), policies)
+def test_every_rule_offered_is_a_rule_of_the_store(pairs, policy):
+    assume(any(links for _, _, links in pairs))
+    with tempfile.TemporaryDirectory() as folder, trained(folder, pairs, policy) as store:
+        listed = {str(rule) for number in range(len(pairs)) for rule in store.unpack(number + 1)}
+        for source, _, _ in pairs:
+            assert {str(spell(each.rule)) for each in offered(store, source)} <= listed
+            (result,) = store.translate([source])
+            assert len(result.structure.preorder()) == len(result.structure.nodes)
+
+
+def test_counts_are_those_of_the_store(tmp_path):
+    pairs = [
+        *[pair("gehen(x Hund(y der))", "walk(x dog(y the))")] * 3,
+        *[pair("gehen(x Hund(y ein))", "run(x dog(y a))")] * 2,
+        pair("gehen(x Uhr(y der))", "run(x clock(y the))"),
+        pair("gehen(x Hund(y der) z weg)", "go(x dog(y the) z away)"),
+    ]
+    with trained(tmp_path, pairs) as store:
+        rules = offered(store, tree("gehen(x Hund(y der))"))
+        found = {str(spell(each.rule)): (each.occurrences, each.lhs_count) for each in rules}
+        assert found["gehen(x $X0) -> run(x $X0)"] == (3, 6)
+        assert found["gehen(x Hund(y $X0)) -> run(x dog(y $X0))"] == (2, 5)
+        assert found["gehen(x Hund(y der)) -> walk(x dog(y the))"] == (3, 3)
+        for rule, counts in found.items():
+            exact = store.rule_counts(rule)
+            assert (exact.count, exact.lhs_count) == counts
+
+
+def test_a_rule_of_any_size_applies(tmp_path):
+    """The pair holds more than 2**29 rules, and its largest has 91 nodes."""
+    branches = " ".join(f"r{n} a{n}(x b{n}(x c{n}))" for n in range(30))
+    source, target, links = mirrored(f"top({branches})")
+    with trained(tmp_path, [(source, target, links)]) as store:
+        (result,) = store.translate([source], explain=True)
+    assert [len(use.source_nodes) for use in result.rules] == [91]
+
+
+def test_an_obligatory_dependent_never_becomes_a_variable(tmp_path):
+    pairs = [pair("Hund(det der)", "dog(det the)"), pair("Katze(det ein)", "cat(det a)")]
+    for name, policy, rules in (
+        ("free", Policy(), {"Hund(det $X0) -> dog(det $X0)", "ein -> a"}),
+        ("bound", Policy(obligatory=("det",)), set()),
+    ):
+        (tmp_path / name).mkdir()
+        with trained(tmp_path / name, pairs, policy) as store:
+            found = offered(store, tree("Hund(det ein)"))
+        assert {str(spell(each.rule)) for each in found} == rules
+
+
+def test_siblings_are_unordered_and_extra_edges_travel_with_a_rule(tmp_path):
+    source, target, links = pair("wollen(subj er xcomp gehen)", "want(subj he xcomp go)")
+    target = Structure(target.nodes, (Edge(2, 1, "subj"),))
+    with trained(tmp_path, [(source, target, links), pair("sie", "she")]) as store:
+        (result,) = store.translate([tree("wollen(xcomp gehen subj sie)")])
+    lemmas = [node.lemma for node in result.structure.nodes]
+    edges = [(lemmas[head], name, lemmas[below]) for head, below, name in result.structure.edges]
+    assert edges == [("go", "subj", "she")]
+
+
+def test_a_rule_from_a_fragment_parse_is_penalized(tmp_path):
+    source, target, links = pair("a(x b)", "c(x d)")
+    with trained(tmp_path, [(source, Structure(target.nodes, fragment=True), links)]) as store:
+        (result,) = store.translate([source])
+    assert result.features["fragmented_rule_penalty"] == 1
+
+
+@pytest.fixture(scope="module")
+def many_frames(tmp_path_factory):
+    pairs = [pair(f"a{number}(x b{number})", f"c{number}(x d{number})") for number in range(3_000)]
+    with trained(tmp_path_factory.mktemp("frames"), pairs) as store:
+        yield store
+
+
+def test_frames_are_fetched_through_the_index(many_frames):
+    database = many_frames._database
+    frames = [frame for (frame,) in database.rows("SELECT frame FROM rule_frames LIMIT 500")]
+    assert "Index Scan" in database.rows(f"EXPLAIN ANALYZE {frames_query(frames[::2])}")[0][1]
+
+
+def test_only_the_frames_of_the_input_are_read_and_only_once(many_frames, monkeypatch):
+    queries, rows = [], many_frames._database.rows
+    monkeypatch.setattr(many_frames._database, "rows", lambda *q: queries.append(q[0]) or rows(*q))
+    for _ in range(2):
+        list(many_frames.translate([tree("a7(x b7)"), tree("a8(x b7)")]))
+    (query,) = [query for query in queries if "rule_frames" in query]
+    assert query.count(",") == 3

@@ -1,0 +1,94 @@
+"""Inflection, tokens, spaces and capitals, on made-up data in several scripts."""
+
+import pytest
+
+from rulestore.decoding.backoff import Vocabulary
+from rulestore.decoding.facts import Facts
+from rulestore.generation import Inflector, Surface, learn_affixes
+from rulestore.structures import Node, Structure, Treebank
+
+
+def inflector(words):
+    """From `lemma:form` entries for each value of one feature."""
+    nodes = [
+        Node(entry.split(":")[0], 0, "x", "N", (("F", value),), entry.split(":")[1])
+        for value, entries in words.items()
+        for entry in entries.split()
+    ]
+    treebank = Treebank.from_structures([Structure((Node("top", form="top"), *nodes))])
+    vocabulary, _ = Vocabulary.count(Facts(treebank))
+    return Inflector(vocabulary, learn_affixes(vocabulary))
+
+
+@pytest.mark.parametrize(
+    ("lemma", "value", "form"),
+    [
+        ("man", "plural", "men"),
+        ("Man", "plural", "Men"),
+        ("lamp", "plural", "lamps"),
+        ("puppy", "plural", "puppies"),
+        ("kochen", "participle", "gekocht"),
+        ("okul", "place", "okulda"),
+        ("şehir", "place", "şehirde"),
+        ("lamp", "unheard-of", "lamp"),
+        ("42", "plural", "42"),
+    ],
+)
+def test_seen_forms_come_first_and_affix_rules_after(lemma, value, form):
+    words = {
+        "plural": "man:men dog:dogs cat:cats cup:cups city:cities lady:ladies",
+        "participle": "machen:gemacht lachen:gelacht sagen:gesagt",
+        "place": "yol:yolda kul:kulda oda:odada nehir:nehirde demir:demirde",
+    }
+    assert inflector(words).inflect(lemma, "N", (("F", value),)) == form
+
+
+def sentence(text):
+    """`|` divides words without a space, and `im=in+dem` is a multiword token."""
+    nodes = []
+    for chunk in text.split():
+        for token in chunk.split("|"):
+            spelling, _, words = token.partition("=")
+            forms = words.split("+") if words else [token]
+            for at, form in enumerate(forms):
+                about = (spelling, len(forms)) if words and not at else (None, 0)
+                lemma = form.replace("İ", "i").lower()
+                nodes.append(
+                    Node(
+                        lemma, 0 if nodes else -1, "x", None, (), form, at < len(forms) - 1, *about
+                    )
+                )
+        nodes[-1] = nodes[-1]._replace(space_after=True)
+    return Structure(tuple(nodes))
+
+
+def surface(*texts):
+    return Surface.learn(Treebank.from_structures(map(sentence, texts * 3)))
+
+
+@pytest.mark.parametrize(
+    ("training", "words", "text"),
+    [
+        (["A b|, c d|.", "E f g h|!"], "x y , z !", "X y, z!"),
+        (["a b , c d .", "e f !"], "x y , z !", "x y , z !"),
+        (["Il dit|, oui da !", "Il va là|."], "on dort , non !", "On dort, non !"),
+        (["¿|Qué es eso|?", "Es un sol|."], "¿ dónde está ?", "¿Dónde está?"),
+        (['A b "|c d|" e f', 'G h "|i|" j'], 'x " y z " w', 'X "y z" w'),
+        (["我|喜欢|猫|。", "你|好|。"], "他 喝 茶 。", "他喝茶。"),
+        (["İki uçuş var", "Bir uçuş"], "iyi uçuş", "İyi uçuş"),
+        (["Er ist im=in+dem Haus", "Sie sitzt da"], "in dem Wald im Ort", "Im Wald im Ort"),
+        (
+            ["The dog's=dog+'s bed is a mat", "A man's=man+'s hat"],
+            "the cat 's toy",
+            "The cat's toy",
+        ),
+    ],
+)
+def test_spaces_capitals_and_tokens_are_as_in_the_training_text(training, words, text):
+    assert surface(*training).text(words.split()) == text
+
+
+def test_a_structure_gets_its_multiword_tokens():
+    written = surface("Er ist im=in+dem Haus|.").write(sentence("sie ist in dem Wald ."))
+    assert written.nodes == sentence("Sie ist im=in+dem Wald|.").nodes
+    assert written.text == "Sie ist im Wald."

@@ -1,0 +1,36 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from rulestore.metrics.strings import bleu, bleu_of, bleu_statistics, chrf, nist
+
+texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9).map(" ".join)
+
+
+@given(st.lists(st.tuples(texts, texts), min_size=2, max_size=5))
+def test_the_statistics_for_tuning_sum_to_sacrebleus_score(pairs):
+    totals = np.sum([bleu_statistics([output], reference)[0] for output, reference in pairs], 0)
+    assume(totals.all())
+    assert bleu_of(totals) == pytest.approx(bleu(*zip(*pairs, strict=True)).score)
+
+
+def test_case_is_ignored_and_the_signature_says_so():
+    for metric in (bleu, chrf):
+        score, signature = metric(["THE dog sleeps here."], ["The dog sleeps here."])
+        assert score == pytest.approx(100)
+        assert "case:lc" in signature
+
+
+def test_nist_weighs_each_match_by_its_information():
+    # Of 6 reference words, "a" is 3 and "b" is 2. "a b" is 2 of the 3 that start with "a".
+    unigrams = (2 * math.log2(6 / 3) + math.log2(6 / 2)) / 6
+    bigrams = math.log2(3 / 2) / 4
+    assert nist(["a b x", "a y z"], ["a b c", "a b a"]) == pytest.approx(unigrams + bigrams)
+
+
+def test_nist_halves_output_of_two_thirds_the_length():
+    assert nist(["a b"], ["a b c"]) == pytest.approx(math.log2(3) / 2)
+    assert nist([""], ["a"]) == 0

@@ -1,0 +1,32 @@
+"""Floors on a real corpus, with the default weights."""
+
+import pytest
+
+from rulestore import RuleStore
+from rulestore.formats import read_treebank
+from rulestore.metrics.strings import bleu
+from tests.generation.test_generator import stripped
+from tests.helpers import training_files
+
+
+@pytest.fixture(scope="module")
+def atis(corpora, tmp_path_factory):
+    with RuleStore(tmp_path_factory.mktemp("atis") / "atis.duckdb") as store:
+        store.import_corpus(*training_files(corpora, "atis-tr-en"))
+        store.train()
+        yield store, corpora / "data" / "atis-tr-en"
+
+
+def test_translation(atis):
+    store, folder = atis
+    scores = store.evaluate(folder / "test.tr.conllu.gz", folder / "test.en.conllu.gz")
+    assert scores.word_for_word_triple_f1 == pytest.approx(30.10, abs=0.005)
+    assert scores.triple_f1 > 58
+    assert scores.bleu > 55
+
+
+def test_generation_alone(atis):
+    store, folder = atis
+    references = list(read_treebank(folder / "dev.en.conllu.gz"))
+    texts = [each.text for each in store.generate(map(stripped, references))]
+    assert bleu(texts, [each.text for each in references]).score > 80
