@@ -206,6 +206,3 @@ def write_links(pairs: Pairs) -> Iterator[str]:
     spelled = pairs.links.group_by("pair").agg(pl.format("{}-{}", "source", "target").str.join(" "))
     lines = dict(spelled.iter_rows())
     return (lines.get(pair, "") + "\n" for pair in range(len(pairs)))
-
-
-_parse = parse_links

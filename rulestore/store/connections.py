@@ -18,6 +18,7 @@ Connection = duckdb.DuckDBPyConnection
 
 #: The smallest blocks in which DuckDB still bit-packs integers, in the first format with ZSTD.
 NEW_FILE_OPTIONS = "BLOCK_SIZE 32768, STORAGE_VERSION 'v1.2.0'"
+READ_ONLY = "READ_ONLY"
 
 
 def sql_text(text: str | Path) -> str:
@@ -25,29 +26,32 @@ def sql_text(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def open_engine(memory: int) -> Connection:
-    """A DuckDB instance of our own, whatever else this process has open, and with what settings."""
+def attach(path: Path, options: str, memory: int) -> Connection:
+    """In a DuckDB instance of our own, whatever else this process has open, with what settings."""
     connection = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "python_enable_replacements": False,
             "memory_limit": f"{memory}B",
-            "temp_directory": str(Path(tempfile.gettempdir(), f"rulestore-{uuid.uuid4().hex}")),
+            "temp_directory": _spill_folder() if options == READ_ONLY else f"{path.absolute()}.tmp",
         }
     )
-    connection.execute("SET enable_progress_bar = false")
-    return connection
-
-
-def attach(path: Path, options: str, memory: int) -> Connection:
-    connection = open_engine(memory)
     try:
+        connection.execute("SET enable_progress_bar = false")
         connection.execute(f"ATTACH {sql_text(path.absolute())} AS store ({options}); USE store")
     except BaseException:
         connection.close()
         raise
     return connection
+
+
+def _spill_folder() -> str:
+    """For a reader, which is one of many and may not be able to write beside the store."""
+    try:
+        return str(Path(tempfile.gettempdir(), f"rulestore-{uuid.uuid4().hex}"))
+    except OSError:
+        return ""
 
 
 def require_duckdb_file(path: Path) -> None:

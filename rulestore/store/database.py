@@ -19,6 +19,7 @@ from rulestore.memory import memory_budget
 from rulestore.store import versions
 from rulestore.store.connections import (
     NEW_FILE_OPTIONS,
+    READ_ONLY,
     Connection,
     attach,
     explained,
@@ -125,7 +126,7 @@ class Database(Reader):
         """A connection that the caller closes."""
         require_duckdb_file(self.path)
         with explained(self.path):
-            connection = attach(self.path, "READ_ONLY", memory)
+            connection = attach(self.path, READ_ONLY, memory)
             try:
                 check = versions.stored_version if any_version else versions.require_current
                 check(connection, self.path)

@@ -151,10 +151,13 @@ class _Symbols:
 
     def number(self, rows: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
         """The id of each of some distinct rows, and the rows that are new, with their `id`."""
+        keyed = rows.with_columns(hash=rows.hash_rows())
         if self._known is None:
-            self._known = rows.clear().with_columns(id=pl.lit(0, pl.Int32))
-        found = rows.join(
-            self._known, on=rows.columns, how="left", nulls_equal=True, maintain_order="left"
+            self._known = keyed.clear().with_columns(id=pl.lit(0, pl.Int32))
+        # Sifting by hash first keeps the join small, however large the vocabulary grows.
+        likely = self._known.filter(pl.col("hash").is_in(keyed["hash"].implode()))
+        found = keyed.join(
+            likely, on=keyed.columns, how="left", nulls_equal=True, maintain_order="left"
         )
         is_new = found["id"].is_null()
         fresh = pl.Series(np.cumsum(is_new.to_numpy()) + (self._next - 1), dtype=pl.Int32)
@@ -163,7 +166,7 @@ class _Symbols:
         new = pl.DataFrame(found.filter(is_new).to_arrow())
         self._known = pl.concat([self._known, new])
         self._next += new.height
-        return found["id"], new
+        return found["id"], new.drop("hash")
 
 
 def _next_id(writer: Writer, table: str, column: str) -> int:

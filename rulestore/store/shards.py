@@ -10,7 +10,7 @@ import polars as pl
 
 from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
 from rulestore.packing.packed import PackedRules
-from rulestore.structures import Pairs
+from rulestore.structures import IntArray, Pairs
 
 WORD_COLUMNS = ["lemma", "pos", "features", "form", "token", "token_size", "arguments"]
 
@@ -93,11 +93,20 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
     )
 
 
-def _numbered(rows: pl.DataFrame, appearance: np.ndarray) -> tuple[pl.DataFrame, pl.Series]:
+def _numbered(rows: pl.DataFrame, appearance: IntArray) -> tuple[pl.DataFrame, pl.Series]:
     """The distinct rows in order of first appearance, and each row's number among them."""
     place = pl.Series(appearance * rows.height + np.arange(rows.height))
-    first = rows.with_columns(place=place).select(pl.col("place").min().over(rows.columns))["place"]
-    return rows[first.unique().sort() % rows.height], first.rank("dense").cast(pl.Int32) - 1
+    telling = [name for name in rows.columns if rows[name].null_count() < rows.height]
+    first = (
+        rows.with_columns(place=place)
+        .select(pl.col("place").min().over(telling))
+        .to_series()
+        .to_numpy()
+    )
+    distinct = np.sort(first[first == place.to_numpy()]) % rows.height
+    numbers = np.empty(rows.height, dtype=np.int32)
+    numbers[distinct] = np.arange(len(distinct))
+    return rows[distinct], pl.Series(numbers[first % rows.height])
 
 
 def postings_of(packed: PackedRules) -> pl.DataFrame:
