@@ -77,7 +77,6 @@ def run(
         "skip_invalid": skip_invalid or None,
         "source_format": source_format,
         "target_format": target_format,
-        "encoding": encoding,
         "links_base": links_base,
         "swap_links": swap_links or None,
         "method": method,
@@ -88,12 +87,16 @@ def run(
     with rulestore.RuleStore(store) as opened:
         if target is not None:
             imported = [
-                opened.import_corpus(source, target, corpus=corpus, replace=replace, **given)
+                opened.import_corpus(
+                    source, target, corpus=corpus, replace=replace, encoding=encoding, **given
+                )
             ]
         elif given:
             option = next(iter(given)).replace("_", "-")
             raise rulestore.UsageError(f"--{option} needs both a SOURCE and a TARGET")
         else:
-            imported = opened.import_packed(source, corpus=corpus, replace=replace)
+            imported = opened.import_packed(
+                source, corpus=corpus, replace=replace, encoding=encoding
+            )
         for name, pairs in imported:
             note(f"Stored {name!r}: {pairs:,} packed rules, {opened.stats(name).rules:,} rules.")

@@ -101,7 +101,12 @@ class Importing(Handle):
             return _load(writer, _Incoming(name, policy, shards), replace, source)
 
     def import_packed(
-        self, path: StrPath, *, corpus: str | None = None, replace: bool = False
+        self,
+        path: StrPath,
+        *,
+        corpus: str | None = None,
+        replace: bool = False,
+        encoding: str | None = None,
     ) -> list[Imported]:
         """Take in packed text, a Parquet export or a store. `corpus` renames its one corpus."""
         from rulestore.store import merging
@@ -110,7 +115,7 @@ class Importing(Handle):
             other = self._open_other(Path(path), stack)
             writer = stack.enter_context(self._database.writing(create=True))
             if other is None:
-                incoming = _packed_text(path)
+                incoming = _packed_text(path, encoding)
             elif corpus is None and merging.is_blank(writer):
                 merging.copy_all(other, writer)
                 return [Imported(each.name, len(each.pairs)) for each in list_corpora(writer)]
@@ -180,10 +185,12 @@ def _packer(
         yield partial(cluster.pack, policy=policy, folder=folder)
 
 
-def _packed_text(path: StrPath) -> Iterator[_Incoming]:
+def _packed_text(path: StrPath, encoding: str | None) -> Iterator[_Incoming]:
     from rulestore.packing.text_reader import read_packed_text
 
-    for name, policy, batches in read_packed_text(read_lines(path), str(path), batch_pairs() // 4):
+    for name, policy, batches in read_packed_text(
+        read_lines(path, encoding), str(path), batch_pairs() // 4
+    ):
         yield _Incoming(
             name, policy, (pack_shard(pairs, policy, edits) for pairs, edits in batches)
         )
