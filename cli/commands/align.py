@@ -11,9 +11,7 @@ from rulestore.cli import options
 def run(
     source: options.Source,
     target: options.Target,
-    dictionary: Annotated[
-        Path | None, Option(metavar="FILE", help="A bilingual word list, as TSV or CSV.")
-    ] = None,
+    dictionary: options.Dictionary = None,
     method: Annotated[
         Literal["combined", "statistical", "tree"], Option(help="How to find the links.")
     ] = "combined",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import polars as pl
@@ -24,7 +24,7 @@ _METHODS = {
     "statistical": (statistical.statistical_links, statistical.ROUNDS),
     "tree": (least_cost.least_cost_links, least_cost.ROUNDS),
 }
-METHODS = tuple(_METHODS)
+METHODS: tuple[Method, ...] = get_args(Method)
 
 #: Pairs are aligned together until they hold about this many possible links. It is a constant,
 #: not a share of the memory, because the links depend on it.

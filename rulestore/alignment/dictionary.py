@@ -24,7 +24,10 @@ _SOURCE = re.compile(r"(source|src)([ _-]?(word|lemma|term|text))?")
 _TARGET = re.compile(r"(target|tgt|trg)([ _-]?(word|lemma|term|text))?|translation")
 _WEIGHT = re.compile(r"weight|score|prob(ability)?|count|freq(uency)?|confidence")
 _OTHER_TITLES = re.compile(
-    r"(word|lemma|term|lang(uage)?|l)[ _-]?[12ab]?|from|to|[a-z]{2}[_-][a-z]{2}"
+    r"(word|lemma|term|lang|language|l)[ _-]?[12ab]?|from|to"
+    r"|ar|cs|de|en|es|fi|fr|hi|it|ja|ko|nl|pl|pt|ru|sv|tr|zh"
+    r"|arabic|chinese|czech|dutch|english|finnish|french|german|hindi|italian|japanese"
+    r"|korean|polish|portuguese|russian|spanish|swedish|turkish"
 )
 
 
@@ -78,11 +81,16 @@ def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
 
 def _separator(lines: list[str]) -> str:
     """The first that splits most of the lines. Spaces come last, since phrases hold them too."""
-    shares = [sum(len(_split(line, mark)) > 1 for line in lines) for mark in _SEPARATORS]
+    shares = [sum(_is_clean(_split(line, mark)) for line in lines) for mark in _SEPARATORS]
     return next(
         (mark for mark, split in zip(_SEPARATORS, shares, strict=True) if 2 * split > len(lines)),
         _SEPARATORS[shares.index(max(shares))],
     )
+
+
+def _is_clean(cells: list[str]) -> bool:
+    """Whether a line was split, and not in the middle of a quoted cell."""
+    return len(cells) > 1 and all(cell == '"' or cell.count('"') % 2 == 0 for cell in cells)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -118,7 +126,7 @@ def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
         first > 0
         or (weight or 0) >= 2
         or (bool(rows[0].cell(2)) and not third[0] and any(third))
-        or (len(titles) > 1 and all(map(_names_a_column, titles[:2])))
+        or (len(set(titles[:2])) == 2 and all(map(_names_a_column, titles[:2])))
     )
     if (weight or 0) < 2:
         weight = first + 2 if any(third) else None

@@ -22,13 +22,13 @@ Result = TypeVar("Result")
 #: The row of a node that is not there. An array over nodes gets a last entry for it from `padded`.
 PADDING = -1
 #: A grid's arrays should fit the processor's cache.
-_GRID_CELLS = 100_000
+_GRID_CELLS = 150_000
 _MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Node rows by [pair, place]. A cell, [pair, source place, target place], is a possible link."""
+    """Node rows by [pair, place]. Each cell, [pair, source place, target place], may be a link."""
 
     source: IntArray
     target: IntArray

@@ -78,8 +78,9 @@ def _baseline_dictionary(lexicon: Lexicon, extracted: LinkRows) -> Floats:
     totals = [
         total_by(words, counts, 0)[words] for words in (lexicon.source_word, lexicon.target_word)
     ]
-    # A word pair that was linked only once is a doubtful entry.
-    firmness = np.sqrt(counts / np.maximum(np.minimum(*totals), 1)) * counts / (counts + 1)
+    # A word pair that was linked only once may owe that to chance.
+    repeats = np.maximum(counts - 1, 0)
+    firmness = np.sqrt(counts / np.maximum(np.minimum(*totals), 1)) * repeats / (repeats + 1)
     namesakes = np.append(0, lexicon.target.numbers(lexicon.source.words))[lexicon.source_word]
     same = (namesakes > 0) & (namesakes == lexicon.target_word)
     return np.asarray(np.maximum.reduce([firmness, lexicon.listed, same]), np.float32)

@@ -43,8 +43,8 @@ def statistical_links(
     grids = lay_out(pairs, np.arange(len(pairs)), depth_first=True)
     lexicon = Lexicon(pairs, grids, dictionary, known)
     given = lexicon.known_links + _DICTIONARY_COUNT * lexicon.listed
-    to_source = _Direction(lexicon.source, lexicon.target_word, given)
-    to_target = _Direction(lexicon.target, lexicon.source_word, given)
+    to_source = _Direction(lexicon.source, lexicon.known_source, lexicon.target_word, given)
+    to_target = _Direction(lexicon.target, lexicon.known_target, lexicon.source_word, given)
 
     def expect(grid: Grid, round_number: int) -> tuple[Beliefs, Floats, Floats]:
         cells, ordered = lexicon.cells[grid], round_number >= _MODEL_1_ROUNDS
@@ -80,11 +80,13 @@ def _likeliest(links: Floats) -> Floats:
 class _Direction:
     """A model that generates the words of one side from those of the other."""
 
-    def __init__(self, generated: Vocabulary, generating_word: Numbers, given: Floats) -> None:
+    def __init__(
+        self, generated: Vocabulary, known: Floats, generating_word: Numbers, given: Floats
+    ) -> None:
         self._generating_word = generating_word
         self._size = len(generated)
-        frequency = np.bincount(generated.of_node) / len(generated.of_node)
-        self._from_nothing = frequency[generated.of_node].astype(np.float32)
+        counts = known + np.bincount(generated.of_node, minlength=len(known))
+        self._from_nothing = (counts / counts[1:].sum())[generated.of_node].astype(np.float32)
         self._translation = np.float32(1 / self._size) + given / (1 + given)
         lengths = np.arange(-_LONGEST_JUMP, _LONGEST_JUMP + 1)
         self._first_jumps = self._jumps = (0.6 ** np.abs(lengths - 1.0)).astype(np.float32)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from rulestore.alignment import Knowledge, Method
 from rulestore.errors import InputError
 from rulestore.files import StrPath
 from rulestore.formats import Format, ReadOptions, read_lines, read_pairs, write_links
-from rulestore.formats.links import _parse as parse_links
+from rulestore.formats.links import parse_links
 from rulestore.formats.text import display_name
 from rulestore.memory import batch_pairs
 from rulestore.metrics import link_matches
@@ -61,11 +60,7 @@ def align(
         target_options=ReadOptions(target_format, encoding),
         skip_invalid=skip_invalid,
         batch_size=batch_pairs(),
-        **(
-            {"on_skip": skipped.append}
-            if "on_skip" in inspect.signature(read_pairs).parameters
-            else {}
-        ),
+        on_skip=skipped.append,
     )
     known = Knowledge()
     if store is not None:

@@ -1,0 +1,56 @@
+import pytest
+
+from rulestore import InputError
+from rulestore.alignment import read_dictionary
+
+PLAIN = [("Hund", "dog", 1.0), ("Tür", "front door", 1.0)]
+WEIGHTED = [("Hund", "dog", 0.5), ("Tür", "front door", 1.0)]
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "words.csv"
+    path.write_bytes(text.encode(encoding))
+    return read_dictionary(path).rows()
+
+
+@pytest.mark.parametrize(
+    ("text", "entries"),
+    [
+        ("Hund\tdog\nTür\tfront door\n", PLAIN),
+        ("\ufeffHund,dog\r\nTür,front door", PLAIN),
+        ('sep=;\n"Hund";"dog"\n;\n Tür ; front door \n', PLAIN),
+        ("# nouns\nsource,target\nHund,dog\n\nTür,front door\nHund,dog\n", PLAIN),
+        ("German,English\nHund,dog\nTür,front door\n", PLAIN),
+        ("de\ten\nHund\tdog\nTür\tfront door\n", PLAIN),
+        ("Hund;dog;noun\nTür;front door;noun\n", PLAIN),
+        ("Hund\tdog\t0.5\nTür\tfront door\nTor\tdog\t0\n", WEIGHTED),
+        ("Wort;Übersetzung;Gewicht\nHund;dog;0,5\nTür;front door;1\n", WEIGHTED),
+        ("weight,note,Target,Source\n50%,,dog,Hund\n1,,front door,Tür\n", WEIGHTED),
+        (",a,b,c\n0,Hund,dog,0.5\n1,Tür,front door,1\n", WEIGHTED),
+        ("Hund dog 40\nHund  hound 10\n", [("Hund", "dog", 1.0), ("Hund", "hound", 0.25)]),
+        ('"\t"\n,\t,\n#\t#\n', [('"', '"', 1.0), (",", ",", 1.0), ("#", "#", 1.0)]),
+        ('",",";"\n"a;b",c\n', [(",", ";", 1.0), ("a;b", "c", 1.0)]),
+    ],
+)
+def test_the_ways_people_save_word_lists(tmp_path, text, entries):
+    assert read(tmp_path, text) == entries
+
+
+def test_utf_16_is_read(tmp_path):
+    assert read(tmp_path, "Hund\tdog\r\nTür\tfront door\r\n", "utf-16") == PLAIN
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\nc,d\nlonely\n", "line 3: expected a word and its translation"),
+        ("a,b,1\nc,d,much\n", "line 2: a weight is a number from 0 up, not 'much'"),
+        ("a,b,1\nc,d,-2\n", "line 2: a weight"),
+        ("a,b,1\nc,d,nan\n", "line 2: a weight"),
+        ("", "no entries"),
+        ("source,target\n", "no entries"),
+    ],
+)
+def test_errors_name_the_line(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
