@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rulestore.api import RuleStore
     from rulestore.api.aligning import align, score_links
     from rulestore.api.demo import copy_sample
+    from rulestore.api.selecting import default_constraints
     from rulestore.api.parsing import parse
     from rulestore.structures import Node, Structure
     from rulestore.translation.evaluation import Scores
@@ -35,6 +36,7 @@ __all__ = [
     "UsageError",
     "align",
     "copy_sample",
+    "default_constraints",
     "parse",
     "score_links",
 ]
@@ -44,6 +46,7 @@ _HOMES = {
     "RuleStore": "rulestore.api",
     "align": "rulestore.api.aligning",
     "copy_sample": "rulestore.api.demo",
+    "default_constraints": "rulestore.api.selecting",
     "score_links": "rulestore.api.aligning",
     "parse": "rulestore.api.parsing",
     "Node": "rulestore.structures",

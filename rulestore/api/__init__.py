@@ -5,6 +5,7 @@ from rulestore.api.exporting import Exporting
 from rulestore.api.features import Features
 from rulestore.api.importing import Importing
 from rulestore.api.rules import Rules
+from rulestore.api.selecting import Selecting
 from rulestore.api.translating import Translating
 
 
@@ -14,6 +15,7 @@ class RuleStore(
     Exporting,
     Rules,
     Features,
+    Selecting,
     Translating,
 ):
     """One store file.

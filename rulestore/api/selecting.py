@@ -1,0 +1,114 @@
+"""Selecting a small grammar, and taking it out to edit."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import polars as pl
+
+from rulestore.api.exporting import _write as write_text
+from rulestore.api.handle import Handle, require_at_least
+from rulestore.errors import StoreError
+from rulestore.files import StrPath
+from rulestore.formats import read_lines
+from rulestore.formats.text import display_name
+from rulestore.store import Reader
+
+
+class Selection(NamedTuple):
+    pairs: int
+    candidates: int
+    rules: int
+    #: The wrong and missing facts in the training pairs, with the dictionary alone and in the end.
+    baseline_error: int
+    error: int
+
+
+def default_constraints() -> str:
+    """The text of the constraints file that `select` uses unless it is given another."""
+    from rulestore import selection
+
+    return selection.default_constraints()
+
+
+class Selecting(Handle):
+    def select(
+        self,
+        *,
+        constraints: StrPath | None = None,
+        dictionary: StrPath | None = None,
+        max_nodes: int = 100,
+        no_inner_punctuation: bool = False,
+        max_pairs: int = 50_000,
+        min_count: int = 2,
+        min_precision: float = 0.15,
+        max_candidates: int = 50_000,
+        min_gain: int | None = None,
+        keep_superseded: bool = False,
+        replace: bool = False,
+        encoding: str | None = None,
+    ) -> Selection:
+        """Induce, rank and filter general rules. Only `replace` overwrites edited ones."""
+        from rulestore import selection
+
+        settings = selection.Settings(
+            max_nodes,
+            no_inner_punctuation,
+            max_pairs,
+            min_count,
+            min_precision,
+            max_candidates,
+            min_gain,
+            keep_superseded,
+        )
+        if constraints is None:
+            allowed = selection.read_constraints(default_constraints().split("\n"), "<default>")
+        else:
+            lines = read_lines(constraints, encoding)
+            allowed = selection.read_constraints(lines, display_name(constraints))
+        word_list = None
+        if dictionary is not None:
+            from rulestore.alignment import read_dictionary
+
+            word_list = read_dictionary(dictionary, encoding)
+
+        def spare_edits(store: Reader) -> None:
+            if not replace and selection.is_edited(store):
+                raise StoreError(
+                    f"{self.path}: the selected rules were edited; save them with "
+                    "`rulestore export-selected`, then give --replace"
+                )
+
+        spare_edits(self._database)
+        induced = selection.induce(self._database, allowed, settings, word_list)
+        with self._database.writing() as writer:
+            spare_edits(writer)
+            selection.save_induced(writer, induced)
+        rules = induced.candidates.filter(verdict="accepted").height
+        return Selection(
+            induced.pairs, induced.candidates.height, rules, induced.baseline_error, induced.error
+        )
+
+    def selected_rules(self, *, limit: int = 0) -> pl.DataFrame:
+        """`rank`, `source`, `target`, `ratio`, `specificity` and `error_removed`, best first."""
+        from rulestore import selection
+
+        require_at_least(0, limit=limit)
+        selection.require_selection(self._database)
+        rules = self._database.frame("FROM selected_rules ORDER BY rank")
+        return rules.head(min(limit, rules.height) or rules.height)
+
+    def export_selected(self, out: StrPath, *, overwrite: bool = False) -> None:
+        """Write the selected rules in the notation of Lavoie et al. `-` is standard output."""
+        from rulestore import selection
+
+        write_text(out, selection.write_rules(selection.load_rules(self._database)), overwrite)
+
+    def import_selected(self, path: StrPath, *, encoding: str | None = None) -> int:
+        """Put the rules of a file in place of the selected ones. Returns their number."""
+        from rulestore import selection
+
+        rule_set = selection.read_rules(read_lines(path, encoding), display_name(path))
+        with self._database.writing() as writer:
+            selection.save_edited(writer, rule_set)
+        return len(rule_set.rules)

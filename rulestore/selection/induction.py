@@ -1,0 +1,69 @@
+"""One run of `select`, from a store's pairs to the tables that it will write."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import polars as pl
+
+from rulestore.errors import StoreError
+from rulestore.memory import memory_budget
+from rulestore.selection.candidates import find_candidates
+from rulestore.selection.constraints import Constraints
+from rulestore.selection.dictionary import baseline_dictionary
+from rulestore.selection.notation import spell_rule
+from rulestore.selection.settings import Settings
+from rulestore.selection.training_pairs import training_pairs
+from rulestore.store import Database, Writer
+from rulestore.store.connections import open_engine
+
+_CANDIDATE_SCHEMA = pl.Schema(
+    {
+        "source": pl.String,
+        "target": pl.String,
+        "specificity": pl.Int32,
+        "shape": pl.String,
+        "source_pairs": pl.Int32,
+        "target_pairs": pl.Int32,
+        "both_pairs": pl.Int32,
+        "ratio": pl.Float64,
+        "verdict": pl.String,
+        "error_removed": pl.Int32,
+    }
+)
+
+
+class Induced(NamedTuple):
+    fingerprint: str
+    settings: Settings
+    pairs: int
+    dictionary: pl.DataFrame
+    single_relations: list[str]
+    candidates: pl.DataFrame
+    baseline_error: int
+    error: int
+
+
+def induce(
+    store: Database, constraints: Constraints, settings: Settings, word_list: pl.DataFrame | None
+) -> Induced:
+    # Numba is slow to import, and listing or exporting rules does without it.
+    from rulestore.selection.filtering import filter_rules, single_relations
+
+    fingerprint = store.fingerprint()
+    pairs = training_pairs(store, settings)
+    if pairs.links.is_empty():
+        raise StoreError(f"{store.path}: the pairs have no links, so there are no rules to find")
+    dictionary, single = baseline_dictionary(store, word_list), single_relations(pairs.target)
+    with open_engine(memory_budget() // 5) as scratch:
+        candidates = find_candidates(Writer(store.path, scratch), pairs, constraints, settings)
+    rules = [candidate.rule for candidate in candidates]
+    verdicts, baseline_error, error = filter_rules(pairs, rules, dictionary, single, settings)
+    rows = [
+        (*spell_rule(rule), rule.specificity, *counts, *verdict)
+        for (rule, *counts), verdict in zip(candidates, verdicts, strict=True)
+    ]
+    table = pl.DataFrame(rows, _CANDIDATE_SCHEMA, orient="row").with_row_index("rank", 1)
+    return Induced(
+        fingerprint, settings, len(pairs), dictionary, single, table, baseline_error, error
+    )

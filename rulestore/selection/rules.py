@@ -1,0 +1,70 @@
+"""Transfer rules that mention only part of a structure."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from rulestore.structures import TOP, Features
+
+NO_PARTNER = -1
+MAX_PATTERN_NODES = 16
+
+
+class Mention(NamedTuple):
+    """What a rule says of one node. None and absent features are left open."""
+
+    lemma: str | None = None
+    pos: str | None = None
+    features: Features = ()
+
+    @property
+    def size(self) -> int:
+        return (self.lemma is not None) + (self.pos is not None) + len(self.features)
+
+
+class Pattern(NamedTuple):
+    """One side of a rule, parents first. The root's relation is empty, and means nothing."""
+
+    heads: tuple[int, ...]
+    relations: tuple[str, ...]
+    mentions: tuple[Mention, ...]
+
+    @property
+    def specificity(self) -> int:
+        return len(self.heads) - 1 + sum(mention.size for mention in self.mentions)
+
+    def paths(self) -> list[Hashable]:
+        """For each node, all that is said on the way down to it."""
+        paths: list[Hashable] = []
+        for head, *step in zip(*self, strict=True):
+            paths.append((None if head == TOP else paths[head], *step))
+        return paths
+
+
+class TransferRule(NamedTuple):
+    source: Pattern
+    target: Pattern
+    #: For each target node, the source node that it translates. The others are inserted, and a
+    #: source node that none translates is dropped.
+    partners: tuple[int, ...]
+
+    @property
+    def specificity(self) -> int:
+        """Lemmas, attributes and relations, on both sides (Lavoie et al., section 4.3.2)."""
+        return self.source.specificity + self.target.specificity
+
+    @property
+    def precedence(self) -> tuple[int, int]:
+        """Of two rules that clash, the higher applies: exceptions beat generalizations."""
+        return self.source.specificity, self.target.specificity
+
+    def identity(self) -> Hashable:
+        """Equal for rules that differ only in the order of siblings."""
+        sources = self.source.paths()
+        targets = [
+            (path, None if partner == NO_PARTNER else sources[partner])
+            for path, partner in zip(self.target.paths(), self.partners, strict=True)
+        ]
+        return frozenset(Counter(sources + targets).items())

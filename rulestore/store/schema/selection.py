@@ -1,0 +1,62 @@
+"""The tables that `select` fills."""
+
+from __future__ import annotations
+
+from sqlalchemy import ARRAY, BigInteger, Column, Double, Integer, String, Table
+
+from rulestore.store.schema.base import ZSTD, metadata
+
+
+def _counts() -> list[Column[int]]:
+    names = "source_pairs", "target_pairs", "both_pairs"
+    return [Column(name, Integer, nullable=False) for name in names]
+
+
+selection = Table(
+    "selection",
+    metadata,
+    Column("fingerprint", String, nullable=False),
+    Column("single_relations", ARRAY(String), nullable=False),
+    Column("rules_stamp", String),
+    Column("settings", String),
+    Column("pairs", Integer),
+    Column("baseline_error", BigInteger),
+    Column("error", BigInteger),
+)
+baseline_dictionary = Table(
+    "baseline_dictionary",
+    metadata,
+    Column("source_lemma", String, nullable=False),
+    Column("source_pos", String),
+    Column("target_lemma", String, nullable=False),
+    Column("target_pos", String),
+    *_counts(),
+    Column("ratio", Double, nullable=False),
+    Column("preference", Integer, nullable=False),
+    info={"key": ["source_lemma", "preference"]},
+)
+rule_candidates = Table(
+    "rule_candidates",
+    metadata,
+    Column("rank", Integer, nullable=False),
+    Column("source", String, nullable=False, info=ZSTD),
+    Column("target", String, nullable=False, info=ZSTD),
+    Column("shape", String, nullable=False),
+    *_counts(),
+    Column("ratio", Double, nullable=False),
+    Column("specificity", Integer, nullable=False),
+    Column("verdict", String, nullable=False),
+    Column("error_removed", Integer, nullable=False),
+    info={"key": ["rank"]},
+)
+selected_rules = Table(
+    "selected_rules",
+    metadata,
+    Column("rank", Integer, nullable=False),
+    Column("source", String, nullable=False),
+    Column("target", String, nullable=False),
+    Column("ratio", Double),
+    Column("specificity", Integer, nullable=False),
+    Column("error_removed", Integer),
+    info={"key": ["rank"]},
+)
