@@ -28,14 +28,14 @@ class StepFeature(Feature):
 class RuleForward(StepFeature):
     """The log probability of a stored rule's target side, given its source side."""
 
-    name, weight = "rule_forward", 0.15
+    name, weight = "rule_forward", 0.2
 
     def value(self, step: Step) -> float:
         return math.log(step.rule.occurrences / step.rule.lhs_count) if step.rule else 0.0
 
 
 class RuleBackward(StepFeature):
-    name, weight = "rule_backward", 0.0
+    name, weight = "rule_backward", -0.05
 
     def value(self, step: Step) -> float:
         return step.rule.backward if step.rule else 0.0
@@ -44,21 +44,21 @@ class RuleBackward(StepFeature):
 class RareRule(StepFeature):
     """One over a stored rule's count, since relative frequencies overrate what was seen once."""
 
-    name, weight = "rare_rule", -0.1
+    name, weight = "rare_rule", -0.15
 
     def value(self, step: Step) -> float:
         return 1 / step.rule.occurrences if step.rule else 0.0
 
 
 class LexicalForward(StepFeature):
-    name, weight = "lexical_forward", 0.3
+    name, weight = "lexical_forward", 0.2
 
     def value(self, step: Step) -> float:
         return step.evidence.lexical_forward
 
 
 class LexicalBackward(StepFeature):
-    name, weight = "lexical_backward", 0.15
+    name, weight = "lexical_backward", 0.1
 
     def value(self, step: Step) -> float:
         return step.evidence.lexical_backward
@@ -67,7 +67,7 @@ class LexicalBackward(StepFeature):
 class LemmaChoice(StepFeature):
     """The log probability of the target lemmas, given the source nodes in their context."""
 
-    name, weight = "lemma_choice", 1.0
+    name, weight = "lemma_choice", 1.2
 
     def value(self, step: Step) -> float:
         return step.evidence.lemma_choice
@@ -81,7 +81,7 @@ class FormChoice(StepFeature):
 
 
 class InsertionChoice(StepFeature):
-    name, weight = "insertion_choice", 0.65
+    name, weight = "insertion_choice", 0.8
 
     def value(self, step: Step) -> float:
         return step.evidence.insertion_choice
@@ -90,7 +90,7 @@ class InsertionChoice(StepFeature):
 class Placement(StepFeature):
     """The log probability of the places of inserted words among the dependents."""
 
-    name, weight = "placement", 0.5
+    name, weight = "placement", 0.6
 
     def value(self, step: Step) -> float:
         return step.evidence.placement
@@ -99,7 +99,7 @@ class Placement(StepFeature):
 class PairOrder(StepFeature):
     """The log probability of the order of every two members of a family."""
 
-    name, weight = "pair_order", 0.5
+    name, weight = "pair_order", 0.7
 
     def value(self, step: Step) -> float:
         return step.evidence.order
@@ -108,7 +108,7 @@ class PairOrder(StepFeature):
 class FrameOrder(StepFeature):
     """The log probability of a family's order, given its frame without lemmas."""
 
-    name, weight = "frame_order", 0.3
+    name, weight = "frame_order", 0.35
 
     def value(self, step: Step) -> float:
         return step.evidence.frame
@@ -117,7 +117,7 @@ class FrameOrder(StepFeature):
 class Distortion(StepFeature):
     """The pairs of family members that leave their source order."""
 
-    name, weight = "distortion", 0.0
+    name, weight = "distortion", 0.1
 
     def value(self, step: Step) -> float:
         return step.evidence.swaps
@@ -157,17 +157,33 @@ class GrammaticalMismatchPenalty(StepFeature):
     """The atomic features in which the input differs from a stored rule's source side, or in
     which a back-off word goes against the safe feature correspondences."""
 
-    name, weight = "grammatical_mismatch_penalty", -0.25
+    name, weight = "grammatical_mismatch_penalty", -0.15
 
     def value(self, step: Step) -> float:
         return step.evidence.mismatches
 
 
 class DroppedWordPenalty(StepFeature):
-    name, weight = "dropped_word_penalty", -0.5
+    name, weight = "dropped_word_penalty", -0.6
 
     def value(self, step: Step) -> float:
         return step.evidence.dropped
+
+
+class DroppedHeadPenalty(StepFeature):
+    """The dropped words that leave dependents behind, as a noun does its article."""
+
+    name, weight = "dropped_head_penalty", -0.3
+
+    def value(self, step: Step) -> float:
+        return step.evidence.dropped_heads
+
+
+class InsertedWordPenalty(StepFeature):
+    name, weight = "inserted_word_penalty", 0.0
+
+    def value(self, step: Step) -> float:
+        return sum([symbol.inserted for symbol in step.symbols])
 
 
 class GuessedWordPenalty(StepFeature):

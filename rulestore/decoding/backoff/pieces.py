@@ -12,10 +12,10 @@ from enum import IntEnum
 
 import numpy as np
 import numpy.typing as npt
-import polars as pl
 
+from rulestore.decoding.backoff.leftovers import link_leftovers
 from rulestore.decoding.facts import Facts, has_forms
-from rulestore.decoding.learning import Floats, Keys, key_of, mix, pick
+from rulestore.decoding.learning import Floats, Keys, key_of, mix, occurrences, pick
 from rulestore.structures import IntArray, Pairs
 
 Flags = npt.NDArray[np.bool_]
@@ -25,8 +25,6 @@ NOTHING = key_of("\n<nothing>")
 
 #: An unlinked word is a function word if it makes up this share of all unlinked words.
 _FUNCTION_SHARE = 0.002
-_LEAST_DICE = 0.15
-_MOST_UNLINKED_PAIRS = 2_500
 #: How likely an unlinked word is to go with its neighbour in the tree, its left one, its right one.
 _OWNER_PRIOR = np.array([0.7, 0.1, 0.2])
 
@@ -68,8 +66,7 @@ def cut_pieces(pairs: Pairs) -> Pieces:
     source, target = Facts(pairs.source), Facts(pairs.target)
     anchor = np.full(len(source), -1)
     anchor[pairs.link_rows[0]] = pairs.link_rows[1]
-    for _ in range(2):
-        _link_leftovers(source, target, anchor)
+    link_leftovers(source, target, anchor)
     partner = np.full(len(target), -1)
     partner[anchor[anchor >= 0]] = np.flatnonzero(anchor >= 0)
 
@@ -79,9 +76,8 @@ def cut_pieces(pairs: Pairs) -> Pieces:
     own_anchor = np.where(owner >= 0, anchor[owner], -1)
     extra = (owner >= 0) & (partner < 0)
 
-    _, form_of, counts = np.unique(target.form[extra], return_inverse=True, return_counts=True)
     is_function = np.zeros(len(target), dtype=bool)
-    is_function[extra] = counts[form_of] >= max(3, _FUNCTION_SHARE * extra.sum())
+    is_function[extra] = occurrences(target.form[extra]) >= max(3, _FUNCTION_SHARE * extra.sum())
     in_core = _spanned(extra & ~is_function, owner, own_anchor, len(source)) & extra
     in_insertion = is_function & ~in_core
 
@@ -96,50 +92,6 @@ def cut_pieces(pairs: Pairs) -> Pieces:
         Role.UNDER_ANCHOR,
     )
     return Pieces(source, target, anchor, core, insertion, owner, in_core, in_insertion, role)
-
-
-def _link_leftovers(source: Facts, target: Facts, anchor: IntArray) -> None:
-    """Link unlinked nodes whose lemmas go together in the corpus and that choose each other."""
-    linked = np.flatnonzero(anchor >= 0)
-    free = (anchor < 0, np.ones(len(target), dtype=bool))
-    free[1][anchor[linked]] = False
-    counts = [
-        np.bincount(side.treebank.sentence_of, rows, len(side.treebank))
-        for side, rows in zip((source, target), free, strict=True)
-    ]
-    usable = (counts[0] * counts[1] <= _MOST_UNLINKED_PAIRS) & (counts[0] < source.treebank.sizes)
-    left, right = (
-        pl.DataFrame(
-            {name: side.rows, "pair": side.treebank.sentence_of, f"{name}_lemma": side.lemma}
-        )
-        .with_columns(pl.len().over(f"{name}_lemma").alias(f"{name}_count"))
-        .filter(rows & usable[side.treebank.sentence_of])
-        for name, side, rows in zip(("source", "target"), (source, target), free, strict=True)
-    )
-    both = left.join(right, on="pair").sort("source", "target")
-    sources, targets = both["source"].to_numpy(), both["target"].to_numpy()
-    lemmas = mix(
-        source.lemma[np.append(sources, linked)], target.lemma[np.append(targets, anchor[linked])]
-    )
-    _, lemmas_of, together = np.unique(lemmas, return_inverse=True, return_counts=True)
-    dice = (
-        2
-        * together[lemmas_of[: len(both)]]
-        / (both["source_count"] + both["target_count"]).to_numpy()
-    )
-
-    above = source.parent[sources]
-    parents_agree = np.where(
-        above < 0, target.parent[targets] < 0, anchor[above] == target.parent[targets]
-    )
-    score = dice * (1 + parents_agree) * (1 + (source.pos[sources] == target.pos[targets])) / 2
-    chosen = (
-        both.with_columns(score=score)
-        .filter(pl.col("score") >= _LEAST_DICE)
-        .sort("score", descending=True, maintain_order=True)
-        .filter(pl.col("source").is_first_distinct() & pl.col("target").is_first_distinct())
-    )
-    anchor[chosen["source"].to_numpy()] = chosen["target"].to_numpy()
 
 
 def _owners_by_tree(target: Facts, partner: IntArray) -> IntArray:
@@ -173,13 +125,13 @@ def _owners_by_association(
     possible = owners >= 0
     possible[:, 1:] &= beside != owners[:, :1]
 
-    _, form_of, form_counts = np.unique(source.form, return_inverse=True, return_counts=True)
+    form_counts = occurrences(source.form)[owners]
     _, pairing = np.unique(mix(source.form[owners], target.form[extra, None]), return_inverse=True)
     shares: Floats = possible * _OWNER_PRIOR
     for _ in range(3):
         # Leaving each word's own share out keeps rare source words from collecting strays.
         elsewhere = np.bincount(pairing.ravel(), shares.ravel())[pairing] - shares
-        shares = possible * _OWNER_PRIOR * (elsewhere / (form_counts[form_of[owners]] + 1) + 0.02)
+        shares = possible * _OWNER_PRIOR * (elsewhere / (form_counts + 1) + 0.02)
         shares /= shares.sum(axis=1, keepdims=True)
     owner = by_tree.copy()
     owner[extra] = owners[np.arange(len(extra)), shares.argmax(axis=1)]

@@ -144,6 +144,7 @@ class WordChoice:
         headings = np.array([each.heading for _, each, _ in readings], dtype=np.int64)
         questions = _core_questions(lexicon, source, rows, headings)
         scores = _ask(self.core_chooser, questions, without)
+        has_dependents = (source.forest.child_counts > 0).tolist()
         kept, asked = _shortlists(scores, questions.count, *_CORES)
         entries = lexicon.entries[ranges(questions.first, questions.count)[kept]].iter_rows()
         for number, score, entry in zip(
@@ -160,6 +161,7 @@ class WordChoice:
                     0.0 if dropped else backward,
                     score + reading.score + cost,
                     dropped=dropped,
+                    dropped_heads=dropped and has_dependents[row],
                     guessed=guessed,
                 )
                 choices[row].cores.append(
@@ -270,7 +272,7 @@ class WordChoice:
                         0.0,
                         0,
                         form.mismatches,
-                        *known[-3:],
+                        *known[-4:],
                     )
                     inserted = self.lexicon.extras_of(self.insertion_labels[row])
                     yield Option(

@@ -9,6 +9,7 @@ from rulestore.decoding.learning.keys import (
     key_of,
     keys_of,
     mix,
+    occurrences,
     pick,
 )
 from rulestore.decoding.learning.ngrams import END, START, NgramModel
@@ -29,5 +30,6 @@ __all__ = [
     "key_of",
     "keys_of",
     "mix",
+    "occurrences",
     "pick",
 ]

@@ -53,6 +53,12 @@ def pick(keys: Keys, rows: IntArray) -> Keys:
     return picked
 
 
+def occurrences(keys: Keys) -> IntArray:
+    """For each row, the number of rows with its key."""
+    _, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[key_of_row]
+
+
 class KeyTable:
     """Finds the place of a key in an array of distinct keys, from Python or from a kernel."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from rulestore.decoding.rules.source import RuleSource
 from rulestore.decoding.search import NONE, Step, Symbol
 from rulestore.decoding.words import Word, word_of
 from rulestore.packing import Rule
-from rulestore.structures import Edge, Node
+from rulestore.structures import Edge, Features, Node
 
 #: The most rules for one node, and how far their pieces may fall short of the best pieces.
 _MOST_RULES, _MARGIN = 8, 4.5
@@ -92,7 +93,7 @@ class RuleApplier:
                 origin, row = held[linked]
                 seen, given = example.source.nodes[linked].features, self.nodes[origin].features
                 if seen != given:
-                    mismatches += len(dict(set(seen) ^ set(given)))
+                    mismatches += _conflicts(seen, given)
                     word = self._with_input_features(word, origin, row)
                 anchors[origin] = word
             else:
@@ -122,3 +123,9 @@ class RuleApplier:
             if core and core.forms
             else self.transfer.adapted(self.nodes[node], word)
         )
+
+
+@lru_cache(maxsize=1 << 14)
+def _conflicts(one: Features, other: Features) -> int:
+    values = dict(other)
+    return sum(values.get(name, value) != value for name, value in one)

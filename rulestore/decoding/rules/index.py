@@ -15,7 +15,7 @@ import polars as pl
 
 from rulestore.decoding.backoff import Pieces
 from rulestore.decoding.facts import Facts, has_forms
-from rulestore.decoding.learning import Keys, keys_of, mix, pick
+from rulestore.decoding.learning import Keys, keys_of, mix, occurrences, pick
 from rulestore.packing import PackedRules
 from rulestore.structures import IntArray, ranges
 
@@ -176,7 +176,7 @@ def _primitive_rules(pieces: Pieces, frames: Frames, targets: IntArray) -> tuple
     rhs = _sums(holders, mix(labels, place), len(source))
 
     backward = np.zeros(len(source), dtype=np.int64)
-    share = _occurrences(mix(lhs, sides)[is_root]) / _occurrences(rhs[is_root])
+    share = occurrences(mix(lhs, sides)[is_root]) / occurrences(rhs[is_root])
     backward[is_root] = np.rint(1000 * np.log(share))
     return sides, backward
 
@@ -193,8 +193,3 @@ def _sums(groups: IntArray, values: Keys, count: int) -> Keys:
     sums = np.zeros(count + 1, dtype=np.int64)
     np.add.at(sums, groups, values)
     return sums[:-1]
-
-
-def _occurrences(keys: Keys) -> IntArray:
-    _, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return counts[key_of_row]

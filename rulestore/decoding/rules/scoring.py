@@ -14,6 +14,8 @@ from rulestore.decoding.words import Word
 
 #: The log probabilities of a core, a form and a further word that back-off does not offer.
 _OTHER_CORE, _OTHER_FORM, _OTHER_WORD = -7.5, -5.0, -2.5
+#: That a rule has shown an order keeps its log probability above this.
+_LEAST_ORDER = -3.0
 #: In choosing which rules to read, what each node after a rule's first makes up for.
 _SIZE_BONUS = 1.5
 
@@ -53,7 +55,7 @@ class RuleScorer:
     ) -> Evidence:
         """`anchors` has the word that the rule gives for each linked input node."""
         forward = backward = lemma = form = insertion = 0.0
-        target, dropped = cutting.rule.target, 0
+        (source, target), dropped, dropped_heads = cutting.rule, 0, 0
         unexplained = len(target.children) - len(target.variables)
         for node, row in zip(match.nodes, match.rows, strict=True):
             core = self.core(node, row)
@@ -65,6 +67,7 @@ class RuleScorer:
             insertion += self._insertion_score(core, form_number, row)
             is_dropped = row[CORE] == short(NOTHING)
             dropped += is_dropped
+            dropped_heads += is_dropped and bool(source.children[cutting.counterparts[node]])
             unexplained -= (not is_dropped) + (len(core.extras) if core else 0)
             unexplained -= self._insertions.get(row[INSERTION], (0, 0))[1]
         insertion += abs(unexplained) * _OTHER_WORD
@@ -73,10 +76,11 @@ class RuleScorer:
         for head in match.nodes:
             if (family := self._families.get(head)) is not None:
                 arranged = family.arrange(_members_in_order(head, family, example, cutting))
-                order, frame = order + arranged.order, frame + arranged.frame
+                order += max(arranged.order, _LEAST_ORDER)
+                frame += max(arranged.frame, _LEAST_ORDER)
                 swaps += arranged.swaps
         scores = (forward, backward, lemma, form, insertion, 0.0, order, frame)
-        return Evidence(*scores, swaps, mismatches, dropped)
+        return Evidence(*scores, swaps, mismatches, dropped, dropped_heads)
 
     def _lemma_score(self, node: int, core: Core | None) -> float:
         if core is not None:

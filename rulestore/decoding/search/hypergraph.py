@@ -49,6 +49,7 @@ class Evidence(NamedTuple):
     swaps: int = 0
     mismatches: int = 0
     dropped: int = 0
+    dropped_heads: int = 0
     guessed: int = 0
     passed: int = 0
 
