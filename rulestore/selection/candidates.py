@@ -187,7 +187,8 @@ class _Counter:
             f"""
             CREATE OR REPLACE TABLE together AS
             WITH rivals AS MATERIALIZED (
-                SELECT together.*, [{words}, {", ".join(other_keys)}] AS claim, [{attributes}] AS basis
+                SELECT together.*, [{words}, {", ".join(other_keys)}] AS claim,
+                       [{attributes}] AS basis
                 FROM together
                 {" ".join(f"JOIN tests n{n} ON n{n}.mention = s{n}_mention" for n in range(size))}
             )

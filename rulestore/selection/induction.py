@@ -15,7 +15,6 @@ from rulestore.selection.notation import spell_rule
 from rulestore.selection.settings import Settings
 from rulestore.selection.training_pairs import training_pairs
 from rulestore.store import Database, Writer
-from rulestore.store.connections import open_engine
 
 _CANDIDATE_SCHEMA = pl.Schema(
     {
@@ -55,7 +54,8 @@ def induce(
     if pairs.links.is_empty():
         raise StoreError(f"{store.path}: the pairs have no links, so there are no rules to find")
     dictionary, single = baseline_dictionary(store, word_list), single_relations(pairs.target)
-    with open_engine(memory_budget() // 5) as scratch:
+    with store.open_read_only(memory_budget() // 5) as scratch:
+        scratch.execute("USE memory")
         candidates = find_candidates(Writer(store.path, scratch), pairs, constraints, settings)
     rules = [candidate.rule for candidate in candidates]
     verdicts, baseline_error, error = filter_rules(pairs, rules, dictionary, single, settings)

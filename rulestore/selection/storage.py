@@ -111,7 +111,7 @@ def load_rules(store: Reader) -> RuleSet:
 
 
 def load_grammar(store: Reader, *, rules: bool = True) -> Grammar:
-    """The selected rules over their dictionary; or the dictionary alone, which needs no `select`."""
+    """The selected rules and their dictionary, or the dictionary alone, which any store has."""
     if rules:
         rule_set = load_rules(store)
     elif _is_selected(store):
