@@ -49,7 +49,9 @@ def quality() -> None:
     for language in ("fr", "ko"):
         corpus = f"pud-en-{language}"
         source, target = (harness.plain(corpus, f"all.{code}.conllu") for code in ("en", language))
-        found = {method: align(source, target, method=method) for method in METHODS}
+        found: dict[str, pl.DataFrame] = {
+            method: align(source, target, method=method) for method in METHODS
+        }
         for name, links in {**found, "eflomal": eflomal(source, target)[1]}.items():
             scores = score_links(links, harness.plain(corpus, "gold.links"))
             figure = f"F1 {scores.f1:.1f} (P {scores.precision:.1f}, R {scores.recall:.1f})"

@@ -16,7 +16,15 @@ import polars as pl
 
 from rulestore.alignment.beliefs import Beliefs, LinkRows
 from rulestore.alignment.context import ContextEvidence
-from rulestore.alignment.grids import Floats, Grid, column_sums, in_parallel, lay_out, row_sums
+from rulestore.alignment.grids import (
+    Array,
+    Floats,
+    Grid,
+    column_sums,
+    in_parallel,
+    lay_out,
+    row_sums,
+)
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelEvidence
 from rulestore.alignment.lexicon import Lexicon
@@ -106,7 +114,7 @@ class _Model:
         return Beliefs.of(grid, self._lexicon.cells[grid], probabilities)
 
     def learn(self, beliefs: Beliefs) -> None:
-        in_parallel(lambda evidence: evidence.learn(beliefs), (self._words, self._labels))
+        in_parallel(lambda learn: learn(beliefs), (self._words.learn, self._labels.learn))
 
     def fit_weights(self, sample: list[Grid]) -> None:
         """One Newton step, which is enough between two rounds."""
@@ -160,7 +168,7 @@ def _at_least(sums: Floats) -> Floats:
 
 def _balance(odds: Floats) -> Floats:
     """Sinkhorn's scaling: each node's links, and its having none, come to probability 1."""
-    target_free = np.ones((len(odds), 1, odds.shape[2]), np.float32)
+    target_free: Array = np.ones((len(odds), 1, odds.shape[2]), np.float32)
     for _ in range(_BALANCING_STEPS):
         source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
         target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)

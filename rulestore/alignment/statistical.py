@@ -102,7 +102,9 @@ class _Direction:
         emitted = (1 - _NO_LINK) * self._translation[cells] * mask[:, :, None] * other_mask[:, None]
         unlinked = np.where(mask > 0, _NO_LINK * self._from_nothing[rows], 1)[:, :, None]
         if ordered:
-            return self._forward_backward(emitted, unlinked.astype(np.float32), other_mask)
+            return self._forward_backward(
+                np.asarray(emitted, np.float32), unlinked.astype(np.float32), other_mask
+            )
         emitted /= other_mask.sum(1)[:, None, None]
         links = emitted / (emitted.sum(2, keepdims=True) + unlinked)
         return _Guess(links.astype(np.float32), np.zeros_like(self._jumps))

@@ -52,7 +52,7 @@ def top_down(heads: Ints) -> Ints:
             while node != top and next_sibling[node] < 0:
                 node = heads[node]
             node = next_sibling[node]
-    return order  # type: ignore[no-any-return]
+    return order
 
 
 @njit(cache=True, nogil=True)

@@ -49,7 +49,8 @@ class _Scales(NamedTuple):
 def _margin(words: Numbers, counts: Floats, size: int) -> tuple[Floats, Floats]:
     """Each word's number of links, and the share of them that is put down to chance."""
     links = total_by(words, counts, size)
-    return links, total_by(words, _discount(counts), size) / np.maximum(links, 1e-6)
+    by_chance = total_by(words, _discount(counts), size)
+    return links, (by_chance / np.maximum(links, 1e-6)).astype(np.float32)
 
 
 class WordEvidence:
