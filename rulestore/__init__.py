@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from rulestore.api import RuleStore
     from rulestore.api.aligning import align, score_links
     from rulestore.api.demo import copy_sample
-    from rulestore.api.selecting import default_constraints
     from rulestore.api.parsing import parse
+    from rulestore.api.selecting import default_constraints
     from rulestore.structures import Node, Structure
     from rulestore.translation.evaluation import Scores
     from rulestore.translation.options import RuleUse, Translation

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import bz2
 import glob
+import gzip
+import lzma
 import os
 import platform
 import shutil
+import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from rulestore.errors import RulestoreError
 
 StrPath = str | os.PathLike[str]
+
+_OPENERS: dict[str, Callable[..., IO[str]]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
 @contextmanager
@@ -53,6 +60,19 @@ def whole_output(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
         if scratch.is_dir() and final.is_dir():
             final.rename(scratch.with_name("replaced"))
         scratch.replace(final)
+
+
+def write_text(out: StrPath, chunks: Iterable[str], overwrite: bool) -> None:
+    """Compressed if the name says so. `-` is standard output."""
+    if str(out) == "-":
+        sys.stdout.writelines(chunks)
+        return
+    opener = _OPENERS.get(Path(out).suffix, open)
+    with (
+        whole_output(out, overwrite=overwrite) as path,
+        opener(path, "wt", encoding="utf-8", newline="\n") as file,
+    ):
+        file.writelines(chunks)
 
 
 def _refuse_existing(path: Path, overwrite: bool) -> None:

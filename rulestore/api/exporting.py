@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
-import lzma
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, Literal, get_args
+from typing import Literal, get_args
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.errors import LimitError, UsageError
-from rulestore.files import StrPath, whole_output
+from rulestore.files import StrPath, whole_output, write_text
 from rulestore.formats import write_links
 from rulestore.packing import PackedRules, Unpacker, count_up_to, spell, text_writer
 from rulestore.reporting import progress
@@ -20,8 +16,6 @@ from rulestore.store import Reader, list_corpora, packed_batches, stats
 
 ExportKind = Literal["packed", "rules", "parquet", "links"]
 MAX_EXPORTED_RULES = 5_000_000
-
-_OPENERS: dict[str, Callable[..., IO[str]]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
 class Exporting(Handle):
@@ -57,12 +51,12 @@ class Exporting(Handle):
         if to == "parquet":
             self._export_parquet(Path(out), names, overwrite)
         elif to == "packed":
-            _write(out, _packed_text(database, names), overwrite)
+            write_text(out, _packed_text(database, names), overwrite)
         elif to == "links":
             lines = (
                 line for batch in _batches(database, names) for line in write_links(batch.pairs)
             )
-            _write(out, lines, overwrite)
+            write_text(out, lines, overwrite)
         else:
             lemma = None if lemma is None else as_stored(lemma)
             total = _count_rules(database, names, lemma, max_size)
@@ -72,7 +66,7 @@ class Exporting(Handle):
                     f"that is {total:,} rules, and the limit is {max_rules:,}; narrow them with "
                     "--max-size, --lemma or --corpus, raise --max-rules, or export --to packed"
                 )
-            _write(out, _rules(database, names, lemma, max_size, constraints), overwrite)
+            write_text(out, _rules(database, names, lemma, max_size, constraints), overwrite)
 
     def _export_parquet(self, out: Path, names: Sequence[str], overwrite: bool) -> None:
         from rulestore.store.parquet import is_parquet_export, write_parquet
@@ -85,18 +79,6 @@ class Exporting(Handle):
             raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
         with whole_output(out, overwrite=overwrite or is_empty) as folder:
             write_parquet(self._database, folder)
-
-
-def _write(out: StrPath, chunks: Iterable[str], overwrite: bool) -> None:
-    if str(out) == "-":
-        sys.stdout.writelines(chunks)
-        return
-    opener = _OPENERS.get(Path(out).suffix, open)
-    with (
-        whole_output(out, overwrite=overwrite) as path,
-        opener(path, "wt", encoding="utf-8", newline="\n") as file,
-    ):
-        file.writelines(chunks)
 
 
 def _batches(

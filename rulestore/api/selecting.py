@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rulestore.api.exporting import _write as write_text
 from rulestore.api.handle import Handle, require_at_least
 from rulestore.errors import StoreError
-from rulestore.files import StrPath
+from rulestore.files import StrPath, write_text
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
 from rulestore.store import Reader

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from rulestore.errors import StoreError
 from rulestore.files import StrPath, scratch_beside
@@ -96,8 +97,10 @@ class Writer(Session):
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         """Append a frame, matching columns by name."""
         for rows in frame.iter_slices(_ROWS_PER_INSERT):
-            with self.lending(inserted_rows=rows):
-                self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM inserted_rows")
+            # A transaction keeps all that was ever registered, but a stream is empty once read.
+            self._connection.register("inserted_rows", _stream(rows))
+            self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM inserted_rows")
+            self._connection.unregister("inserted_rows")
 
 
 class Database(Reader):
@@ -185,6 +188,11 @@ class Database(Reader):
                 yield connection
                 connection.execute("CHECKPOINT store")
             _take_name(scratch, self.path)
+
+
+def _stream(frame: pl.DataFrame) -> pa.RecordBatchReader:
+    table = frame.to_arrow()
+    return pa.RecordBatchReader.from_batches(table.schema, iter(table.to_batches()))
 
 
 @contextmanager

@@ -2,9 +2,27 @@ from __future__ import annotations
 
 from flask import Blueprint, render_template
 
+from rulestore.errors import StoreError
+from rulestore.explorer.session import session
+from rulestore.explorer.views.arguments import page_number
+
 pages = Blueprint("selected", __name__)
+
+PAGE = 50
 
 
 @pages.get("/selected")
 def index() -> str:
-    return render_template("error.html", message="")
+    try:
+        rules = session().store.selected_rules()
+    except StoreError as error:
+        return render_template("selected.html", problem=str(error))
+    page = page_number()
+    shown = rules.slice((page - 1) * PAGE, PAGE)
+    return render_template(
+        "selected.html",
+        total=rules.height,
+        rules=shown.to_dicts(),
+        page=page,
+        has_more=rules.height > page * PAGE,
+    )
