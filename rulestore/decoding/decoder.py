@@ -68,7 +68,9 @@ class Decoder:
         stored: dict[int, list[Step]] = {}
         if "stored-rules" not in without:
             scorer = RuleScorer(model.word_choice, choices, families)
-            applier = RuleApplier(source, nodes, scorer, self._transfer)
+            applier = RuleApplier(
+                source, nodes, scorer, model.word_choice.lexicon.vocabulary, self._transfer
+            )
             stored = applier.steps(self._rules, composed="composed-rules" not in without)
         asked = [
             each

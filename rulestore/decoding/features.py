@@ -164,7 +164,7 @@ class GrammaticalMismatchPenalty(StepFeature):
 
 
 class DroppedWordPenalty(StepFeature):
-    name, weight = "dropped_word_penalty", -0.6
+    name, weight = "dropped_word_penalty", -0.1
 
     def value(self, step: Step) -> float:
         return step.evidence.dropped
@@ -177,6 +177,15 @@ class DroppedHeadPenalty(StepFeature):
 
     def value(self, step: Step) -> float:
         return step.evidence.dropped_heads
+
+
+class DroppedInformationPenalty(StepFeature):
+    """How unusual it is to drop these words: little for an article, much for a name."""
+
+    name, weight = "dropped_information_penalty", -0.1
+
+    def value(self, step: Step) -> float:
+        return step.evidence.dropped_information
 
 
 class InsertedWordPenalty(StepFeature):

@@ -9,10 +9,10 @@ import polars as pl
 
 from rulestore.decoding.attachment import Attachment, Relations, attachment_lessons
 from rulestore.decoding.backoff import (
+    CoreChoice,
     Lexicon,
     Pieces,
     Reordering,
-    Vocabulary,
     WordChoice,
     count_frames,
     reordering_lessons,
@@ -20,6 +20,7 @@ from rulestore.decoding.backoff import (
 )
 from rulestore.decoding.facts import has_forms
 from rulestore.decoding.learning import Chooser, NgramModel
+from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.structures import IntArray
 
 
@@ -59,7 +60,7 @@ class TransferCourse:
 
         return TransferModel(
             has_forms(self._pieces.target.treebank),
-            WordChoice(self._lexicon, *named("core", "form", "insertion")),
+            WordChoice(CoreChoice(self._lexicon, *named("core")), *named("form", "insertion")),
             Reordering(count_frames(self._pieces), *named("pair", "placement")),
             Attachment(self._relations, *named("head", "relation")),
             dependency_model,

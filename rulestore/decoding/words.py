@@ -36,9 +36,5 @@ def make_word(
     return Word(lemma, pos, features, form, arguments, form_key, key_of(lemma.lower()))
 
 
-def word_of(node: Node, *, starts_sentence: bool = False) -> Word:
-    """A node's word, without any capital that it owes to starting its sentence."""
-    form = node.form
-    if starts_sentence and form and node.lemma[:1].islower():
-        form = form[0].lower()[0] + form[1:]
-    return make_word(node.lemma, node.pos, node.features, form, node.arguments)
+def word_of(node: Node) -> Word:
+    return make_word(node.lemma, node.pos, node.features, node.form, node.arguments)

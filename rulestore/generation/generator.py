@@ -9,11 +9,11 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.backoff import Vocabulary
 from rulestore.decoding.facts import Facts
 from rulestore.decoding.learning import Chooser, NgramModel
 from rulestore.decoding.permutations import Order, PairTable, best_orders, group_wide_family
 from rulestore.decoding.search import NONE, SEARCHES, Hypergraph, SearchWeights, Step, Symbol
+from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.decoding.words import make_word
 from rulestore.generation.inflection import Inflector
 from rulestore.generation.surface import Surface

@@ -9,9 +9,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.backoff import Vocabulary
-from rulestore.decoding.backoff.lexicon import runs_of
-from rulestore.decoding.learning import key_of
+from rulestore.decoding.learning import key_of, runs_of
+from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.structures import Features, read_bundle
 
 #: The most letters at the end of a lemma that choose among the affix rules.

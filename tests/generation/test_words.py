@@ -2,8 +2,8 @@
 
 import pytest
 
-from rulestore.decoding.backoff import Vocabulary
 from rulestore.decoding.facts import Facts
+from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.generation import Inflector, Surface, learn_affixes
 from rulestore.structures import Node, Structure, Treebank
 

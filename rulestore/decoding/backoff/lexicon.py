@@ -1,4 +1,4 @@
-"""The counted tables behind back-off: target words, each source word's cores, and insertions."""
+"""The counted tables behind back-off: each source word's cores, and the insertions."""
 
 from __future__ import annotations
 
@@ -10,16 +10,14 @@ import numpy as np
 import polars as pl
 
 from rulestore.decoding.backoff.pieces import NOTHING, Flags, Pieces, Role
-from rulestore.decoding.facts import Facts, feature_keys, tag_key
-from rulestore.decoding.learning import Candidates, Keys, keys_of, mix, pick
-from rulestore.decoding.words import Word, make_word
-from rulestore.structures import IntArray, read_bundle
+from rulestore.decoding.facts import Facts
+from rulestore.decoding.learning import Candidates, Keys, keys_of, mix, pick, runs_of
+from rulestore.decoding.vocabulary import Vocabulary
+from rulestore.decoding.words import Word
+from rulestore.structures import IntArray
 
 MAX_CORES = 30
-MAX_WORDS = 16
 MAX_INSERTIONS = 160
-
-_WORD_COLUMNS = ["lemma", "pos", "features", "form", "arguments"]
 
 
 class Extra(NamedTuple):
@@ -30,80 +28,6 @@ class Extra(NamedTuple):
     role: int = Role.UNDER_ANCHOR
     #: Its relation, or, if it stands over the anchor, the anchor's relation to it.
     relation: str | None = None
-
-
-def runs_of(column: Keys, keys: Keys, most: int) -> tuple[IntArray, IntArray]:
-    """Where each key starts in a sorted column, and how many rows it has, up to `most`."""
-    first = np.searchsorted(column, keys)
-    return first, np.minimum(np.searchsorted(column, keys, side="right") - first, most)
-
-
-@dataclass(frozen=True, eq=False)
-class Vocabulary:
-    """The target words by lemma, commonest first."""
-
-    words: pl.DataFrame
-
-    @classmethod
-    def count(cls, target: Facts) -> tuple[Vocabulary, IntArray]:
-        """Also gives each node's row in the vocabulary."""
-        form = pl.col("form")
-        capital_of_sentence = pl.Series(target.treebank.node_numbers == 0) & (
-            pl.col("lemma").str.contains(r"^\p{Ll}")
-        )
-        lowered = form.str.head(1).str.to_lowercase().str.head(1) + form.str.slice(1)
-        nodes = target.treebank.nodes.select(_WORD_COLUMNS).with_columns(
-            form=pl.when(capital_of_sentence).then(lowered).otherwise(form),
-            lemma_key=target.lemma,
-            form_key=target.form,
-        )
-        words = (
-            nodes.group_by(nodes.columns, maintain_order=True)
-            .len("count")
-            .sort("lemma_key", "count", descending=[False, True], maintain_order=True)
-        )
-        numbered = words.with_row_index()
-        rows = nodes.join(numbered, on=nodes.columns, nulls_equal=True, maintain_order="left")
-        return cls(words), rows["index"].to_numpy().astype(np.int64)
-
-    @cached_property
-    def lemmas(self) -> Keys:
-        return self.words["lemma_key"].to_numpy()
-
-    @cached_property
-    def candidates(self) -> Candidates:
-        tags = self.words.select("pos", "features")
-        distinct = tags.unique(maintain_order=True)
-        tag_of = tags.join(
-            distinct.with_row_index(), on=tags.columns, nulls_equal=True, maintain_order="left"
-        )["index"].to_numpy()
-        read = [(pos, read_bundle(bundle)) for pos, bundle in distinct.iter_rows()]
-        facts = {
-            "form": self.words["form_key"].to_numpy(),
-            "tag": np.array([tag_key(*tag) for tag in read], dtype=np.int64)[tag_of],
-            "features": np.array([feature_keys(tag[1])[:5] for tag in read], dtype=np.int64)[
-                tag_of
-            ],
-        }
-        return Candidates(facts, np.log(self.words["count"].to_numpy()))
-
-    @cached_property
-    def _read(self) -> dict[int, Word]:
-        return {}
-
-    def word(self, row: int) -> Word:
-        if row not in self._read:
-            lemma, pos, bundle, form, arguments = self.words.row(row)[: len(_WORD_COLUMNS)]
-            self._read[row] = make_word(lemma, pos, read_bundle(bundle), form, arguments)
-        return self._read[row]
-
-    def occurrences(self, lemma: int) -> int:
-        first, count = runs_of(self.lemmas, np.array(lemma), MAX_WORDS)
-        return int(self.words["count"].to_numpy()[first : first + count].sum())
-
-    def copy_of(self, text: str) -> Word:
-        """A source text as a target word."""
-        return make_word(text, None, (), text if self.words["form"].count() else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,14 +98,14 @@ class Lexicon:
         ).sort("label", maintain_order=True)
         return cls(vocabulary, spellings, entries, insertions, extras, copy_rates)
 
-    def headings_of(self, source: Facts) -> Keys:
-        """Each node's heading, by its form or else its lemma, or `ABSENT`."""
-        keys, headings = self._spelling_keys
-        found = np.zeros(len(source), dtype=np.int64)
+    def look_up(self, source: Facts) -> tuple[Keys, IntArray]:
+        """Each node's heading, by its form or else its lemma, and its count. `ABSENT` has 0."""
+        keys, values = self._spelling_keys
+        found = np.zeros((len(source), 2), dtype=np.int64)
         for column in (source.lemma, source.form):
             first, count = runs_of(keys, column, 1)
-            found[count > 0] = headings[first[count > 0]]
-        return found
+            found[count > 0] = values[first[count > 0]]
+        return found[:, 0], found[:, 1]
 
     def entries_of(self, headings: Keys) -> tuple[IntArray, IntArray]:
         return runs_of(self.entries["heading"].to_numpy(), headings, MAX_CORES + 1)
@@ -222,7 +146,9 @@ class Lexicon:
     def _spelling_keys(self) -> tuple[Keys, Keys]:
         keys = keys_of(self.spellings["spelling"])
         order = np.argsort(keys)
-        return keys[order], self.spellings["heading"].to_numpy()[order]
+        return keys[order], self.spellings.select("heading", "count").cast(pl.Int64).to_numpy()[
+            order
+        ]
 
 
 def _commonest(rows: pl.DataFrame, key: str, *values: str) -> pl.DataFrame:

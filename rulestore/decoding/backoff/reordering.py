@@ -12,10 +12,18 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.backoff.lexicon import runs_of
 from rulestore.decoding.backoff.pieces import Pieces
 from rulestore.decoding.facts import Facts, bucket
-from rulestore.decoding.learning import Chooser, Floats, Keys, Questions, Schedule, key_of, mix
+from rulestore.decoding.learning import (
+    Chooser,
+    Floats,
+    Keys,
+    Questions,
+    Schedule,
+    key_of,
+    mix,
+    runs_of,
+)
 from rulestore.decoding.permutations import (
     EITHER,
     MAX_MEMBERS,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -29,6 +31,8 @@ class Guesser:
         self._known: dict[str, tuple[int, float]] = {}
         # Where several words have the same stem, the shortest cut wins, and then the commonest.
         ranked = spellings.sort("count", maintain_order=True)
+        # Decomposed, a Korean syllable has as many letters as another script would give it.
+        ranked = ranked.with_columns(pl.col("spelling").str.normalize("NFD"))
         for cut in (2, 1, 0):
             stems = ranked.select(
                 pl.col("spelling").str.head(-cut) if cut else "spelling",
@@ -38,24 +42,26 @@ class Guesser:
             texts, *values = (column.to_list() for column in stems)
             self._known.update(zip(texts, zip(*values, strict=True), strict=True))
 
-    def guesses(self, *spellings: str) -> list[Guess]:
-        """The best few readings of a word's form and lemma, scored by log probability."""
+    def guesses(self, spellings: Sequence[str], own: int) -> list[Guess]:
+        """The best few readings of a word's form and lemma, other than as its own heading."""
         best: dict[tuple[int, tuple[int | str, ...]], float] = {}
         for text in dict.fromkeys(spellings):
             if len(text) <= _MOST_LETTERS and not text[-1:].isdigit():
                 for heading, modifiers, score in self._readings(text):
                     best[heading, modifiers] = max(score, best.get((heading, modifiers), -math.inf))
+        best.pop((own, ()), None)
         ranked = sorted(best.items(), key=lambda entry: -entry[1])[:_MOST_GUESSES]
         total = math.log(sum(math.exp(score) for _, score in ranked) + math.exp(-6))
         return [Guess(*reading, score - total) for reading, score in ranked]
 
     def _readings(self, text: str) -> list[Guess]:
-        *written_apart, text = _SEPARATOR.split(text.lower())
+        *written_apart, last_part = _SEPARATOR.split(text)
         before = tuple(
-            found[0] if (found := self._known.get(part.lower())) else part
+            found[0] if (found := self._known.get(_letters(part))) else part
             for part in written_apart
             if part
         )
+        text = _letters(last_part)
         readings = []
         for start in (0, *range(2, len(text) - _LEAST_PART + 1)):
             last = self._match(text[start:])
@@ -90,3 +96,7 @@ class Guesser:
             if (not cut or size >= _LEAST_STEM) and (found := self._known.get(text[:size])):
                 return found[0], found[1] - 1.0 * cut - 0.7 * max(0, 5 - size)
         return None
+
+
+def _letters(text: str) -> str:
+    return unicodedata.normalize("NFD", text.lower())

@@ -1,6 +1,13 @@
 """The statistical parts that every model is made of. Nothing here knows rules or trees."""
 
-from rulestore.decoding.learning.chooser import Candidates, Chooser, Context, Questions, Schedule
+from rulestore.decoding.learning.chooser import (
+    Candidates,
+    Chooser,
+    Context,
+    Questions,
+    Schedule,
+    shortlists,
+)
 from rulestore.decoding.learning.keys import (
     ABSENT,
     Floats,
@@ -11,6 +18,7 @@ from rulestore.decoding.learning.keys import (
     mix,
     occurrences,
     pick,
+    runs_of,
 )
 from rulestore.decoding.learning.ngrams import END, START, NgramModel
 
@@ -32,4 +40,6 @@ __all__ = [
     "mix",
     "occurrences",
     "pick",
+    "runs_of",
+    "shortlists",
 ]

@@ -109,12 +109,7 @@ class Chooser:
         kept = vectors * (1 - schedule.dropout)
         return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
 
-    def unlearned(self) -> Chooser:
-        """The chooser that gives the prior."""
-        nothing = Vectors.of(self.context.keys[:0], self.context.values[:0])
-        return Chooser(nothing, nothing)
-
-    def log_probabilities(self, questions: Questions) -> Floats:
+    def log_probabilities(self, questions: Questions, *, prior_only: bool = False) -> Floats:
         """For the candidates of each question in turn."""
         (facts, prior), first, count = questions[1:]
         total = int(count.sum())
@@ -123,9 +118,12 @@ class Chooser:
             facts, prior = {name: keys[asked] for name, keys in facts.items()}, prior[asked]
             first = np.cumsum(count) - count
         scores = np.empty(total, dtype=np.float32)
+        choices = _rows(self.candidates.table, facts)
+        if prior_only:
+            choices[:] = -1
         _predict(
             _rows(self.context.table, questions.context),
-            _rows(self.candidates.table, facts),
+            choices,
             prior.astype(np.float32),
             np.stack([first, count], axis=1).astype(np.int64),
             self.context.values,
@@ -133,6 +131,17 @@ class Chooser:
             scores,
         )
         return scores
+
+
+def shortlists(
+    scores: Floats, counts: IntArray, most: int, margin: float
+) -> tuple[IntArray, IntArray]:
+    """The places of each question's best candidates, best first, and the question of each."""
+    question = np.repeat(np.arange(len(counts)), counts)
+    order = np.lexsort((-scores, question))
+    first = np.repeat(np.cumsum(counts) - counts, counts)
+    kept = (np.arange(len(order)) - first < most) & (scores[order] >= scores[order[first]] - margin)
+    return order[kept], question[kept]
 
 
 def _named(name: str, keys: Keys) -> Keys:

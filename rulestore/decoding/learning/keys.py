@@ -59,6 +59,12 @@ def occurrences(keys: Keys) -> IntArray:
     return counts[key_of_row]
 
 
+def runs_of(column: Keys, keys: Keys, most: int) -> tuple[IntArray, IntArray]:
+    """Where each key starts in a sorted column, and how many rows it has, up to `most`."""
+    first = np.searchsorted(column, keys)
+    return first, np.minimum(np.searchsorted(column, keys, side="right") - first, most)
+
+
 class KeyTable:
     """Finds the place of a key in an array of distinct keys, from Python or from a kernel."""
 

@@ -18,6 +18,7 @@ from rulestore.decoding.rules.matching import Match, find_matches
 from rulestore.decoding.rules.scoring import RuleScorer
 from rulestore.decoding.rules.source import RuleSource
 from rulestore.decoding.search import NONE, Step, Symbol
+from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.decoding.words import Word, word_of
 from rulestore.packing import Rule
 from rulestore.structures import Edge, Features, Node
@@ -42,6 +43,7 @@ class RuleApplier:
     source: Facts
     nodes: list[Node]
     scorer: RuleScorer
+    vocabulary: Vocabulary
     transfer: FeatureTransfer
 
     def steps(self, rules: RuleSource, *, composed: bool) -> dict[int, list[Step]]:
@@ -88,7 +90,9 @@ class RuleApplier:
             if node in target.variables:
                 symbols[node] = Symbol(target.variables[node], parent, None, theirs.relation)
                 continue
-            word, linked = word_of(theirs, starts_sentence=node == 0), example.sources.get(node)
+            word, linked = word_of(theirs), example.sources.get(node)
+            if node == 0:
+                word = self.vocabulary.within_sentence(word)
             if linked in held:
                 origin, row = held[linked]
                 seen, given = example.source.nodes[linked].features, self.nodes[origin].features

@@ -14,6 +14,7 @@ from rulestore.decoding.words import Word
 
 #: The log probabilities of a core, a form and a further word that back-off does not offer.
 _OTHER_CORE, _OTHER_FORM, _OTHER_WORD = -7.5, -5.0, -2.5
+_OTHER_DROP = 8.0
 #: That a rule has shown an order keeps its log probability above this.
 _LEAST_ORDER = -3.0
 #: In choosing which rules to read, what each node after a rule's first makes up for.
@@ -55,7 +56,7 @@ class RuleScorer:
     ) -> Evidence:
         """`anchors` has the word that the rule gives for each linked input node."""
         forward = backward = lemma = form = insertion = 0.0
-        (source, target), dropped, dropped_heads = cutting.rule, 0, 0
+        (source, target), dropped, dropped_heads, information = cutting.rule, 0, 0, 0.0
         unexplained = len(target.children) - len(target.variables)
         for node, row in zip(match.nodes, match.rows, strict=True):
             core = self.core(node, row)
@@ -67,6 +68,7 @@ class RuleScorer:
             insertion += self._insertion_score(core, form_number, row)
             is_dropped = row[CORE] == short(NOTHING)
             dropped += is_dropped
+            information += core.evidence.dropped_information if core else _OTHER_DROP * is_dropped
             dropped_heads += is_dropped and bool(source.children[cutting.counterparts[node]])
             unexplained -= (not is_dropped) + (len(core.extras) if core else 0)
             unexplained -= self._insertions.get(row[INSERTION], (0, 0))[1]
@@ -80,7 +82,7 @@ class RuleScorer:
                 frame += max(arranged.frame, _LEAST_ORDER)
                 swaps += arranged.swaps
         scores = (forward, backward, lemma, form, insertion, 0.0, order, frame)
-        return Evidence(*scores, swaps, mismatches, dropped, dropped_heads)
+        return Evidence(*scores, swaps, mismatches, dropped, dropped_heads, information)
 
     def _lemma_score(self, node: int, core: Core | None) -> float:
         if core is not None:

@@ -45,11 +45,12 @@ class Evidence(NamedTuple):
     placement: float = 0.0
     order: float = 0.0
     frame: float = 0.0
-    # Counts.
+    # Counts, and the surprisal of the dropped words among all words that are dropped.
     swaps: int = 0
     mismatches: int = 0
     dropped: int = 0
     dropped_heads: int = 0
+    dropped_information: float = 0.0
     guessed: int = 0
     passed: int = 0
 
