@@ -198,12 +198,14 @@ class Attachment:
     head_chooser: Chooser
     relation_chooser: Chooser
 
-    def heads(self, words: Transferred, by_rule: Flags) -> list[int]:
+    def heads(self, words: Transferred, by_rule: Flags, trust: float) -> list[int]:
         """A head within its sentence for each word. Each sentence becomes one tree."""
         target = words.target
         questions, heads = words.head_questions(target.rows, target.parent)
-        rows = np.repeat(target.rows, questions.count)
-        bonus = np.where(by_rule, _BY_RULE, _PROPOSED)[rows] * (heads == target.parent[rows])
+        rows = np.repeat(target.rows, questions.sizes)
+        bonus = (
+            np.where(by_rule, _BY_RULE, _PROPOSED)[rows] / trust * (heads == target.parent[rows])
+        )
         order = np.argsort(-self.head_chooser.log_probabilities(questions) - bonus, kind="stable")
         chosen = _spanning_trees(rows[order], heads[order], target.treebank.sentence_of)
         start = target.treebank.starts[target.treebank.sentence_of]
@@ -243,7 +245,7 @@ def _learn_heads(pieces: Pieces) -> Chooser:
         np.flatnonzero((pieces.owner >= 0) & (near | (target.parent == words.projected)))
     )
     questions, heads = words.head_questions(rows, words.projected[rows])
-    answers = np.flatnonzero(heads == np.repeat(target.parent[rows], questions.count))
+    answers = np.flatnonzero(heads == np.repeat(target.parent[rows], questions.sizes))
     return Chooser.learn(
         questions, answers - questions.first, Schedule(steps=500_000, dropout=0.15)
     )

@@ -31,6 +31,9 @@ from rulestore.decoding.words import Inflect
 from rulestore.search_settings import Settings
 from rulestore.structures import TOP, Edge, Node, Structure, Treebank
 
+#: The relation of a fragment that hangs from the first one.
+REST = "REST"
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -67,7 +70,7 @@ class Decoder:
         families = model.reordering.families(source, without) if model.has_forms else {}
         stored: dict[int, list[Step]] = {}
         if "stored-rules" not in without:
-            scorer = RuleScorer(model.word_choice, choices, families)
+            scorer = RuleScorer(model.word_choice, choices, families, model.trust)
             applier = RuleApplier(
                 source, nodes, scorer, model.word_choice.lexicon.vocabulary, self._transfer
             )
@@ -140,7 +143,9 @@ class Decoder:
         reattach = self._model.has_forms and "attachment" not in settings.without
         heads = target.nodes["head"].to_list()
         if reattach:
-            heads = attachment.heads(words, np.array([word.by_rule for word in placed]))
+            heads = attachment.heads(
+                words, np.array([word.by_rule for word in placed]), self._model.trust
+            )
             target = replace(target, nodes=target.nodes.with_columns(head=pl.Series(heads)))
             words = replace(words, target=Facts(target))
 
@@ -156,21 +161,19 @@ class Decoder:
                 elif word.relation and head == word.head and (word.by_rule or not reattach):
                     relation = word.relation
                 nodes.append(node._replace(head=head, relation=relation))
-            name, fragment = hypothesis.problem.structure.id, draft.fragment and not reattach
+            name = hypothesis.problem.structure.id
+            fragment = any(node.relation == REST for node in nodes)
             structures.append(Structure(tuple(nodes), draft.edges, name, None, fragment))
         return structures
 
 
-REST = "REST"
-
-
 def _draft(words: list[Placed], edges: list[Edge]) -> Structure:
     """The tree that the steps give. Of several tops the first stays, and the rest hang from it."""
-    top, *rest = (place for place, word in enumerate(words) if word.head == NONE)
+    top = next(place for place, word in enumerate(words) if word.head == NONE)
     nodes = []
     for place, (symbol, head, _, _) in enumerate(words):
         assert symbol.word is not None
         lemma, pos, features, form, arguments, _, _ = symbol.word
         head = top if head == NONE and place != top else head
         nodes.append(Node(lemma, head, "", pos, features, form, arguments=arguments))
-    return Structure(tuple(nodes), tuple(edges), fragment=bool(rest))
+    return Structure(tuple(nodes), tuple(edges))

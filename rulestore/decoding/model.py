@@ -23,11 +23,15 @@ from rulestore.decoding.learning import Chooser, NgramModel
 from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.structures import IntArray
 
+_HALF_TRUSTED_PAIRS = 300
+
 
 @dataclass(frozen=True, eq=False)
 class TransferModel:
     #: Whether the target side has word forms, and so a word order.
     has_forms: bool
+    #: From 0 to 1: how far the choosers, for all that they have seen, may overrule a stored rule.
+    trust: float
     word_choice: WordChoice
     reordering: Reordering
     attachment: Attachment
@@ -58,8 +62,10 @@ class TransferCourse:
         def named(*names: str) -> list[Chooser]:
             return [choosers[f"{name}_chooser"] for name in names]
 
+        treebank = self._pieces.target.treebank
         return TransferModel(
-            has_forms(self._pieces.target.treebank),
+            has_forms(treebank),
+            len(treebank) / (len(treebank) + _HALF_TRUSTED_PAIRS),
             WordChoice(CoreChoice(self._lexicon, *named("core")), *named("form", "insertion")),
             Reordering(count_frames(self._pieces), *named("pair", "placement")),
             Attachment(self._relations, *named("head", "relation")),

@@ -54,9 +54,13 @@ class Surface:
         for token, forms, spaced in tokens:
             for at, form in enumerate(forms):
                 node, multiword = structure.nodes[len(nodes)], len(forms) > 1 and at == 0
-                spelling = (token, len(forms)) if multiword else (None, 0)
                 nodes.append(
-                    Node(*node[:5], form, spaced or at < len(forms) - 1, *spelling, node.arguments)
+                    node._replace(
+                        form=form,
+                        space_after=spaced or at < len(forms) - 1,
+                        token=token if multiword else None,
+                        token_size=len(forms) if multiword else 0,
+                    )
                 )
         return replace(structure, nodes=tuple(nodes), text=_text(tokens))
 
@@ -98,7 +102,7 @@ class Surface:
         seen = {
             (side, form): (count, closed) for side, form, count, closed in self.gaps.iter_rows()
         }
-        overall = (self.gaps["closed"].sum() + 0.1) / (self.gaps["count"].sum() + 1)
+        overall = (int(self.gaps["closed"].sum()) + 0.1) / (int(self.gaps["count"].sum()) + 1)
         kinds: Counter[tuple[str, str, bool]] = Counter()
         for (side, form), (count, closed) in seen.items():
             kinds[side, _kind(side, form), True] += closed / count

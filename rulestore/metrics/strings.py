@@ -30,7 +30,7 @@ def bleu(outputs: Sequence[str], references: Sequence[str]) -> Signed:
 
 
 def chrf(outputs: Sequence[str], references: Sequence[str]) -> Signed:
-    from sacrebleu.metrics import CHRF
+    from sacrebleu.metrics.chrf import CHRF
 
     return _signed(CHRF(lowercase=True), outputs, references)
 
@@ -79,7 +79,7 @@ def bleu_of(totals: npt.NDArray[Any]) -> npt.NDArray[Any]:
 
 @cache
 def _bleu_metric() -> Any:
-    from sacrebleu.metrics import BLEU
+    from sacrebleu.metrics.bleu import BLEU
 
     # Without `force`, it warns of output that looks tokenized, which the references may well be.
     return BLEU(lowercase=True, force=True)

@@ -22,7 +22,7 @@ from rulestore.generation import GenerationModel
 from rulestore.store import Reader, Writer
 
 #: Goes up whenever stored models can no longer be read, or mean something else.
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rulestore.decoding.rules.source import frames_query
 from rulestore.packing import Policy, spell
 from rulestore.search_settings import Settings
-from rulestore.structures import Edge, Structure
+from rulestore.structures import MAX_NODES, Edge, Node, Structure
 from tests.helpers import mirrored, store_of, tree
 from tests.strategies import linked_pairs, policies
 
@@ -120,3 +120,10 @@ def test_only_the_frames_of_the_input_are_read_and_only_once(many_frames, monkey
         list(many_frames.translate([tree("a7(x b7)"), tree("a8(x b7)")]))
     (query,) = [query for query in queries if "rule_frames" in query]
     assert query.count(",") == 3
+
+
+def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path):
+    chain = Structure(tuple(Node("a", head, "x") for head in range(-1, MAX_NODES - 1)))
+    with trained(tmp_path, [(chain, chain, [(node, node) for node in range(MAX_NODES)])]) as store:
+        (result,) = store.translate([chain])
+    assert len(result.structure.nodes) == MAX_NODES

@@ -51,8 +51,9 @@ def test_the_head_switch_and_the_swapped_arguments_carry_over_to_new_words(examp
     inputs = [
         tree("schwimmen(nsubj er advmod gern)"),
         tree("gefallen(iobj er nsubj Tee)"),
+        Structure((Node("Tee", 1, "nsubj"), Node("gefallen"), Node("er", 1, "iobj"))),
     ]
-    expected = [tree("like(nsubj he xcomp swim)"), tree("like(nsubj he obj tea)")]
+    expected = [tree("like(nsubj he xcomp swim)"), *[tree("like(nsubj he obj tea)")] * 2]
     outputs = [each.structure for each in examples.translate(inputs)]
     assert triple_f1(outputs, expected).f1 == 100
 

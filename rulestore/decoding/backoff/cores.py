@@ -80,8 +80,8 @@ class CoreChoice:
         table = np.array([(each.row, each.guess.heading) for each in readings], dtype=np.int64)
         questions = _questions(self.lexicon, source, *table.reshape(-1, 2).T)
         scores = self.chooser.log_probabilities(questions, prior_only="context" in without)
-        kept, asked = shortlists(scores, questions.count, _MOST_CORES, _MARGIN)
-        entries = self.lexicon.entries[ranges(questions.first, questions.count)[kept]].iter_rows()
+        kept, asked = shortlists(scores, questions.sizes, _MOST_CORES, _MARGIN)
+        entries = self.lexicon.entries[ranges(questions.first, questions.sizes)[kept]].iter_rows()
 
         has_dependents = (source.forest.child_counts > 0).tolist()
         for number, score, entry in zip(

@@ -9,7 +9,7 @@ from rulestore.decoding.backoff.lexicon import Extra
 from rulestore.decoding.backoff.pieces import Role
 from rulestore.decoding.backoff.reordering import Arrangement
 from rulestore.decoding.backoff.word_choice import Option
-from rulestore.decoding.search import NONE, Evidence, Step, Symbol
+from rulestore.decoding.search import NONE, Step, Symbol
 
 #: The most pairs of a piece and an order for one node, and how far below the best they may score.
 _MOST_STEPS, _MARGIN = 36, 7.0
@@ -47,7 +47,7 @@ def back_off_steps(
         for left, right, placement in _with_insertion(
             option, nodes[:at], nodes[at + 1 :], placements
         ):
-            evidence = Evidence(*known[:5], placement, order, frame, swaps, *known[9:])
+            evidence = known._replace(placement=placement, order=order, frame=frame, swaps=swaps)
             steps.append(Step(_symbols(node, option, left, right), evidence, None, option.example))
     return steps
 
@@ -93,7 +93,7 @@ def _symbols(node: int, option: Option, left: _Side, right: _Side) -> tuple[Symb
     if option.anchor is None:
         return tuple(Symbol(child, NONE) for child in left + right if isinstance(child, int))
     left = left + [extra for extra in option.core if extra.before]
-    right = [extra for extra in option.core if not extra.before] + right  # type: ignore[assignment]
+    right = [extra for extra in option.core if not extra.before] + right
     anchor, over, relation = len(left), NONE, None
     members = [*left, None, *right]
     if option.core or option.insertion:

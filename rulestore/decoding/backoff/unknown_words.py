@@ -80,14 +80,14 @@ class Guesser:
         return readings
 
     def _modifiers(self, text: str) -> list[tuple[tuple[int, ...], float]]:
-        found = []
+        found: list[tuple[tuple[int, ...], float]] = []
         if len(text) >= _LEAST_PART and (whole := self._match(text)):
             found.append(((whole[0],), whole[1] - 2.0))
         for joint in range(_LEAST_PART, len(text) - _LEAST_PART + 1):
             one, other = self._match(text[:joint]), self._match(text[joint:])
             if one and other:
                 found.append(((one[0], other[0]), one[1] + other[1] - 5.0))
-        return found  # type: ignore[return-value]
+        return found
 
     def _match(self, text: str) -> tuple[int, float] | None:
         """The known word that the text is, give or take an ending. Short matches count less."""

@@ -110,8 +110,8 @@ class WordChoice:
         table = np.array([(row, core.label, core.lemma) for row, core in anchored], dtype=np.int64)
         questions = _form_questions(self.lexicon, source, *table.reshape(-1, 3).T)
         scores = self.form_chooser.log_probabilities(questions, prior_only="context" in without)
-        kept, asked = shortlists(scores, questions.count, MAX_WORDS, _FORMS[1] + 1)
-        rows = ranges(questions.first, questions.count)[kept].tolist()
+        kept, asked = shortlists(scores, questions.sizes, MAX_WORDS, _FORMS[1] + 1)
+        rows = ranges(questions.first, questions.sizes)[kept].tolist()
         seen: list[list[tuple[Word, float]]] = [[] for _ in anchored]
         for number, row, score in zip(asked.tolist(), rows, scores[kept].tolist(), strict=True):
             seen[number].append((self.lexicon.vocabulary.word(row), score))
@@ -169,16 +169,8 @@ class WordChoice:
                 rows = np.flatnonzero(insertions >= max(best - _INSERTIONS[1], least - base))
                 scored = sorted(zip(insertions[rows].tolist(), rows.tolist(), strict=True))
                 for score, row in scored[-_INSERTIONS[0] :]:
-                    evidence = Evidence(
-                        *known[:3],
-                        form.score,
-                        score,
-                        0.0,
-                        0.0,
-                        0.0,
-                        0,
-                        form.mismatches,
-                        *known[-5:],
+                    evidence = known._replace(
+                        form_choice=form.score, insertion_choice=score, mismatches=form.mismatches
                     )
                     inserted = self.lexicon.extras_of(self.insertion_labels[row])
                     yield Option(

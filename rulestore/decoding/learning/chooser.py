@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -40,7 +40,7 @@ class Questions(NamedTuple):
     context: Context
     candidates: Candidates
     first: IntArray
-    count: IntArray
+    sizes: IntArray
 
     @classmethod
     def among_all(cls, context: Context, candidates: Candidates) -> Questions:
@@ -84,7 +84,7 @@ class Chooser:
     candidates: Vectors
 
     @classmethod
-    def learn(cls, questions: Questions, answers: IntArray, schedule: Schedule) -> Chooser:
+    def learn(cls, questions: Questions, answers: npt.NDArray[Any], schedule: Schedule) -> Chooser:
         """`answers` count from each question's first candidate. Learning is seeded."""
         epochs = min(max(round(schedule.steps / (len(answers) + 1)), 1), _MOST_EPOCHS)
         keys = _common_facts(questions.context, least_count=min(2 + len(answers) // 50_000, 8))
@@ -93,19 +93,19 @@ class Chooser:
         vectors = (random.random((len(keys), schedule.width), dtype=np.float32) - 0.5) * 0.2
         choice_vectors = np.zeros((len(choice_keys), schedule.width), dtype=np.float32)
         steps = (np.full(len(each), 0.01, dtype=np.float32) for each in (keys, choice_keys))
-        arrays = (
+        arrays: Any = (
             _rows(KeyTable(keys), questions.context),
             _rows(KeyTable(choice_keys), questions.candidates.facts),
             questions.candidates.prior.astype(np.float32),
-            np.stack([questions.first, questions.count, answers], axis=1).astype(np.int64),
+            np.stack([questions.first, questions.sizes, answers], axis=1).astype(np.int64),
             vectors,
             choice_vectors,
             *steps,
         )
-        undecided = np.flatnonzero(questions.count > 1)
+        undecided = np.flatnonzero(questions.sizes > 1)
         for epoch in range(epochs):
             rate = _RATE * min(1, 2 * (epochs - epoch) / (epochs + 1))
-            _train(*arrays, random.permutation(undecided), rate, schedule.dropout, epoch)
+            _train(*arrays, *(random.permutation(undecided), rate, schedule.dropout, epoch))
         kept = vectors * (1 - schedule.dropout)
         return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
 

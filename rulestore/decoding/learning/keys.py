@@ -85,7 +85,7 @@ def find(slots: Keys, key: int) -> int:
     slot = (key >> 1) & mask
     while slots[slot, 0] != ABSENT:
         if slots[slot, 0] == key:
-            return slots[slot, 1]  # type: ignore[no-any-return]
+            return slots[slot, 1]
         slot = (slot + 1) & mask
     return -1
 

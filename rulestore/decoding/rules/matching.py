@@ -25,11 +25,14 @@ from rulestore.decoding.rules.index import (
     TARGET,
 )
 from rulestore.decoding.rules.source import FrameRows
+from rulestore.structures import IntArray
 
 _MOST_SMALLEST, _MOST_LARGEST, _MOST_TARGETS = 3, 6, 6
 #: Rules with more nodes than this share a budget, so that a long input takes linear time.
 _LARGE = 40
 _MOST_VARIABLES = 30
+#: Occurrences times nodes, for one input. Past it, only those that agree furthest are followed.
+_MOST_CELLS = 20_000_000
 _SALTS = np.random.default_rng(0).integers(1, 2**62, 4096)
 
 Flags = npt.NDArray[np.bool_]
@@ -51,6 +54,8 @@ class _Agreement:
 
     nodes: list[int]
     identities: npt.NDArray[np.int32]
+    #: The number of nodes at which each agrees with the input.
+    sizes: IntArray
     #: The row, in that node's frame, of the occurrence's counterpart, or -1 if they disagree.
     rows: npt.NDArray[np.int32]
     #: Whether the node may be a variable, and whether even the smallest rule holds it.
@@ -66,8 +71,11 @@ def find_matches(
 ) -> Iterator[Match]:
     """`frames` has the index rows for each input node, and `tags` its short key of features."""
     agreements: dict[int, _Agreement] = {}
+    most_cells = _MOST_CELLS // len(bottom_up)
     for node in bottom_up:
-        if (agreement := _agree(node, children[node], frames[node], agreements)) is not None:
+        if (
+            agreement := _agree(node, children[node], frames[node], agreements, most_cells)
+        ) is not None:
             agreements[node] = agreement
     budget = 4 * len(bottom_up)
     for node, agreement in reversed(agreements.items()):
@@ -87,36 +95,48 @@ def find_matches(
 
 
 def _agree(
-    node: int, children: Sequence[int], frame: FrameRows, agreements: Mapping[int, _Agreement]
+    node: int,
+    children: Sequence[int],
+    frame: FrameRows,
+    agreements: Mapping[int, _Agreement],
+    most_cells: int,
 ) -> _Agreement | None:
     if not len(frame):
         return None
-    width = 1 + sum(len(agreements[c].nodes) if c in agreements else 1 for c in children)
-    rows = np.full((len(frame), width), -1, dtype=np.int32)
-    optional, needed = np.zeros((2, len(frame), width), dtype=bool)
-    rows[:, 0], needed[:, 0] = np.arange(len(frame)), True
-    nodes, matches = [node], np.ones(len(frame), dtype=bool)
+    may_cut = frame[:, OPTIONAL, None] >> np.arange(len(children)) & 1 > 0
+    # For each dependent, the place of each occurrence's own among those that match there, or -1.
+    places, sizes = np.full(may_cut.shape, -1), np.ones(len(frame), dtype=np.int64)
+    nodes, columns = [node], []
     for slot, child in enumerate(children):
-        column, may_cut = len(nodes), frame[:, OPTIONAL] & (1 << slot) > 0
+        columns.append(len(nodes))
         if (below := agreements.get(child)) is None:
             nodes.append(child)
-            matches &= may_cut
-        else:
-            nodes += below.nodes
-            wanted = frame[:, DEPENDENTS + slot]
-            place = below.identities.searchsorted(wanted).clip(max=len(below.identities) - 1)
-            agrees = below.identities[place] == wanted
-            matches &= may_cut | agrees
-            place, columns = place[agrees], slice(column, len(nodes))
-            rows[agrees, columns] = below.rows[place]
-            optional[agrees, columns] = below.optional[place]
-            needed[agrees, columns] = below.needed[place] & ~may_cut[agrees, None]
-        optional[:, column] = may_cut
-    if not matches.any():
+            continue
+        nodes += below.nodes
+        wanted = frame[:, DEPENDENTS + slot]
+        place = np.minimum(below.identities.searchsorted(wanted), len(below.identities) - 1)
+        agrees = below.identities[place] == wanted
+        places[agrees, slot] = place[agrees]
+        sizes += below.sizes[place] * agrees
+    kept = np.flatnonzero((may_cut | (places >= 0)).all(axis=1))
+    if not len(kept):
         return None
-    return _Agreement(
-        nodes, frame[matches, IDENTITY], rows[matches], optional[matches], needed[matches]
-    )
+    if len(kept) * len(nodes) > most_cells:
+        largest = np.argsort(-sizes[kept], kind="stable")[: 1 + most_cells // len(nodes)]
+        kept = np.sort(kept[largest])
+
+    may_cut, places = may_cut[kept], places[kept]
+    rows = np.full((len(kept), len(nodes)), -1, dtype=np.int32)
+    optional, needed = np.zeros((2, *rows.shape), dtype=bool)
+    rows[:, 0], needed[:, 0] = kept, True
+    for slot, (child, column) in enumerate(zip(children, columns, strict=True)):
+        if (below := agreements.get(child)) is not None:
+            agrees = places[:, slot] >= 0
+            place, span = places[agrees, slot], slice(column, column + len(below.nodes))
+            rows[agrees, span], optional[agrees, span] = below.rows[place], below.optional[place]
+            needed[agrees, span] = below.needed[place] & ~may_cut[agrees, slot, None]
+    optional[:, columns] = may_cut
+    return _Agreement(nodes, frame[kept, IDENTITY], sizes[kept], rows, optional, needed)
 
 
 def _patterns(agrees: Flags, needed: Flags) -> list[list[int]]:

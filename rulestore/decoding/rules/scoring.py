@@ -23,9 +23,14 @@ _SIZE_BONUS = 1.5
 
 class RuleScorer:
     def __init__(
-        self, word_choice: WordChoice, choices: list[Choices], families: Mapping[int, Family]
+        self,
+        word_choice: WordChoice,
+        choices: list[Choices],
+        families: Mapping[int, Family],
+        trust: float,
     ) -> None:
         self._choices, self._families = choices, families
+        self._least_order = _LEAST_ORDER * trust
         self._cores = [{short(core.label): core for core in each.cores[::-1]} for each in choices]
         #: For each insertion: its place among the candidates, and its number of words.
         self._insertions = {
@@ -78,8 +83,8 @@ class RuleScorer:
         for head in match.nodes:
             if (family := self._families.get(head)) is not None:
                 arranged = family.arrange(_members_in_order(head, family, example, cutting))
-                order += max(arranged.order, _LEAST_ORDER)
-                frame += max(arranged.frame, _LEAST_ORDER)
+                order += max(arranged.order, self._least_order)
+                frame += max(arranged.frame, self._least_order)
                 swaps += arranged.swaps
         scores = (forward, backward, lemma, form, insertion, 0.0, order, frame)
         return Evidence(*scores, swaps, mismatches, dropped, dropped_heads, information)
