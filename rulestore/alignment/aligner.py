@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from rulestore.alignment import combined, least_cost, statistical
 from rulestore.alignment.beliefs import LinkRows
+from rulestore.alignment.dictionary import warn_if_unfit
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.errors import UsageError
 from rulestore.reporting import progress
@@ -63,8 +64,10 @@ def _align_chunks(
     batches: Iterable[Pairs], method: Method, dictionary: pl.DataFrame | None, known: Knowledge
 ) -> Iterator[Pairs]:
     find_links, rounds = _METHODS[method]
-    for parts, last in _chunks(batches):
+    for number, (parts, last) in enumerate(_chunks(batches)):
         chunk = Pairs.concat(parts)
+        if dictionary is not None and number == 0:
+            warn_if_unfit(dictionary, chunk)
         rows = np.zeros(0, np.int64), np.zeros(0, np.int64)
         if (chunk.source.sizes * chunk.target.sizes).any():
             # The matrices are small, so BLAS's own threads would only spin against ours.

@@ -27,7 +27,7 @@ from rulestore.alignment.grids import (
 )
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelEvidence
-from rulestore.alignment.lexicon import Lexicon
+from rulestore.alignment.lexicon import Lexicon, total_by
 from rulestore.alignment.words import WordEvidence
 from rulestore.structures import Pairs
 
@@ -69,6 +69,9 @@ _LINK_ODDS = 12.0
 _BALANCING_STEPS = 8
 _NEGLIGIBLE = 0.005
 _LEAST_PROBABILITY = 0.25
+#: A leaf is taken for a function word if its lemma has this many uses, and this share of its side.
+_COMMON_USES, _COMMON_SHARE = 20, 0.005
+_USUAL_PARTNER = 0.3
 
 
 def combined_links(
@@ -79,7 +82,8 @@ def combined_links(
     sampled = (numbers % -(-cells.sum() // _SAMPLE_CELLS) == 0) & (cells <= _SAMPLE_CELLS // 10)
     sample = lay_out(pairs, numbers[sampled])
     grids = sample + lay_out(pairs, numbers[~sampled])
-    model = _Model(pairs, Lexicon(pairs, grids, dictionary, known), known)
+    lexicon = Lexicon(pairs, grids, dictionary, known)
+    model = _Model(pairs, lexicon, known)
     for round_number in range(ROUNDS):
         if round_number > 1 and sample:
             model.fit_weights(sample)
@@ -87,7 +91,29 @@ def combined_links(
         if round_number < ROUNDS - 1:
             model.learn(beliefs)
         advance()
-    return beliefs.one_to_one(_LEAST_PROBABILITY)
+    return _without_leftovers(beliefs, pairs, lexicon).one_to_one(_LEAST_PROBABILITY)
+
+
+def _without_leftovers(beliefs: Beliefs, pairs: Pairs, lexicon: Lexicon) -> Beliefs:
+    """Drop links from a function word to a word with dependents, unless it often has that partner.
+
+    Two words with no translation tend to be linked for being left over together. Such a link
+    passes for a head switch, and spoils the rules around it.
+    """
+    counts = lexicon.known_links + total_by(beliefs.word_pair, beliefs.probability, len(lexicon))
+    source_leaf = pairs.source.forest.child_counts[beliefs.source] == 0
+    target_leaf = pairs.target.forest.child_counts[beliefs.target] == 0
+    stray = np.zeros(len(source_leaf), bool)
+    for is_leaf, rows, vocabulary, known in (
+        (source_leaf & ~target_leaf, beliefs.source, lexicon.source, lexicon.known_source),
+        (target_leaf & ~source_leaf, beliefs.target, lexicon.target, lexicon.known_target),
+    ):
+        frequencies = known + np.bincount(vocabulary.of_node, minlength=len(known))
+        uses = frequencies[vocabulary.of_node[rows]]
+        is_common = uses > max(_COMMON_USES, _COMMON_SHARE * frequencies[1:].sum())
+        stray |= is_leaf & is_common & (counts[beliefs.word_pair] < _USUAL_PARTNER * uses)
+    kept = ~stray | (lexicon.listed[beliefs.word_pair] > 0)
+    return Beliefs(*(column[kept] for column in beliefs))
 
 
 class _Model:

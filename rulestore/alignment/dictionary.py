@@ -14,12 +14,14 @@ from rulestore.files import StrPath
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
 from rulestore.reporting import log
+from rulestore.structures import Pairs
 
 #: Weights run from 0, exclusive, to 1.
 DICTIONARY_SCHEMA = pl.Schema({"source": pl.String, "target": pl.String, "weight": pl.Float64})
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SNIFFED_LINES = 200
+_TITLE_ROWS = 4
 _SOURCE = re.compile(r"(source|src)([ _-]?(word|lemma|term|text))?")
 _TARGET = re.compile(r"(target|tgt|trg)([ _-]?(word|lemma|term|text))?|translation")
 _WEIGHT = re.compile(r"weight|score|prob(ability)?|count|freq(uency)?|confidence")
@@ -79,6 +81,20 @@ def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
     )
 
 
+def warn_if_unfit(dictionary: pl.DataFrame, pairs: Pairs) -> None:
+    """A word list for the other direction, or other languages, would do nothing in silence."""
+    sources, targets = (
+        side.nodes["lemma"].unique().str.to_lowercase().implode()
+        for side in (pairs.source, pairs.target)
+    )
+    left, right = (dictionary[name].str.to_lowercase() for name in ("source", "target"))
+    fitting = (left.is_in(sources) & right.is_in(targets)).sum()
+    if (left.is_in(targets) & right.is_in(sources)).sum() > 2 * fitting:
+        log.warning("the dictionary's columns look swapped: the source word comes first")
+    elif not fitting:
+        log.warning("no entry of the dictionary has both its lemmas in the corpus")
+
+
 def _separator(lines: list[str]) -> str:
     """The first that splits most of the lines. Spaces come last, since phrases hold them too."""
     shares = [sum(_is_clean(_split(line, mark)) for line in lines) for mark in _SEPARATORS]
@@ -105,13 +121,16 @@ def _split(line: str, separator: str) -> list[str]:
             quoted = []
         if len(quoted) > 1 or (quoted and cells[0] != '"'):
             cells = quoted
-    return [cell.strip() for cell in cells]
+    return [" ".join(cell.split()) for cell in cells]
 
 
 def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
     """The places of the source, the target and the weight, and the rows below any header."""
     if not rows:
         return 0, 1, None, rows
+    # A spreadsheet may have a title above its header.
+    headers = [n for n, row in enumerate(rows[:_TITLE_ROWS]) if _is_plain_header(row)]
+    rows = rows[max(headers, default=0) :]
     titles = [cell.lower() for cell in rows[0].cells]
     source, target, weight = (
         next((place for place, title in enumerate(titles) if pattern.fullmatch(title)), None)
@@ -133,6 +152,11 @@ def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
     return first, first + 1, weight, rows[header:]
 
 
+def _is_plain_header(row: _Row) -> bool:
+    titles = [cell.lower() for cell in row.cells]
+    return any(map(_SOURCE.fullmatch, titles)) and any(map(_TARGET.fullmatch, titles))
+
+
 def _names_a_column(title: str) -> bool:
     return any(pattern.fullmatch(title) for pattern in (_SOURCE, _TARGET, _OTHER_TITLES))
 
@@ -146,6 +170,9 @@ def _number(text: str) -> float | None:
 
 def _weight(row: _Row, column: int | None, name: str) -> float:
     text = row.cell(column)
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text):
+        cause = f"is {text} in thousands or a decimal? Write it with a point, or with no comma"
+        raise InputError(cause, name, row.line)
     weight = _number(text) if text else 1.0
     if weight is None or not math.isfinite(weight) or weight < 0:
         raise InputError(f"a weight is a number from 0 up, not {text[:40]!r}", name, row.line)

@@ -153,3 +153,26 @@ def test_likeness_falls_from_equal_words_to_unrelated_ones():
     classes = likeness_classes(["president"], others, np.zeros(4, np.int32), np.arange(4))
     ratios = EXPECTED_RATIOS[classes].tolist()
     assert ratios == sorted(ratios, reverse=True) and ratios[1] > ratios[2] > ratios[3] == 1
+
+
+@pytest.mark.parametrize(
+    ("entry", "notice"),
+    [(("Buch", "book"), None), (("book", "Buch"), "swapped"), (("livre", "book"), "no entry")],
+)
+def test_a_dictionary_that_does_not_fit_is_reported(caplog, entry, notice):
+    entries = pl.DataFrame([(*entry, 1.0)], ["source", "target", "weight"], orient="row")
+    links_of("Buch", "book", "combined", entries)
+    assert notice in caplog.text if notice else not caplog.text
+
+
+def test_a_function_word_is_linked_across_a_head_switch_only_to_its_usual_partner():
+    def pair(number, word):
+        source = tree(f"go(obl {word}(obj {number}))" if word else f"go(obl {number})")
+        return source, tree(f"go(obl {number}(case to))"), []
+
+    def linked(every):
+        pairs = [pair(100 + n, "ol" * (n % every == 0)) for n in range(100)]
+        return next(iter(align(Pairs.from_structures(pairs))))[2]
+
+    assert linked(every=1) == [(0, 0), (1, 2), (2, 1)]
+    assert linked(every=5) == [(0, 0), (2, 1)]
