@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from rulestore.alignment.dictionary import warn_if_unfit
 from rulestore.errors import StoreError
 from rulestore.memory import memory_budget
 from rulestore.selection.candidates import find_candidates
@@ -53,6 +54,8 @@ def induce(
     pairs = training_pairs(store, settings)
     if pairs.links.is_empty():
         raise StoreError(f"{store.path}: the pairs have no links, so there are no rules to find")
+    if word_list is not None:
+        warn_if_unfit(word_list, pairs)
     dictionary, single = baseline_dictionary(store, word_list), single_relations(pairs.target)
     with store.open_read_only(memory_budget() // 5) as scratch:
         scratch.execute("USE memory")

@@ -36,7 +36,7 @@ def random_pairs():
         )
 
     pairs = []
-    for _ in range(80):
+    for _ in range(150):
         source, target = tree("aab"), tree("xXy")
         ends = zip(range(3), rng.choice([(0, 1, 2), rng.sample(range(3), 3)]), strict=True)
         pairs.append((source, target, rng.sample(list(ends), rng.randint(1, 3))))

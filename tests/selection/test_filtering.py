@@ -36,7 +36,7 @@ def full_error(problem, rules):
 
 
 def test_the_incremental_filter_agrees_with_full_rescoring(problem):
-    found = filter_rules(*problem, Settings(keep_superseded=True))
+    found = filter_rules(*problem, Settings(min_gain=1, keep_superseded=True))
     accepted, error = [], full_error(problem, [])
     assert found.baseline_error == error
     for rule, verdict in zip(problem[1], found.verdicts, strict=True):

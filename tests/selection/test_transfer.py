@@ -37,21 +37,70 @@ def test_one_rule_gives_the_lemma_and_another_the_features():
 @pytest.mark.parametrize(
     ("source", "rules", "expected"),
     [
-        pytest.param("a [case=dat]", [TO, "a [case=dat] -> b [case=acc]"], "b [case=acc]", id="an exception uses a feature up"),
-        pytest.param("a [case=dat]", [TO, "a [case=dat] -> b [case=dat]"], "b [case=dat] (case to)", id="a repeated feature is only a test"),
+        pytest.param(
+            "a [case=dat]",
+            [TO, "a [case=dat] -> b [case=acc]"],
+            "b [case=acc]",
+            id="an exception uses a feature up",
+        ),
+        pytest.param(
+            "a [case=dat]",
+            [TO, "a [case=dat] -> b [case=dat]"],
+            "b [case=dat] (case to)",
+            id="a repeated feature is only a test",
+        ),
         pytest.param("a", ["a -> b", "a -> c"], "b", id="of equals the earlier wins"),
-        pytest.param("a [n=1]", ["a -> b (det the)", "$X [n=1] -> $X (det the)"], "b (det the)", id="a word is added once"),
-        pytest.param("a (det b)", ["a -> a (det the mod c)"], "a (det b mod c)", id="a single relation is not doubled"),
+        pytest.param(
+            "a [n=1]",
+            ["a -> b (det the)", "$X [n=1] -> $X (det the)"],
+            "b (det the)",
+            id="a word is added once",
+        ),
+        pytest.param(
+            "a (det b)",
+            ["a -> a (det the mod c)"],
+            "a (det b mod c)",
+            id="a single relation is not doubled",
+        ),
         pytest.param("a (mod b)", ["a -> a (mod c)"], "a (mod b mod c)", id="other relations are"),
-        pytest.param("a (det b)", ["$X (det $Y) -> $X (det $Y det the)"], "a (det b det the)", id="unless the rule asks for both"),
-        pytest.param("a (x b x c)", ["$X (x $Y) -> $X (y $Y)"], "a (y b y c)", id="a rule applies everywhere"),
-        pytest.param("a (x b (y c))", ["$X (x b) -> $X [f=1]", "$X (y $Y) -> $X (z $Y)"], "a [f=1] (z c)", id="a dropped word's dependents move up"),
-        pytest.param("a (x aux (y b z c))", ["aux (y $X) -> $X"], "a (x b (z c))", id="a dropped governor"),
-        pytest.param("a (x b (adv gern i c))", ["$X (adv gern [aid=1]) -> like [aid=1] (ii $X)", "a (x $X) -> a (y $X)"], "a (y like (ii b (i c)))", id="a head switch below a changed relation"),
-        pytest.param("a (i b ii c)", ["a (i $X ii $Y) -> z (i $Y ii $X)"], "z (i c ii b)", id="swapped arguments"),
-        pytest.param("a (x b)", ["$X (x $Y x $Z) -> $X (x $Y (y $Z))"], "a (x b)", id="one node cannot match twice"),
+        pytest.param(
+            "a (det b)",
+            ["$X (det $Y) -> $X (det $Y det the)"],
+            "a (det b det the)",
+            id="unless the rule asks for both",
+        ),
+        pytest.param(
+            "a (x b x c)", ["$X (x $Y) -> $X (y $Y)"], "a (y b y c)", id="a rule applies everywhere"
+        ),
+        pytest.param(
+            "a (x b (y c))",
+            ["$X (x b) -> $X [f=1]", "$X (y $Y) -> $X (z $Y)"],
+            "a [f=1] (z c)",
+            id="a dropped word's dependents move up",
+        ),
+        pytest.param(
+            "a (x aux (y b z c))", ["aux (y $X) -> $X"], "a (x b (z c))", id="a dropped governor"
+        ),
+        pytest.param(
+            "a (x b (adv gern i c))",
+            ["$X (adv gern [aid=1]) -> like [aid=1] (ii $X)", "a (x $X) -> a (y $X)"],
+            "a (y like (ii b (i c)))",
+            id="a head switch below a changed relation",
+        ),
+        pytest.param(
+            "a (i b ii c)",
+            ["a (i $X ii $Y) -> z (i $Y ii $X)"],
+            "z (i c ii b)",
+            id="swapped arguments",
+        ),
+        pytest.param(
+            "a (x b)",
+            ["$X (x $Y x $Z) -> $X (x $Y (y $Z))"],
+            "a (x b)",
+            id="one node cannot match twice",
+        ),
     ],
-)  # fmt: skip
+)
 def test_how_rules_combine(source, rules, expected):
     assert unordered(transfer(source, *rules, single="det").structure) == unordered(
         structure(expected)
