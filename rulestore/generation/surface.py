@@ -29,8 +29,9 @@ _Token = tuple[str, list[str], bool]
 class Surface:
     #: The words, in lower case, that are mostly written as one token, and that token.
     tokens: pl.DataFrame
-    #: For a form on the left or the right of a gap: how often the gap is seen, and is closed.
+    #: The log odds that a gap is closed, beside a form or a kind of character, and in general.
     gaps: pl.DataFrame
+    usual_odds: float
     #: The capital that a sentence starts with in place of a letter. Empty if it takes none.
     capitals: pl.DataFrame
 
@@ -45,7 +46,11 @@ class Surface:
             lower=pl.col("form").fill_null("").str.to_lowercase(),
             sentence=target.sentence_of,
         )
-        return cls(_learn_tokens(words), _learn_gaps(words), _learn_capitals(words[target.starts]))
+        return cls(
+            _learn_tokens(words),
+            *_gap_odds(_count_gaps(words)),
+            _learn_capitals(words[target.starts]),
+        )
 
     def write(self, structure: Structure) -> Structure:
         """The structure with its tokens, spaces, capital and text. Its nodes are in word order."""
@@ -69,7 +74,7 @@ class Surface:
 
     def _tokenize(self, forms: list[str]) -> list[_Token]:
         lower = [form.lower() for form in forms]
-        marked, (odds, usual) = _mark_closing(lower), self._odds
+        marked = _mark_closing(lower)
         tokens, place, capital_due = [], 0, bool(self._capitals)
         while place < len(forms):
             size, token = self._token_at(forms, lower, place)
@@ -77,10 +82,7 @@ class Surface:
             if capital_due and any(map(str.isalnum, token)):
                 token, words[0] = self._capitalized(token), self._capitalized(words[0])
                 capital_due = False
-            spaced = (
-                place == len(forms)
-                or odds("left", marked[place - 1]) + odds("right", marked[place]) <= usual
-            )
+            spaced = place == len(forms) or not self._is_closed(marked[place - 1], marked[place])
             tokens.append((token, words, spaced))
         return tokens
 
@@ -96,30 +98,19 @@ class Surface:
     def _capitalized(self, text: str) -> str:
         return self._capitals.get(text[:1], text[:1].title()) + text[1:]
 
+    def _is_closed(self, left: str, right: str) -> bool:
+        return self._odds("left", left) + self._odds("right", right) > self.usual_odds
+
     @cached_property
-    def _odds(self) -> tuple[Callable[[str, str], float], float]:
-        """The log odds of a closed gap beside a form, smoothed towards its kind of character."""
-        seen = {
-            (side, form): (count, closed) for side, form, count, closed in self.gaps.iter_rows()
-        }
-        overall = (int(self.gaps["closed"].sum()) + 0.1) / (int(self.gaps["count"].sum()) + 1)
-        kinds: Counter[tuple[str, str, bool]] = Counter()
-        for (side, form), (count, closed) in seen.items():
-            kinds[side, _kind(side, form), True] += closed / count
-            kinds[side, _kind(side, form), False] += 1 - closed / count
+    def _odds(self) -> Callable[[str, str], float]:
+        known = {(side, name): odds for side, name, odds in self.gaps.iter_rows()}
 
         @lru_cache(1 << 16)
         def odds(side: str, form: str) -> float:
-            closed, opened = (kinds[side, _kind(side, form), each] for each in (True, False))
-            usual = (closed + overall) / (closed + opened + 1)
-            count, closed = seen.get((side, form)) or seen.get(
-                (side, form.removesuffix(_CLOSING)), (0, 0)
-            )
-            # It is mostly its neighbours that close a word's gaps, so a word needs more evidence.
-            prior = 20 if form.isalnum() else 0.5
-            return _logit((closed + prior * usual) / (count + prior))
+            names = (form, form.removesuffix(_CLOSING), _kind(side, form))
+            return next((known[side, n] for n in names if (side, n) in known), self.usual_odds)
 
-        return odds, _logit(overall)
+        return odds
 
     @cached_property
     def _tokens(self) -> dict[str, str]:
@@ -155,7 +146,7 @@ def _learn_tokens(words: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(found).sort("words")
 
 
-def _learn_gaps(words: pl.DataFrame) -> pl.DataFrame:
+def _count_gaps(words: pl.DataFrame) -> pl.DataFrame:
     starts = np.flatnonzero(words["token_size"].to_numpy() > 1)
     inside = np.zeros(len(words), dtype=bool)
     inside[ranges(starts, words["token_size"].to_numpy()[starts].astype(np.int64) - 1)] = True
@@ -184,6 +175,29 @@ def _learn_gaps(words: pl.DataFrame) -> pl.DataFrame:
         .sort("form")
         for side in ("left", "right")
     )
+
+
+def _gap_odds(counts: pl.DataFrame) -> tuple[pl.DataFrame, float]:
+    """A form's odds are smoothed towards those of its kind, and kept only if they differ."""
+    overall = (int(counts["closed"].sum()) + 0.1) / (int(counts["count"].sum()) + 1)
+    kinds = [_kind(side, form) for side, form, _, _ in counts.iter_rows()]
+    share, kind = pl.col("closed") / pl.col("count"), ("side", "kind")
+    # It is mostly its neighbours that close a word's gaps, so a word needs more evidence.
+    prior = pl.when(pl.col("form").str.contains(r"^\w+$")).then(20).otherwise(0.5)
+    odds = (
+        counts.with_columns(kind=pl.Series(kinds, dtype=pl.String))
+        .with_columns(usual=(share.sum().over(kind) + overall) / (pl.len().over(kind) + 1))
+        .with_columns(own=(pl.col("closed") + prior * pl.col("usual")) / (pl.col("count") + prior))
+        .with_columns((pl.col(name) / (1 - pl.col(name))).log() for name in ("usual", "own"))
+    )
+    telling = ((pl.col("own") - pl.col("usual")).abs() > 0.3) | pl.col("form").str.ends_with(
+        _CLOSING
+    )
+    rows = [
+        odds.filter(telling).select("side", name="form", odds="own"),
+        odds.select("side", name="kind", odds="usual").unique(maintain_order=True),
+    ]
+    return pl.concat(rows).with_columns(pl.col("odds").round(4)), math.log(overall / (1 - overall))
 
 
 def _learn_capitals(first_words: pl.DataFrame) -> pl.DataFrame:
@@ -223,8 +237,4 @@ def _mark_closing(forms: list[str]) -> list[str]:
 
 def _kind(side: str, form: str) -> str:
     form = form.removesuffix(_CLOSING) or " "
-    return unicodedata.category(form[-1] if side == "left" else form[0])
-
-
-def _logit(share: float) -> float:
-    return math.log(share / (1 - share))
+    return _JOINT + unicodedata.category(form[-1] if side == "left" else form[0])

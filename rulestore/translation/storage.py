@@ -19,10 +19,12 @@ import polars as pl
 from rulestore.decoding import FEATURE_NAMES, TransferModel
 from rulestore.errors import StoreError
 from rulestore.generation import GenerationModel
-from rulestore.store import Reader, Writer
+from rulestore.memory import memory_budget
+from rulestore.store import Database, Reader, Writer
+from rulestore.store.database import Session
 
 #: Goes up whenever stored models can no longer be read, or mean something else.
-MODEL_FORMAT = 3
+MODEL_FORMAT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,12 @@ def is_trained(store: Reader) -> bool:
     return bool(store.value(current, [store.fingerprint(), MODEL_FORMAT]))
 
 
-def load_models(store: Reader) -> Models:
-    stamp = training_stamp(store)
-    parts = dict(store.rows("SELECT name, data FROM model_parts"))
+def load_models(store: Database) -> Models:
+    # A connection of its own takes DuckDB's copy of the blobs with it when it closes.
+    with store.open_read_only(memory_budget() // 2) as connection:
+        session = Session(store.path, connection)
+        stamp = training_stamp(session)
+        parts = dict(session.rows("SELECT name, data FROM model_parts"))
     if not stamp.endswith(_stamp(parts)):
         raise StoreError(
             f"{store.path}: its models are damaged; run `rulestore train {store.path}`"

@@ -28,10 +28,12 @@ Results = list[list[Translation]]
 Map = Callable[[Callable[[Batch], Results], Iterator[Batch]], Iterator[Results]]
 
 #: Source nodes in a batch. The first batches are small, so that the first results come soon.
-_FIRST_BATCH, _FULL_BATCH = 50, 800
+_FIRST_BATCH, _FULL_BATCH = 50, 600
 #: A helper process pays for its start only if there are this many nodes to translate.
 _WORTH_A_HELPER = 3_000
 _HELPER_BYTES = 700_000_000
+#: A helper has one core, so pools of threads would only cost it memory.
+_ONE_THREAD = dict.fromkeys(["POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "MALLOC_ARENA_MAX"], "1")
 
 
 class TranslatorCache:
@@ -121,7 +123,8 @@ def _with_helpers(
     # Unlike the standard pools, loky neither forks our threads nor reruns the caller's script.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    processes, threads = ProcessPoolExecutor(helpers), ThreadPoolExecutor(helpers + 1)
+    processes = ProcessPoolExecutor(helpers, env=_ONE_THREAD)
+    threads = ThreadPoolExecutor(helpers + 1)
     free: Queue[Callable[[Batch], Results]] = Queue()
     free.put(local)
 

@@ -39,7 +39,7 @@ from rulestore.structures import IntArray
 from rulestore.translation.storage import Models, load_weights, save_models
 from rulestore.translation.translator import Translator
 
-STRING_ORDER = 5
+STRING_ORDER = 4
 #: The memory that training takes for each node of a shard, and for each word of extra text.
 _NODE_BYTES, _WORD_BYTES = 1_500, 600
 

@@ -38,7 +38,7 @@ class Lexicon:
     """
 
     vocabulary: Vocabulary
-    #: Each source form and lemma in lower case, with its heading and that heading's count.
+    #: Each source form and lemma in lower case, by key, with its heading and the heading's count.
     spellings: pl.DataFrame
     #: The cores of each heading, commonest first, with their lexical weights.
     entries: pl.DataFrame
@@ -79,6 +79,8 @@ class Lexicon:
             ]
         ).unique("spelling", keep="first", maintain_order=True)
 
+        spellings = spellings.with_columns(key=keys_of(spellings["spelling"])).sort("key")
+
         entries = _entries(nodes)
         insertions = (
             pl.DataFrame({"label": np.append(NOTHING, pieces.insertion[pieces.linked])})
@@ -100,7 +102,8 @@ class Lexicon:
 
     def look_up(self, source: Facts) -> tuple[Keys, IntArray]:
         """Each node's heading, by its form or else its lemma, and its count. `ABSENT` has 0."""
-        keys, values = self._spelling_keys
+        keys = self.spellings["key"].to_numpy()
+        values = self.spellings.select("heading", "count").cast(pl.Int64).to_numpy()
         found = np.zeros((len(source), 2), dtype=np.int64)
         for column in (source.lemma, source.form):
             first, count = runs_of(keys, column, 1)
@@ -141,14 +144,6 @@ class Lexicon:
     @cached_property
     def _extra_labels(self) -> Keys:
         return self.extras["label"].to_numpy()
-
-    @cached_property
-    def _spelling_keys(self) -> tuple[Keys, Keys]:
-        keys = keys_of(self.spellings["spelling"])
-        order = np.argsort(keys)
-        return keys[order], self.spellings.select("heading", "count").cast(pl.Int64).to_numpy()[
-            order
-        ]
 
 
 def _commonest(rows: pl.DataFrame, key: str, *values: str) -> pl.DataFrame:

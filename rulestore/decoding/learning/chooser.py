@@ -73,9 +73,14 @@ class Vectors:
     def table(self) -> KeyTable:
         return KeyTable(self.keys)
 
-    @cached_property
-    def values(self) -> Floats:
-        return self.codes * self.scales[:, None]
+    def for_facts(self, facts: Context) -> tuple[Rows, Floats]:
+        """Only the vectors that the facts need, at full width, and each fact's row among them."""
+        rows = _rows(self.table, facts)
+        needed = np.zeros(len(self.keys) + 1, dtype=bool)
+        needed[rows] = True
+        places = np.cumsum(needed, dtype=np.int32) - 1
+        places[-1], used = -1, np.flatnonzero(needed[:-1])
+        return places[rows], self.codes[used] * self.scales[used, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,18 +123,12 @@ class Chooser:
             facts, prior = {name: keys[asked] for name, keys in facts.items()}, prior[asked]
             first = np.cumsum(count) - count
         scores = np.empty(total, dtype=np.float32)
-        choices = _rows(self.candidates.table, facts)
+        rows, vectors = self.context.for_facts(questions.context)
+        choices, choice_vectors = self.candidates.for_facts(facts)
         if prior_only:
             choices[:] = -1
-        _predict(
-            _rows(self.context.table, questions.context),
-            choices,
-            prior.astype(np.float32),
-            np.stack([first, count], axis=1).astype(np.int64),
-            self.context.values,
-            self.candidates.values,
-            scores,
-        )
+        runs = np.stack([first, count], axis=1).astype(np.int64)
+        _predict(rows, choices, prior.astype(np.float32), runs, vectors, choice_vectors, scores)
         return scores
 
 
