@@ -118,11 +118,12 @@ def ablation() -> None:
                 for number, half in enumerate((chunks[:middle], chunks[middle:])):
                     halves[number].append(store.path.with_name(f"{number}.{file.name}"))
                     halves[number][-1].write_text("".join(half), "utf-8")
-            for part in (None, *get_args(Part)):
-                without = [part] if part else []
-                store.tune(*halves[0], rounds=3 if part == "string-model" else 2, without=without)
+            both_models: list[Part] = ["string-model", "dependency-model"]
+            for without in ([], *([part] for part in get_args(Part)), both_models):
+                rounds = 4 if "string-model" in without else 2
+                store.tune(*halves[0], rounds=rounds, without=without)
                 scores = store.evaluate(*halves[1], without=without, jobs=1)
-                report(f"{task}, without {part or 'nothing'}", _spell(scores))
+                report(f"{task}, without {' and '.join(without) or 'nothing'}", _spell(scores))
 
 
 def errors() -> None:

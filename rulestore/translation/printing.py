@@ -72,10 +72,11 @@ def _as_json(translation: Translation) -> str:
 def _explanation(translation: Translation) -> Iterator[str]:
     for use in translation.rules:
         counts = f", {use.occurrences} of {use.lhs_count}" if use.occurrences else ""
+        rounded = {name: round(value, 1) for name, value in use.features.items()}
         lines = [
             f"{use.rule}  ({use.kind}{counts}, score {use.score:.2f})",
             f"    words: {use.words}" if use.words else "",
-            "    " + " ".join(f"{name}={value:.3g}" for name, value in use.features.items()),
+            "    " + " ".join(f"{name}={value:g}" for name, value in rounded.items() if value),
         ]
         if use.packed_rule_id is not None:
             texts = " | ".join(filter(None, [use.source_text, use.target_text]))
