@@ -32,7 +32,7 @@ _FULL = (
     "* EXCLUDE (rule_count)",
     "words JOIN bundles USING (bundle_id, corpus_id)",
 )
-_BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma FROM words)")
+_BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma, '' AS features FROM words)")
 _ROOTS = """(
     SELECT packed_rule_id, source_node AS source, target_node AS target,
            rule_count::VARCHAR AS rule_count
