@@ -9,10 +9,13 @@ import numpy as np
 import numpy.typing as npt
 
 from rulestore.alignment.grids import Floats, Grid
+from rulestore.alignment.lexicon import number_keys
 from rulestore.structures import IntArray
 
 #: The source and target node rows of some links.
 LinkRows = tuple[IntArray, IntArray]
+
+_SURE_OF_THE_WORD = 0.5
 
 
 class Beliefs(NamedTuple):
@@ -31,8 +34,13 @@ class Beliefs(NamedTuple):
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def one_to_one(self, least: float) -> LinkRows:
-        """Likeliest first, each link whose two nodes are both still free."""
-        likely = np.flatnonzero(self.probability >= least)
+        """Likeliest first, each link whose two nodes are both still free.
+
+        A node that is sure of its word, but torn between many nodes with that word, gets one too.
+        """
+        _, word = number_keys(self.source << 32 | self.word_pair)
+        is_sure = np.bincount(word, self.probability)[word] >= _SURE_OF_THE_WORD
+        likely = np.flatnonzero((self.probability >= least) | is_sure)
         # Rounding keeps the last bits, which differ between processors, from breaking ties.
         rounded = self.probability[likely].round(4)
         waiting = likely[np.lexsort((self.target[likely], self.source[likely], -rounded))]

@@ -60,8 +60,8 @@ _FIRST_WEIGHTS = {
     "other_order": 0.1,
 }
 _PULL_TO_FIRST_WEIGHTS = 10.0
-#: The weights are fitted on so many cells, and on no pair with more than a tenth of them.
-_SAMPLE_CELLS = 250_000
+#: The weights are fitted on about so many cells, from pairs whose sides have at most so many nodes.
+_SAMPLE_CELLS, _SAMPLE_NODES = 250_000, 150
 #: The share of the prior that ignores the clues, so that strong words can overrule a bad parse.
 _ANYWHERE = 0.03
 #: The odds of a link, against leaving two nodes unlinked, where nothing else is known.
@@ -79,7 +79,8 @@ def combined_links(
 ) -> LinkRows:
     cells = pairs.source.sizes * pairs.target.sizes
     numbers = np.arange(len(pairs))
-    sampled = (numbers % -(-cells.sum() // _SAMPLE_CELLS) == 0) & (cells <= _SAMPLE_CELLS // 10)
+    small = np.maximum(pairs.source.sizes, pairs.target.sizes) <= _SAMPLE_NODES
+    sampled = small & (numbers % max(1, -(-cells[small].sum() // _SAMPLE_CELLS)) == 0)
     sample = lay_out(pairs, numbers[sampled])
     grids = sample + lay_out(pairs, numbers[~sampled])
     lexicon = Lexicon(pairs, grids, dictionary, known)

@@ -56,7 +56,7 @@ class ContextEvidence:
             ends = grid.spread(getattr(source, name), getattr(target, name))
             yield name, np.abs(np.subtract(*ends))
         yield "tops", np.multiply(*grid.spread(source.tops, target.tops))
-        if believed is not None:
+        if believed is not None and not grid.is_huge:
             left, right = _Kin(source, grid.source), _Kin(target, grid.target)
             yield from _in_the_trees(believed, left, right)
             yield from _in_the_sentences(believed, left, right)

@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 PADDING = -1
 #: A grid's arrays should fit the processor's cache.
 _GRID_CELLS = 150_000
+_HUGE_NODES = 300
 _MOST_THREADS = 4
 
 
@@ -40,6 +41,11 @@ class Grid:
     @cached_property
     def target_mask(self) -> Floats:
         return (self.target != PADDING).astype(np.float32)
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether work that grows with the cube of a pair's size must be left out."""
+        return bool(max(self.source.shape[1], self.target.shape[1]) > _HUGE_NODES)
 
     def mask(self) -> Floats:
         return self.source_mask[:, :, None] * self.target_mask[:, None, :]

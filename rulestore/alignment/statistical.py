@@ -47,7 +47,8 @@ def statistical_links(
     to_target = _Direction(lexicon.target, lexicon.known_target, lexicon.source_word, given)
 
     def expect(grid: Grid, round_number: int) -> tuple[Beliefs, Floats, Floats]:
-        cells, ordered = lexicon.cells[grid], round_number >= _MODEL_1_ROUNDS
+        cells = lexicon.cells[grid]
+        ordered = round_number >= _MODEL_1_ROUNDS and not grid.is_huge
         masks = grid.source_mask, grid.target_mask
         one = to_source.guess(cells, grid.source, *masks, ordered)
         other = to_target.guess(cells.transpose(0, 2, 1), grid.target, *masks[::-1], ordered)

@@ -122,12 +122,12 @@ def test_a_dictionary_overrules_the_trees(method):
     assert links_of(*sides, method, pl.DataFrame(entries)) == [(0, 0), (1, 2), (2, 1)]
 
 
-@pytest.mark.parametrize("structure", [chain(400), fan(400)], ids=["deep", "wide"])
+@pytest.mark.parametrize("structure", [chain(2000), fan(250)], ids=["deep", "wide"])
 def test_large_trees_are_linked_to_their_twins(structure):
     nodes = [node._replace(lemma=str(n * 7919)) for n, node in enumerate(structure.nodes)]
     twin = Structure(tuple(nodes))
     links = align(Pairs.from_structures([(twin, twin, [])])).links
-    assert links.height == 400 and (links["source"] == links["target"]).all()
+    assert links.height == len(nodes) and (links["source"] == links["target"]).all()
 
 
 def test_an_unknown_method_is_refused_at_once():
@@ -144,7 +144,7 @@ def test_links_are_chosen_likeliest_first(tenths):
         if tenths[source, target] > 2 and all(s != source and t != target for s, t in expected):
             expected.append((source, target))
     ends = np.array(list(tenths)).T
-    beliefs = Beliefs(*ends, ends[0], np.array(list(tenths.values()), np.float32) / 10)
+    beliefs = Beliefs(*ends, ends[1], np.array(list(tenths.values()), np.float32) / 10)
     assert sorted(zip(*beliefs.one_to_one(0.25), strict=True)) == sorted(expected)
 
 
@@ -176,3 +176,8 @@ def test_a_function_word_is_linked_across_a_head_switch_only_to_its_usual_partne
 
     assert linked(every=1) == [(0, 0), (1, 2), (2, 1)]
     assert linked(every=5) == [(0, 0), (2, 1)]
+
+
+def test_many_nodes_with_one_lemma_are_linked_in_order():
+    text = f"list({'conj item ' * 30})"
+    assert links_of(text, text) == [(node, node) for node in range(31)]
