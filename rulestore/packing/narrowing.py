@@ -216,21 +216,21 @@ class Narrowing:
                 "a pair has too many unlike dependents with one lemma and relation under one head "
                 "for its rule types to be counted; leave it out with --max-nodes"
             )
+        bits = {node: index.kept_with(node) for node in (*forced, *free)}
+        under = {root: index.under(root) for roots in free.values() for root in roots}
         for choice in product(*options):
             variables: Nodes = ()
             kept, weight = tuple(forced), embedding.weight
             for some_kept, some_variables, ways in choice:
-                kept, variables, weight = (
-                    kept + some_kept,
-                    variables + some_variables,
-                    weight * ways,
-                )
+                kept += some_kept
+                variables += some_variables
+                weight *= ways
             yield (
                 kept,
                 Embedding(
                     embedding.root,
-                    embedding.kept | sum([1 << index.bits[node] for node in kept]),
-                    embedding.gone | sum(map(index.under, variables)),
+                    embedding.kept | sum(map(bits.__getitem__, kept)),
+                    embedding.gone | sum(map(under.__getitem__, variables)),
                     embedding.variables + variables,
                     weight,
                     embedding.slots,

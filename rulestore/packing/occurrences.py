@@ -84,6 +84,15 @@ class Occurrences:
         """Both subtrees of a rule root."""
         return self.subtree(self.root_nodes[0][root]) | self.subtree(self.root_nodes[1][root])
 
+    def kept_with(self, node: int) -> int:
+        """The node, and its partner if the two can only become a variable together."""
+        roots, bits = self.roots_of(node), 1 << self.bits[node]
+        if len(roots) == 1:
+            partner = self.root_nodes[node < self.first_target][roots[0]]
+            if len(self._roots[partner]) == 1:
+                bits |= 1 << self.bits[partner]
+        return bits
+
     def distinct_roots(self, side: SideName, lemma: str) -> dict[int, int]:
         """The roots with this lemma on one side, but for those of edited pairs, each with a weight.
 

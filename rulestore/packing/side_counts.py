@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from math import prod
+from math import comb, prod
 
 from rulestore.packing.canonical import shapes
 from rulestore.packing.occurrences import Label, Occurrences
@@ -48,13 +48,15 @@ class SideCounter:
             return 0
         shape = shapes(pattern)
         wanted: dict[int, dict[Step, Counter[int]]] = {}
-        for node in steps:
+        parts = [pattern.root]
+        for node in parts:
             # Identical branches are counted together, under the first of them.
             first: dict[str, int] = {}
             wanted[node] = defaultdict(Counter)
             for child in pattern.children[node]:
                 if child in steps:
                     wanted[node][steps[child]][first.setdefault(shape[child], child)] += 1
+            parts += first.values()
         return sum(
             self._weights[root] * self._count_at(root, pattern.root, paths, wanted)
             for root in _shared(paths)
@@ -87,12 +89,12 @@ class SideCounter:
         self,
         root: int,
         top: int,
-        paths: dict[int, _Path],
-        wanted: Mapping[int, Mapping[Step, Counter[int]]],
+        paths: Mapping[int, _Path],
+        wanted: dict[int, Mapping[Step, Counter[int]]],
     ) -> int:
         index = self._all
         ways: dict[tuple[int, int], int] = {}
-        for part in reversed(paths):
+        for part in reversed(wanted):
             for node in paths[part].nodes[root]:
                 total, alike = 1, defaultdict(list)
                 for child in index.children(node):
@@ -145,6 +147,9 @@ def _assignments(rows: Sequence[Sequence[int]], needed: tuple[int, ...]) -> int:
     """
     if len(needed) == 1 and len(rows) == needed[0]:
         return prod(row[1] for row in rows)
+    if len(needed) == 1 and len(rows) > needed[0] and all(row == rows[0] for row in rows):
+        (kept,), (as_variable, as_branch) = needed, rows[0]
+        return comb(len(rows), kept) * as_branch**kept * as_variable ** (len(rows) - kept)
     totals = {needed: 1}
     for done, (as_variable, *as_branches) in enumerate(rows, 1):
         after: dict[tuple[int, ...], int] = defaultdict(int)
