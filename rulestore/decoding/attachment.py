@@ -29,11 +29,13 @@ from rulestore.decoding.learning import (
     mix,
     pick,
 )
+from rulestore.memory import memory_budget
 from rulestore.structures import TOP, IntArray, ranges
 
 #: A word's head is at most this many words away, unless it is the one that transfer gave.
 _REACH = 12
-_MOST_WORDS = 250_000
+#: The most words to learn from, and the share of the memory limit that each one needs.
+_MOST_WORDS, _WORD_BYTES = 250_000, 12_000
 _MOST_RELATIONS = 100
 #: Added to the log probability of what transfer proposes, and of what a stored rule does.
 _PROPOSED, _BY_RULE = 0.5, 2.0
@@ -235,7 +237,8 @@ def _training_words(pieces: Pieces) -> Transferred:
 
 
 def _thinned(rows: IntArray) -> IntArray:
-    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_WORDS)).astype(np.int64)]
+    most = min(len(rows), _MOST_WORDS, memory_budget() // _WORD_BYTES)
+    return rows[np.linspace(0, len(rows) - 1, most).astype(np.int64)]
 
 
 def _learn_heads(pieces: Pieces) -> Chooser:

@@ -41,7 +41,9 @@ from rulestore.translation.translator import Translator
 
 STRING_ORDER = 4
 #: The memory that training takes for each node of a shard, and for each word of extra text.
-_NODE_BYTES, _WORD_BYTES = 1_500, 600
+_NODE_BYTES, _WORD_BYTES = 1_600, 1_300
+#: What the libraries take before any work is done.
+_FIXED_BYTES = 400_000_000
 
 
 class Trained(NamedTuple):
@@ -110,7 +112,7 @@ def _shards(store: Reader) -> list[IntArray]:
         raise StoreError(f"{store.path} is empty; run `rulestore import` first")
     ids = np.concatenate([np.arange(c.pairs.start, c.pairs.stop) for c in list_corpora(store)])
     nodes = totals.source_nodes + totals.target_nodes
-    count = min(len(ids), -(-nodes * _NODE_BYTES // memory_budget()))
+    count = min(len(ids), -(-nodes * _NODE_BYTES // (memory_budget() - _FIXED_BYTES)))
     if count == 1:
         return [ids]
     # A stride could fall in step with the corpus, and a seeded draw cannot.
@@ -123,9 +125,9 @@ def _more_text(
     store: Reader, shards: list[IntArray], files: Sequence[StrPath], options: ReadOptions | None
 ) -> Iterator[Facts]:
     """The user's extra target text, and then the target sides that the sample left out."""
-    room = memory_budget() // _WORD_BYTES
+    room = (memory_budget() - _FIXED_BYTES) // _WORD_BYTES
     for file in files:
-        for treebank in read_treebanks(file, options):
+        for treebank in read_treebanks(file, options, batch_size=2_000):
             if room <= 0:
                 log.warning("%s is used only in part; raise --memory-limit to use more", file)
                 return

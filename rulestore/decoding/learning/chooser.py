@@ -97,20 +97,29 @@ class Chooser:
         random = np.random.default_rng(0)
         vectors = (random.random((len(keys), schedule.width), dtype=np.float32) - 0.5) * 0.2
         choice_vectors = np.zeros((len(choice_keys), schedule.width), dtype=np.float32)
-        steps = (np.full(len(each), 0.01, dtype=np.float32) for each in (keys, choice_keys))
-        arrays: Any = (
-            _rows(KeyTable(keys), questions.context),
-            _rows(KeyTable(choice_keys), questions.candidates.facts),
-            questions.candidates.prior.astype(np.float32),
-            np.stack([questions.first, questions.sizes, answers], axis=1).astype(np.int64),
-            vectors,
-            choice_vectors,
-            *steps,
+        squares, choice_squares = (
+            np.full(len(each), 0.01, dtype=np.float32) for each in (keys, choice_keys)
         )
+        rows = _rows(KeyTable(keys), questions.context)
+        choices = _rows(KeyTable(choice_keys), questions.candidates.facts)
+        prior = questions.candidates.prior.astype(np.float32)
+        runs = np.stack([questions.first, questions.sizes, answers], axis=1).astype(np.int64)
         undecided = np.flatnonzero(questions.sizes > 1)
         for epoch in range(epochs):
-            rate = _RATE * min(1, 2 * (epochs - epoch) / (epochs + 1))
-            _train(*arrays, *(random.permutation(undecided), rate, schedule.dropout, epoch))
+            _train(
+                rows,
+                choices,
+                prior,
+                runs,
+                vectors,
+                choice_vectors,
+                squares,
+                choice_squares,
+                random.permutation(undecided),
+                _RATE * min(1, 2 * (epochs - epoch) / (epochs + 1)),
+                schedule.dropout,
+                epoch,
+            )
         kept = vectors * (1 - schedule.dropout)
         return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
 
