@@ -10,10 +10,14 @@ import polars as pl
 
 from benchmarks import harness
 from rulestore import align, score_links
-from rulestore.alignment import METHODS
-from rulestore.formats import read_treebank
-from rulestore.structures import IntArray
+from rulestore.alignment import METHODS, Knowledge
+from rulestore.alignment import align as align_pairs
+from rulestore.formats import read_lines, read_treebank
+from rulestore.formats.links import parse_links
+from rulestore.metrics import link_matches
+from rulestore.structures import IntArray, Pairs, Treebank
 
+_FEW = 100
 _RUN_EFLOMAL = """
 import sys, eflomal
 source, target, forward, reverse = sys.argv[1:]
@@ -58,6 +62,37 @@ def quality() -> None:
             harness.report(f"{corpus}, {name}", figure)
 
 
+def hard_cases() -> None:
+    """The default method on tiny corpora, with and without known links, and with no tags."""
+    for language in ("fr", "ko"):
+        corpus = f"pud-en-{language}"
+        sides = (read_treebank(harness.plain(corpus, f"all.{c}.conllu")) for c in ("en", language))
+        gold = parse_links(pl.Series(read_lines(harness.plain(corpus, "gold.links"))))
+        pairs = Pairs(next(sides), next(sides), gold)
+        few, rest = pairs.take(np.arange(_FEW)), pairs.take(np.arange(_FEW, len(pairs)))
+        known = Knowledge.of(align_pairs(rest))
+        for size in (1, _FEW):
+            alone, helped = (
+                Pairs.concat([align_pairs(part, known=given) for part in few.batches(size)])
+                for given in (None, known)
+            )
+            figure = f"F1 {_f1(alone, few):.1f} alone, {_f1(helped, few):.1f} with the rest known"
+            harness.report(f"{corpus}, {size} at a time", figure)
+        bare = Pairs(_untagged(pairs.source, "a"), _untagged(pairs.target, "b"), gold)
+        harness.report(f"{corpus}, no shared tags", f"F1 {_f1(align_pairs(bare), pairs):.1f}")
+
+
+def _f1(found: Pairs, gold: Pairs) -> float:
+    return link_matches(found.links, gold.links).f1
+
+
+def _untagged(side: Treebank, prefix: str) -> Treebank:
+    nodes = side.nodes.with_columns(
+        pos=pl.lit(None, pl.String), features=pl.lit(""), relation=prefix + pl.col("relation")
+    )
+    return Treebank(side.sentences, nodes, side.edges)
+
+
 def speed() -> None:
     source, target, _ = harness.multi30k()
     peer, _ = eflomal(source, target)
@@ -71,6 +106,7 @@ def speed() -> None:
 def main() -> None:
     harness.baseline()
     quality()
+    hard_cases()
     speed()
 
 

@@ -9,6 +9,7 @@ odds. So the weights come from the corpus itself, whatever its languages and tag
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import numpy.typing as npt
@@ -32,6 +33,8 @@ from rulestore.alignment.words import WordEvidence
 from rulestore.structures import Pairs
 
 ROUNDS = 6
+#: The counts of a large corpus settle sooner, so these rounds only fit its weights.
+_SPARED_ROUNDS, _LARGE_CELLS = (2, 4), 2_000_000
 
 #: Where the weights start, and where they stay on a corpus too small to move them.
 _FIRST_WEIGHTS = {
@@ -88,9 +91,10 @@ def combined_links(
     for round_number in range(ROUNDS):
         if round_number > 1 and sample:
             model.fit_weights(sample)
-        beliefs = Beliefs.concat(in_parallel(model.believe, grids))
-        if round_number < ROUNDS - 1:
-            model.learn(beliefs)
+        if round_number not in _SPARED_ROUNDS or cells.sum() < _LARGE_CELLS:
+            beliefs = Beliefs.concat(in_parallel(model.believe, grids))
+            if round_number < ROUNDS - 1:
+                model.learn(beliefs)
         advance()
     return _without_leftovers(beliefs, pairs, lexicon).one_to_one(_LEAST_PROBABILITY)
 
@@ -114,15 +118,17 @@ def _without_leftovers(beliefs: Beliefs, pairs: Pairs, lexicon: Lexicon) -> Beli
         is_common = uses > max(_COMMON_USES, _COMMON_SHARE * frequencies[1:].sum())
         stray |= is_leaf & is_common & (counts[beliefs.word_pair] < _USUAL_PARTNER * uses)
     kept = ~stray | (lexicon.listed[beliefs.word_pair] > 0)
-    return Beliefs(*(column[kept] for column in beliefs))
+    return Beliefs._make(column[kept] for column in beliefs)
 
 
 class _Model:
     def __init__(self, pairs: Pairs, lexicon: Lexicon, known: Knowledge) -> None:
         self._lexicon = lexicon
-        self._words = WordEvidence(lexicon)
-        self._labels = LabelEvidence(pairs, lexicon, known)
-        self._context = ContextEvidence(pairs)
+        with ThreadPoolExecutor(1) as helper:
+            labels = helper.submit(LabelEvidence, pairs, lexicon, known)
+            context = helper.submit(ContextEvidence, pairs)
+            self._words = WordEvidence(lexicon)
+        self._labels, self._context = labels.result(), context.result()
         self._weights = dict(_FIRST_WEIGHTS)
         self._believed: dict[Grid, Floats] = {}
 
