@@ -13,7 +13,7 @@ def run(
     svg: Annotated[Path | None, Option(metavar="FILE", help="Write a picture instead.")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Draw one packed rule: trees, links, variables, statements.
+    """Draw one packed rule, with its variables and statements.
 
     \b
     Examples:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+import struct
+import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -54,6 +56,21 @@ def _spill_folder() -> str:
         return ""
 
 
+@contextmanager
+def read_lock(path: Path) -> Iterator[None]:
+    """Keeps writers out. DuckDB's lock lapses when this process closes any handle on the file."""
+    with path.open("rb") as file:
+        if sys.platform == "linux":
+            import fcntl
+
+            # A file system without such locks is left to DuckDB's.
+            with suppress(OSError):
+                fcntl.fcntl(
+                    file, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_RDLCK, 0, 0, 0, 0)
+                )
+        yield
+
+
 def require_duckdb_file(path: Path) -> None:
     if not path.exists():
         raise StoreError(f"{path}: no such store; `rulestore import` makes one")
@@ -95,7 +112,7 @@ def _cause(error: duckdb.Error) -> str | None:
     if re.search("Conflicting lock|set lock|file handle conflict|another process", message):
         holder = re.search(r"\(PID (\d+)\)", message)
         return (
-            f"the store is in use by another {f'process ({holder[1]})' if holder else 'program'}. "
+            f"the store is in use by another process{f' ({holder[1]})' if holder else ''}. "
             "A store admits one writer or many readers: try again when it has finished"
         )
     if re.search("No space left|File too large|quota exceeded", message):

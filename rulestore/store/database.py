@@ -6,7 +6,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -24,6 +24,7 @@ from rulestore.store.connections import (
     Connection,
     attach,
     explained,
+    read_lock,
     require_duckdb_file,
 )
 
@@ -113,12 +114,14 @@ class Database(Reader):
         self._lock = threading.RLock()
         self._shared: Connection | None = None
         self._cursors = threading.local()
+        self._held = ExitStack()
         self._all.add(self)
 
     def connection(self) -> Connection:
         with self._lock, explained(self.path):
             if self._shared is None:
                 self._shared = self.open_read_only(memory_budget() // 2)
+                self._held.enter_context(read_lock(self.path))
                 self._cursors = threading.local()
             if not hasattr(self._cursors, "cursor"):
                 self._cursors.cursor = self._shared.cursor().execute("USE store")
@@ -144,6 +147,7 @@ class Database(Reader):
             if self._shared is not None:
                 self._shared.close()
                 self._shared = None
+                self._held.close()
 
     @contextmanager
     def writing(self, *, create: bool = False) -> Iterator[Writer]:

@@ -164,6 +164,7 @@ def test_a_second_writer_is_told_why_it_cannot_write(examples):
 
 def test_many_readers_work_at_once(examples):
     examples.stats()
+    examples.sql("SELECT 'a second handle on the file, closed again'")
     readers = [
         subprocess.Popen([*COMMAND, "rules", examples.path, "Garten"], stdout=subprocess.PIPE)
         for _ in range(3)

@@ -1,0 +1,34 @@
+"""What each release wrote from the example pairs, trained and selected, still opens whole."""
+
+import lzma
+from pathlib import Path
+
+import pytest
+
+from rulestore import RuleStore
+from tests.helpers import EXAMPLES
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def packed_text(store, path):
+    store.export(path, "packed", overwrite=True)
+    return path.read_text("utf-8")
+
+
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("*.duckdb.xz")), ids=lambda file: file.name)
+def test_a_released_store_opens_whole(file, examples, tmp_path):
+    (tmp_path / "old").write_bytes(lzma.decompress(file.read_bytes()))
+    with RuleStore(tmp_path / "old") as store:
+        store.upgrade()
+        assert store.check() == []
+        assert packed_text(store, tmp_path / "text") == packed_text(examples, tmp_path / "text")
+        assert store.selected_rules().height > 0
+        assert "Teachers like books" in [result.text for result in store.translate(EXAMPLES[0])]
+
+
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("*.pl.xz")), ids=lambda file: file.name)
+def test_released_packed_text_imports_whole(file, examples, tmp_path):
+    store = RuleStore(tmp_path / "new")
+    store.import_packed(file)
+    assert packed_text(store, tmp_path / "text") == packed_text(examples, tmp_path / "text")
