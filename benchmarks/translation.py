@@ -22,6 +22,7 @@ from typing import NamedTuple, get_args
 from benchmarks.harness import (
     baseline,
     median_run,
+    multi30k,
     plain,
     report,
     report_time,
@@ -66,31 +67,30 @@ def imported(task: Task) -> Iterator[RuleStore]:
 def speed() -> None:
     baseline()
     task = FORWARD[0]
-    with imported(FORWARD[1]) as small:
-        small.train()  # Compiles the kernels, which happens once after installing.
-    with imported(task) as store:
-        store.close()
-        before = store.path.stat().st_size
-        report_time("train", *rulestore("train", store.path)[:2])
+    # All in other processes, since a child's peak memory starts from its parent's.
+    with scratch() as folder:
+        rulestore("demo", folder / "demo.duckdb")  # Compiles the kernels, as happens once.
+        path, (source, target, links) = folder / "store.duckdb", multi30k()
+        rulestore("import", path, source, target, "--links", links)
+        before = path.stat().st_size
+        report_time("train", *rulestore("train", path)[:2])
         report(
             "store size before and after",
-            f"{before / 1e6:.1f} MB, {store.path.stat().st_size / 1e6:.1f} MB",
+            f"{before / 1e6:.1f} MB, {path.stat().st_size / 1e6:.1f} MB",
         )
-        test, first = task.files("test")[0], store.path.with_name("first.conllu")
+        test, first = task.files("test")[0], path.with_name("first.conllu")
         first.write_text(next(write_structures(read_treebank(test), "conllu")), "utf-8")
-        cold = median_run(lambda: rulestore("translate", store.path, first))
+        cold = median_run(lambda: rulestore("translate", path, first))
         report_time("cold start to the first translation", *cold[:2])
         for name, options in (
             ("1,000 test sentences to CoNLL-U", []),
             ("the same to text", ["--to", "text"]),
             ("the same in one process", ["--to", "text", "--jobs", "1"]),
         ):
-            report_time(name, *rulestore("translate", store.path, test, *options)[:2])
+            report_time(name, *rulestore("translate", path, test, *options)[:2])
         long = plain("pud-de-en", "all.de.conllu")
-        report_time(
-            "1,000 long sentences of pud-de-en", *rulestore("translate", store.path, long)[:2]
-        )
-        report_time("tune", *rulestore("tune", store.path, *task.files("dev"))[:2])
+        report_time("1,000 long sentences of pud-de-en", *rulestore("translate", path, long)[:2])
+        report_time("tune", *rulestore("tune", path, *task.files("dev"))[:2])
 
 
 def quality() -> None:

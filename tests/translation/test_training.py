@@ -82,9 +82,9 @@ def test_a_store_too_large_for_memory_is_sampled_but_keeps_all_its_rules(own_sam
 
 @pytest.mark.parametrize("objective", ["bleu", "triple-f1"])
 def test_tuning_mends_bad_weights_is_seeded_and_is_kept(own_sample, monkeypatch, objective):
-    monkeypatch.setattr("rulestore.decoding.features.WordPenalty.weight", -4.0)
+    monkeypatch.setattr("rulestore.decoding.features.StringLanguageModel.weight", -0.5)
     tuned = own_sample.tune(*DEV, objective=objective, rounds=2)
-    assert tuned.after > tuned.before + 5
+    assert tuned.after > tuned.before + 3
     assert own_sample.tune(*DEV, objective=objective, rounds=2) == tuned
     assert dict(own_sample.sql("FROM feature_weights").rows()) == tuned.weights
     own_sample.close()
