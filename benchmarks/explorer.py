@@ -37,7 +37,7 @@ def main() -> None:
     harness.baseline()
     with harness.scratch() as folder, RuleStore(folder / "multi30k.duckdb") as store:
         store.import_corpus(*harness.multi30k())
-        store.select()
+        store.select(max_pairs=2_000)
         # Drawn as often as they occur, since people look up common words.
         roots = store.sql(
             "SELECT source_lemma FROM rule_roots JOIN links USING (packed_rule_id, source_node, "

@@ -1,5 +1,6 @@
 """The commands, and the one place where errors become messages and exit statuses."""
 
+import gc
 import io
 import os
 import sys
@@ -85,6 +86,8 @@ def _options(
 
 
 def main() -> None:
+    # Imports and searches make many objects and little garbage.
+    gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
@@ -92,6 +95,8 @@ def main() -> None:
             with showing_progress():
                 app(prog_name="rulestore")
         finally:
+            # Spares the exit a search for garbage among all the libraries' objects.
+            gc.freeze()
             sys.stdout.flush()
     except rulestore.RulestoreError as error:
         _fail(str(error), 2 if isinstance(error, rulestore.UsageError) else 1)

@@ -23,7 +23,7 @@ def run(
     target_format: options.TargetFormat = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Link the nodes of two parsed sides, and print a links file.
+    """Link the nodes of two sides, and print a links file.
 
     Each pair gets a line of one-to-one links, i-j, with nodes counted from 0.
 

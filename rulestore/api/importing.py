@@ -95,7 +95,8 @@ class Importing(Handle):
             batches = with_links(batches, method or "combined", dictionary, encoding, known)
         with (
             _packer(policy, scheduler, self.path) as pack,
-            in_background(pack(batches)) as shards,
+            in_background(batches) as read,
+            in_background(pack(read)) as shards,
             self._database.writing(create=True) as writer,
         ):
             return _load(writer, _Incoming(name, policy, shards), replace, source)

@@ -90,7 +90,7 @@ class SideCounter:
         root: int,
         top: int,
         paths: Mapping[int, _Path],
-        wanted: dict[int, Mapping[Step, Counter[int]]],
+        wanted: dict[int, dict[Step, Counter[int]]],
     ) -> int:
         index = self._all
         ways: dict[tuple[int, int], int] = {}
