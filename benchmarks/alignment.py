@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -95,10 +96,12 @@ def _untagged(side: Treebank, prefix: str) -> Treebank:
 
 def speed() -> None:
     source, target, _ = harness.multi30k()
-    peer, _ = eflomal(source, target)
+    peer = harness.median_run(lambda: eflomal(source, target)[0])
     harness.report_time("multi30k-de-en, eflomal", peer.seconds, peer.peak_mb)
     for method in METHODS:
-        run = harness.rulestore("align", source, target, "--method", method)
+        run = harness.median_run(
+            partial(harness.rulestore, "align", source, target, "--method", method)
+        )
         harness.report_time(f"multi30k-de-en, {method}", run.seconds, run.peak_mb)
         harness.report("  as a share of eflomal's time", f"{run.seconds / peer.seconds:8.2f}")
 

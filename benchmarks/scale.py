@@ -37,7 +37,7 @@ def measure(pairs: int, folder: Path) -> dict[str, float]:
         }
         for name, fetch in by_lemma.items():
             figures[name] = statistics.median(median_seconds(partial(fetch, e), 3) for e in chosen)
-        for method in ("covariation", "predictability"):
+        for method in ("covariation", "predictability") if pairs <= 290_000 else ():
             figures[method] = median_seconds(partial(store.features, method), 3)
     for name in list(figures)[2:]:
         report_time(f"  {name}", figures[name])

@@ -20,10 +20,7 @@ MIN_PAIRS = 20
 ITERATIONS = 2
 
 _COUNT_BY_LEMMA = """
-    WITH cells AS MATERIALIZED (
-        SELECT source_lemma, target_lemma, source_bundle AS s, target_bundle AS t, sum(n) AS n
-        FROM observed GROUP BY ALL
-    ),
+    WITH
     source_changes AS (
         SELECT x.bundle AS one, y.bundle AS other, x.attribute
         FROM source_rests x JOIN source_rests y USING (rest)
@@ -36,13 +33,11 @@ _COUNT_BY_LEMMA = """
         WHERE x.attribute IS NULL OR y.attribute IS NULL
            OR x.attribute = y.attribute AND x.bundle <> y.bundle
     )
-    SELECT a.attribute AS source, b.attribute AS target, x.source_lemma AS lemma,
-           sum(x.n * y.n)::BIGINT AS pairs
+    SELECT a.attribute AS source, b.attribute AS target, x.lemmas, sum(x.n * y.n)::BIGINT AS pairs
     FROM cells x
-    JOIN source_changes a ON a.one = x.s
-    JOIN cells y
-      ON y.source_lemma = x.source_lemma AND y.target_lemma = x.target_lemma AND y.s = a.other
-    JOIN target_changes b ON b.one = x.t AND b.other = y.t
+    JOIN source_changes a ON a.one = x.source_bundle
+    JOIN cells y ON y.lemmas = x.lemmas AND y.source_bundle = a.other
+    JOIN target_changes b ON b.one = x.target_bundle AND b.other = y.target_bundle
     GROUP BY ALL
 """
 _REST_SCHEMA = pl.Schema({"bundle": pl.Int32, "attribute": pl.String, "rest": pl.Int32})
@@ -60,13 +55,34 @@ def count_by_lemma(
     observations: Observations, sources_out: Collection[str] = (), targets_out: Collection[str] = ()
 ) -> pl.DataFrame:
     """`source`, `target` (null for NONE), the source `lemma`, and their number of `pairs`."""
-    cells, rests = observations.cells, {}
+    key = frozenset(sources_out), frozenset(targets_out)
+    if key not in observations.counted:
+        observations.counted[key] = _count(observations, *key)
+    return observations.counted[key]
+
+
+def _count(
+    observations: Observations, sources_out: Collection[str], targets_out: Collection[str]
+) -> pl.DataFrame:
+    # Each two lemmas go by the number of their first row.
+    cells = observations.cells.with_row_index("lemmas").with_columns(
+        pl.first("lemmas").over("source_lemma", "target_lemma")
+    )
+    rests = {}
     for side, dropped in (("source", sources_out), ("target", targets_out)):
         numbers, rests[f"{side}_rests"] = _rests(observations.features(side, dropped))
         renumbered = pl.col(f"{side}_bundle").replace_strict(numbers, return_dtype=pl.Int32)
         cells = cells.with_columns(renumbered)
-    with observations.store.lending(observed=cells, **rests):
-        return observations.store.frame(_COUNT_BY_LEMMA)
+    cells = (
+        cells.filter(
+            pl.min("source_bundle").over("lemmas") < pl.max("source_bundle").over("lemmas")
+        )
+        .group_by("lemmas", "source_bundle", "target_bundle")
+        .agg(pl.sum("n"))
+    )
+    with observations.store.lending(cells=cells, **rests):
+        counts = observations.store.frame(_COUNT_BY_LEMMA)
+    return counts.with_columns(lemma=observations.cells["source_lemma"][counts["lemmas"]])
 
 
 def matrix(by_lemma: pl.DataFrame) -> pl.DataFrame:

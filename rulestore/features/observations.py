@@ -48,6 +48,8 @@ class Observations:
     #: `source_lemma`, `target_lemma`, `pos`, `source_bundle`, `target_bundle`, and `n` links.
     cells: pl.DataFrame
     bundles: dict[int, Features] = field(repr=False)
+    #: Covariation counts that are done, by the features left out of each side.
+    counted: dict[object, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, store: Reader, scope: Scope) -> Observations:
@@ -90,9 +92,8 @@ class Observations:
 
 
 def _value_of(bundles: dict[int, Features], side: str, attribute: str) -> pl.Expr:
-    values = {bundle: dict(features).get(attribute) for bundle, features in bundles.items()}
-    return (
-        pl.col(f"{side}_bundle")
-        .replace_strict(values, default=None, return_dtype=pl.String)
-        .alias(f"{side}_value")
+    values = pl.Series(
+        [dict(bundles.get(n, ())).get(attribute) for n in range(max(bundles, default=0) + 1)],
+        dtype=pl.String,
     )
+    return pl.lit(values).gather(pl.col(f"{side}_bundle")).alias(f"{side}_value")

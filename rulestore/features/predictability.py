@@ -8,7 +8,6 @@ import polars as pl
 
 from rulestore.features.greedy import choose
 from rulestore.features.observations import Observations
-from rulestore.features.values import value_table
 
 _GAINS = """
     WITH by_source_value AS (
@@ -53,20 +52,21 @@ def matches(observations: Observations, *, many_to_one: bool = False) -> list[tu
     return choose(scores, many_to_one=many_to_one)
 
 
-def gains_by_lemma(observations: Observations, source: str, target: str) -> pl.DataFrame:
+def gains_by_lemma(cells: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     """For each source lemma: `count`, the answers gained, and `total`, its observations."""
-    cells = observations.with_values(source, target)
     commonest = (
-        cells.group_by("target_value")
-        .agg(pl.sum("n"))
-        .sort("n", "target_value", descending=[True, False])["target_value"][0]
+        table.group_by("target_value")
+        .agg(pl.sum("count"))
+        .sort("count", "target_value", descending=[True, False])["target_value"][0]
     )
-    table = value_table(cells).select("source_value", "target_value", "best")
     gain = pl.col("best").cast(pl.Int64) - pl.col("target_value").eq_missing(commonest)
+    gains = table.select("source_value", "target_value", gain=gain)
     return (
-        cells.join(table, on=["source_value", "target_value"], nulls_equal=True)
+        cells.select("source_lemma", "source_value", "target_value", "n")
+        .join(gains, on=["source_value", "target_value"], nulls_equal=True)
+        .with_columns(pl.col("gain") * pl.col("n"))
         .group_by(lemma="source_lemma")
-        .agg(count=(gain * pl.col("n")).sum(), total=pl.sum("n"))
+        .agg(count=pl.sum("gain"), total=pl.sum("n"))
         .sort("lemma")
     )
 

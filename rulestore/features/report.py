@@ -13,6 +13,7 @@ from rulestore.features import covariation, predictability
 from rulestore.features.confidence import gain_interval, share_interval
 from rulestore.features.observations import Observations
 from rulestore.features.safety import judge, parts_of_speech
+from rulestore.features.values import value_table
 
 MethodName = Literal["covariation", "predictability"]
 
@@ -75,7 +76,7 @@ def _match_rows(observations: Observations, method: Method) -> Iterator[tuple[An
             iterations=method.iterations,
             many_to_one=method.many_to_one,
         ):
-            verdict = judge(observations, source, target, by_lemma)
+            verdict = judge(value_table(observations.with_values(source, target)), by_lemma)
             yield (
                 source,
                 target,
@@ -86,8 +87,10 @@ def _match_rows(observations: Observations, method: Method) -> Iterator[tuple[An
         return
     changes = covariation.count_by_lemma(observations)
     for source, target in predictability.matches(observations, many_to_one=method.many_to_one):
-        gains = predictability.gains_by_lemma(observations, source, target)
-        verdict = judge(observations, source, target, covariation.support(changes, source, target))
+        cells = observations.with_values(source, target)
+        table = value_table(cells)
+        gains = predictability.gains_by_lemma(cells, table)
+        verdict = judge(table, covariation.support(changes, source, target))
         yield source, target, 1, *_scores(gains, gain_interval(gains)), *verdict[:2]
 
 

@@ -36,9 +36,8 @@ class Verdict(NamedTuple):
     values: Mapping[str, str]
 
 
-def judge(observations: Observations, source: str, target: str, by_lemma: pl.DataFrame) -> Verdict:
+def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Verdict:
     """A safe match covaries across lemmas, and its value table is reliable and says something."""
-    table = value_table(observations.with_values(source, target))
     marked, both = table.drop_nulls("source_value"), table.drop_nulls()
     presence = _total(both) / max(_total(marked), 1)
     agreement = _total(both.filter("best")) / max(_total(both), 1)
@@ -73,7 +72,7 @@ def safe_features(store: Reader, scope: Scope | None = None) -> list[SafeFeature
     for pos in parts_of_speech(observations):
         some = observations.with_pos(pos)
         for source, target, _, by_lemma in covariation.matches(some):
-            verdict = judge(some, source, target, by_lemma)
+            verdict = judge(value_table(some.with_values(source, target)), by_lemma)
             if verdict.safe:
                 found.append(SafeFeature(source, target, pos, verdict.values))
     return found

@@ -6,6 +6,10 @@ import polars as pl
 
 from rulestore.features.observations import Observations
 from rulestore.store import sentences
+from rulestore.structures import MAX_NODES
+
+#: Up to this limit, DuckDB is asked for only the first links of each kind.
+_FEW = 1_000
 
 
 def value_table(cells: pl.DataFrame) -> pl.DataFrame:
@@ -44,36 +48,44 @@ def evidence(
     usual = carried_values(value_table(cells))
     expected = pl.col("source_value").replace_strict(usual, default=None, return_dtype=pl.String)
     kinds = (
-        cells.select("source_bundle", "target_bundle", "source_value", "target_value")
-        .unique()
-        .drop_nulls("source_value")
+        cells.drop_nulls("source_value")
         .with_columns(supports=(pl.col("target_value") == expected).fill_null(False))
+        .with_columns(links=pl.sum("n").over("supports", "source_lemma"))
     )
+    if limit is not None:
+        kinds = kinds.filter(
+            pl.col("links").rank("dense", descending=True).over("supports") <= limit
+        )
+    places = f"min(place, {limit})" if limit and limit <= _FEW else "list(place)"
     with store.lending(kinds=kinds):
         links = store.frame(
             f"""
-            SELECT supports, packed_rule_id, source_lemma, source_value, target_lemma, target_value
-            FROM (
-                SELECT supports, packed_rule_id, node, s.lemma AS source_lemma, source_value,
-                       t.lemma AS target_lemma, target_value,
-                       row_number() OVER (
-                           PARTITION BY supports, s.lemma ORDER BY packed_rule_id, node
-                       ) AS turn,
-                       count(*) OVER (PARTITION BY supports, s.lemma) AS links
-                FROM ({scope.links(store)})
-                JOIN words s ON s.word_id = source_word
-                JOIN words t ON t.word_id = target_word
-                JOIN kinds ON source_bundle = s.bundle_id AND target_bundle = t.bundle_id
-                WHERE $pos IS NULL OR s.pos = $pos
-                QUALIFY $limit IS NULL OR turn <= $limit
+            WITH word_pairs AS (
+                SELECT kinds.*, s.word_id AS source_word, t.word_id AS target_word
+                FROM kinds
+                JOIN words s ON s.lemma = source_lemma AND s.bundle_id = source_bundle
+                            AND s.pos IS NOT DISTINCT FROM kinds.pos
+                JOIN words t ON t.lemma = target_lemma AND t.bundle_id = target_bundle
             )
-            QUALIFY $limit IS NULL OR row_number() OVER (
-                PARTITION BY supports ORDER BY turn, links DESC, packed_rule_id, node
-            ) <= $limit
-            ORDER BY supports DESC, turn, links DESC, packed_rule_id, node
-            """,
-            {"pos": scope.pos, "limit": limit},
+            SELECT supports, links, source_lemma, source_value, target_lemma, target_value,
+                   unnest({places}) AS place
+            FROM (
+                SELECT *, packed_rule_id::BIGINT * {MAX_NODES} + node AS place
+                FROM ({scope.links(store)})
+            )
+            JOIN word_pairs USING (source_word, target_word)
+            GROUP BY supports, links, source_lemma, source_value, target_lemma, target_value
+            """
         )
+    turn = pl.col("place").rank("ordinal").over("supports", "source_lemma")
+    links = links.sort(~pl.col("supports"), turn, -pl.col("links"), "place")
+    if limit is not None:
+        links = links.filter(pl.int_range(pl.len()).over("supports") < limit)
+    links = links.select(
+        "supports",
+        (pl.col("place") // MAX_NODES).cast(pl.Int32).alias("packed_rule_id"),
+        *(f"{side}_{part}" for side in ("source", "target") for part in ("lemma", "value")),
+    )
     here, there = ("target", "source") if scope.reverse else ("source", "target")
     texts = sentences(store, links["packed_rule_id"].to_numpy()).select(
         "packed_rule_id", source_text=f"{here}_text", target_text=f"{there}_text"

@@ -33,11 +33,11 @@ _FULL = (
     "words JOIN bundles USING (bundle_id, corpus_id)",
 )
 _BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma, '' AS features FROM words)")
-_ROOTS = """(
-    SELECT packed_rule_id, source_node AS source, target_node AS target,
-           rule_count::VARCHAR AS rule_count
-    FROM roots
-)"""
+_ROOTS = """
+    packed_rule_id, source_node AS source, target_node AS target, rule_count::VARCHAR AS rule_count
+"""
+#: Up to this many ids are spelled out in a query, so that DuckDB skips the blocks between them.
+_FEW_IDS = 200
 
 
 def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = False) -> PackedRules:
@@ -50,10 +50,10 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
     pairs = store.frame(f"SELECT {about} FROM pairs WHERE {chosen} ORDER BY packed_rule_id")
     found = pairs["packed_rule_id"].to_numpy().astype(np.int64)
 
-    def numbered(table: str, *order: str) -> pl.DataFrame:
-        return _by_pair(store.frame(f"FROM {table} WHERE {chosen}"), found, order)
+    def numbered(table: str, *order: str, columns: str = "*") -> pl.DataFrame:
+        return _by_pair(store.frame(f"SELECT {columns} FROM {table} WHERE {chosen}"), found, order)
 
-    edges, roots = numbered("extra_edges"), numbered(_ROOTS, "source", "target")
+    edges, roots = numbered("extra_edges"), numbered("roots", "source", "target", columns=_ROOTS)
     source, target = (numbered(f"{side}_nodes", "node") for side in SIDES)
     both = pl.concat([source, target.select(source.columns)])
     nodes = pl.DataFrame(
@@ -142,8 +142,10 @@ def _among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str
     numbers = pl.Series(ids if isinstance(ids, np.ndarray) else list(ids), dtype=pl.Int64).unique()
     if numbers.is_empty():
         return "false"
-    # One literal to split is far quicker to parse than thousands of numbers.
     listed = numbers.cast(pl.String).str.join(",").item()
+    if len(numbers) <= _FEW_IDS:
+        return f"{column} IN ({listed})"
+    # One literal to split is far quicker to parse than thousands of numbers.
     return (
         f"{column} BETWEEN {numbers.min()!s} AND {numbers.max()!s} "
         f"AND {column} IN (SELECT unnest(string_split('{listed}', ','))::INTEGER)"

@@ -7,7 +7,7 @@ from flask import Blueprint, render_template, request
 
 from rulestore.api.features import FeatureScope
 from rulestore.explorer.session import session
-from rulestore.features import MethodName
+from rulestore.features import Method, MethodName, Observations, Scope, match_frame, score_matrix
 from rulestore.features.covariation import MIN_PAIRS
 from rulestore.features.greedy import NONE
 
@@ -20,9 +20,11 @@ def _scope() -> FeatureScope:
 
 @pages.get("/features")
 def heat_map() -> str:
-    store, scope = session().store, _scope()
+    scope = _scope()
     method = cast(MethodName, request.args.get("method", "covariation"))
-    scores = store.feature_matrix(method, **scope)
+    # The matrix and the matches share their counts.
+    observations = Observations.of(session().database, Scope((), scope["reverse"], scope["pos"]))
+    scores = score_matrix(observations, Method(method))
     if method == "covariation":
         scores = scores.filter(pl.col("total") >= MIN_PAIRS)
     parts = session().database.rows("SELECT DISTINCT pos FROM words WHERE pos <> '' ORDER BY pos")
@@ -35,7 +37,7 @@ def heat_map() -> str:
         targets=sorted(set(scores["target"]), key=lambda name: (name == NONE, name)),
         scores={row[:2]: row[2] for row in scores.select("source", "target", "score").rows()},
         highest=scores["score"].max() or 1,
-        matches=store.features(method, **scope),
+        matches=match_frame(observations, Method(method), by_pos=False),
     )
 
 
