@@ -3,11 +3,35 @@
 from __future__ import annotations
 
 import statistics
+import time
 from functools import partial
+from itertools import pairwise
+from pathlib import Path
 
 from benchmarks import harness
 from benchmarks.harness import median_run, median_seconds, report, report_time, rulestore
 from rulestore import RuleStore
+from rulestore.formats import read_pairs
+from rulestore.packing import Policy
+from rulestore.store import CorpusLoader, Database, pack_shard
+
+
+def stages(path: Path) -> None:
+    """The processor time of each stage of an import, run one after the other."""
+    marks = [time.process_time()]
+    batches = list(read_pairs(*harness.multi30k()))
+    marks.append(time.process_time())
+    shards = [pack_shard(pairs, Policy()) for pairs in batches]
+    marks.append(time.process_time())
+    with Database(path).writing(create=True) as writer:
+        creating = time.process_time() - marks[-1]
+        loader = CorpusLoader(writer, "stages", Policy())
+        for shard in shards:
+            loader.add(shard)
+        loader.finish()
+    marks.append(time.process_time() - creating)
+    for name, (start, end) in zip(("reading", "packing", "loading"), pairwise(marks), strict=True):
+        report_time(f"processor time of {name}", end - start)
 
 
 def main() -> None:
@@ -48,6 +72,7 @@ def main() -> None:
         report_time("stats", median_run(partial(rulestore, "stats", path)).seconds)
         report_time("check", rulestore("check", path).seconds)
         report_time("--help", median_run(partial(rulestore, "--help"), 5).seconds)
+        stages(folder / "stages.duckdb")
 
 
 if __name__ == "__main__":
