@@ -15,19 +15,17 @@ from tests.helpers import all_tables, run
 
 DASK = [sys.executable, "-m", "dask"]
 
-#: Makes a worker kill itself in its second task, once the work is done but not yet handed back.
+#: Makes a worker kill itself in its first task, once the work is done but not yet handed back.
 DOOMED = """
 import os, signal
 from rulestore.api import cluster
 
 def dask_setup(worker):
-    run, finished = cluster._run_here, []
+    run = cluster._run_here
 
     def run_and_die(*arguments):
-        finished.append(run(*arguments))
-        if len(finished) == 2:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return finished[-1]
+        run(*arguments)
+        os.kill(os.getpid(), signal.SIGKILL)
 
     cluster._run_here = run_and_die
 """
