@@ -58,6 +58,10 @@ class _Notices(logging.Handler):
         note(prefix + printable(record.getMessage()))
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def note(message: str) -> None:
     print(message, file=sys.stderr)
 

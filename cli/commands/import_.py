@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -99,4 +99,5 @@ def run(
                 source, corpus=corpus, replace=replace, encoding=encoding
             )
         for name, pairs in imported:
-            note(f"Stored {name!r}: {pairs:,} packed rules, {opened.stats(name).rules:,} rules.")
+            rules = counted(opened.stats(name).rules, "rule")
+            note(f"Stored {name!r}: {counted(pairs, 'packed rule')}, {rules}.")

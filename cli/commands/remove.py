@@ -4,7 +4,7 @@ from typer import Argument
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -18,4 +18,4 @@ def run(
       rulestore remove de-en.duckdb news
     """
     with rulestore.RuleStore(store) as opened:
-        note(f"Removed {corpus!r}: {opened.remove(corpus):,} packed rules.")
+        note(f"Removed {corpus!r}: {counted(opened.remove(corpus), 'packed rule')}.")
