@@ -107,6 +107,16 @@ def explained(path: Path) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def stopping(connection: Connection) -> Iterator[Connection]:
+    """After Ctrl-C, DuckDB's own threads go on with a query, and closing would wait for them."""
+    try:
+        yield connection
+    except (KeyboardInterrupt, RuntimeError):
+        connection.interrupt()
+        raise
+
+
 def _cause(error: duckdb.Error) -> str | None:
     message = str(error).split("\n")[0]
     if re.search("Conflicting lock|set lock|file handle conflict|another process", message):

@@ -26,6 +26,7 @@ from rulestore.store.connections import (
     explained,
     read_lock,
     require_duckdb_file,
+    stopping,
 )
 
 Parameters = Sequence[Any] | Mapping[str, Any]
@@ -43,8 +44,8 @@ class Reader:
         raise NotImplementedError
 
     def rows(self, query: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
-        with explained(self.path):
-            return self.connection().execute(query, parameters).fetchall()
+        with explained(self.path), stopping(self.connection()) as connection:
+            return connection.execute(query, parameters).fetchall()
 
     def value(self, query: str, parameters: Parameters = ()) -> Any:
         """The first column of the first row, or None."""
@@ -52,8 +53,8 @@ class Reader:
         return rows[0][0] if rows else None
 
     def frame(self, query: str, parameters: Parameters = ()) -> pl.DataFrame:
-        with explained(self.path):
-            return pl.DataFrame(self.connection().execute(query, parameters).to_arrow_table())
+        with explained(self.path), stopping(self.connection()) as connection:
+            return pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
 
     def frames(
         self, query: str, parameters: Parameters = (), *, size: int = 100_000
@@ -92,7 +93,7 @@ class Session(Reader):
 
 class Writer(Session):
     def execute(self, statement: str, parameters: Parameters = ()) -> None:
-        with explained(self.path):
+        with explained(self.path), stopping(self._connection):
             self._connection.execute(statement, parameters)
 
     def insert(self, table: str, frame: pl.DataFrame) -> None:

@@ -10,7 +10,7 @@ import polars as pl
 
 from rulestore.errors import InputError
 from rulestore.memory import memory_budget
-from rulestore.store.connections import Connection, explained
+from rulestore.store.connections import Connection, explained, stopping
 from rulestore.store.database import Database, Parameters
 from rulestore.store.exact import narrowed
 
@@ -38,7 +38,8 @@ class QueryResult(NamedTuple):
 
 
 def run_query(database: Database, query: str, parameters: Parameters = ()) -> QueryResult:
-    with database.open_read_only(memory_budget() // 2) as connection, explained(database.path):
+    connection = database.open_read_only(memory_budget() // 2)
+    with connection, explained(database.path), stopping(connection):
         return query_on(connection, query, parameters)
 
 

@@ -185,5 +185,8 @@ def test_ctrl_c_stops_a_long_query(tmp_path):
         while psutil.Process(process.pid).cpu_times().user < 2:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.stderr.read()
+        try:
+            assert "Traceback" not in process.communicate(timeout=30)[1]
+        finally:
+            process.kill()
     assert process.returncode == 130
