@@ -38,3 +38,6 @@ Scheduler = Annotated[
 SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="Leave out and report pairs that cannot be read.")
 ]
+SharedIds = Annotated[
+    bool, Option("--shared-ids", help="Keep only the sentences whose ids both sides have.")
+]
