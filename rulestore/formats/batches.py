@@ -1,7 +1,8 @@
 """Treebanks as readers give them, in which a structure that failed keeps its place.
 
 Such a structure has no nodes, and its row of `sentences` has a `problem`. That keeps two sides
-and their links in step until it is known whether to stop or to skip.
+and their links in step until it is known whether to stop or to skip. Each row also has a
+`parallel_id`, which serves only to pair the sides.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ class Reading(NamedTuple):
     problem: str | None = None
     #: What the reader chose or left out, and how often. Each is reported once for the whole side.
     notices: tuple[tuple[str, int], ...] = ()
+    parallel_id: str | None = None
 
     @classmethod
     def failed(cls, error: InputError, name: str | None = None) -> Reading:
@@ -42,6 +44,7 @@ def to_treebank(readings: list[Reading]) -> Treebank:
         file=pl.Series([reading.file for reading in readings], dtype=pl.String),
         line=pl.Series([reading.line for reading in readings], dtype=pl.Int64),
         problem=pl.Series([reading.problem for reading in readings], dtype=pl.String),
+        parallel_id=pl.Series([reading.parallel_id for reading in readings], dtype=pl.String),
     )
     return with_sentences(treebank, sentences)
 
@@ -74,7 +77,8 @@ def problems(treebank: Treebank) -> dict[int, InputError]:
 
 
 def without_problems(treebank: Treebank) -> Treebank:
-    return with_sentences(treebank, treebank.sentences.drop("problem"))
+    """The treebank without the columns that only reading and pairing need."""
+    return with_sentences(treebank, treebank.sentences.drop("problem", "parallel_id"))
 
 
 def whole_structures(

@@ -23,7 +23,7 @@ from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.structures import TOP, Edge, Node, Structure
 
 _CLASS, _ARGUMENTS = Word("class"), Word("@arguments")
-_COMMENT = re.compile(r"#\s*(sent_id|text|fragment|edge)\s*=\s*(.*)")
+_COMMENT = re.compile(r"#\s*(sent_id|parallel_id|text|fragment|edge)\s*=\s*(.*)")
 #: As in the paper's figure: (S1) before a sentence and its glosses, (D1) before its tree.
 _LABEL = re.compile(r"\(([SD])([0-9]+)\)\s*(.*)")
 _HEADING = re.compile(r"(@[^\s:]+|DSYNTS|END):$")
@@ -65,9 +65,10 @@ def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
     lines = (line for block in blocks for line in block.decode().split("\n")[:-1])
     for entry in _entries(lines, name):
         try:
-            yield Reading(_structure(entry, name), name, entry.line)
+            reading = Reading(_structure(entry, name), name, entry.line)
         except InputError as error:
-            yield Reading.failed(error, entry.comments.get("sent_id"))
+            reading = Reading.failed(error, entry.comments.get("sent_id") or None)
+        yield reading._replace(parallel_id=entry.comments.get("parallel_id") or None)
 
 
 def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:

@@ -271,6 +271,7 @@ class _Block:
                 "file": pl.repeat(self._name, count, dtype=pl.String, eager=True),
                 "line": rows + self._first_line,
                 "problem": pl.Series(problem, dtype=pl.String),
+                "parallel_id": comment("parallel_id"),
             }
         )
 
