@@ -19,13 +19,14 @@ def run(
         Path | None, Option("--store", metavar="STORE", help="Draw on the links in this store.")
     ] = None,
     skip_invalid: options.SkipInvalid = False,
+    shared_ids: options.SharedIds = False,
     source_format: options.SourceFormat = None,
     target_format: options.TargetFormat = None,
     encoding: options.Encoding = None,
 ) -> None:
     """Link the nodes of two sides, and print a links file.
 
-    Each pair gets a line of one-to-one links, i-j, with nodes counted from 0.
+    Each source sentence gets a line of one-to-one links, i-j, with nodes counted from 0.
 
     \b
     Examples:
@@ -39,6 +40,7 @@ def run(
         dictionary=dictionary,
         store=store,
         skip_invalid=skip_invalid,
+        shared_ids=shared_ids,
         source_format=source_format,
         target_format=target_format,
         encoding=encoding,

@@ -19,7 +19,7 @@ def run(
     ],
     target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The target side.")] = None,
     links: Annotated[
-        Path | None, Option(metavar="FILE", help="Links as i-j, a line for each pair.")
+        Path | None, Option(metavar="FILE", help="Links as i-j, or in GIZA++'s or NAACL's format.")
     ] = None,
     corpus: Annotated[
         str | None, Option(metavar="NAME", help="The corpus's name.  [default: SOURCE's]")
@@ -40,6 +40,7 @@ def run(
         int | None, Option(min=0, metavar="N", help="Leave out pairs with a larger side.")
     ] = None,
     skip_invalid: options.SkipInvalid = False,
+    shared_ids: options.SharedIds = False,
     source_format: options.SourceFormat = None,
     target_format: options.TargetFormat = None,
     encoding: options.Encoding = None,
@@ -49,6 +50,10 @@ def run(
     swap_links: Annotated[
         bool, Option("--swap-links", help="The links name the target node first.")
     ] = False,
+    links_over: Annotated[
+        Literal["nodes", "tokens"] | None,
+        Option(help="What the links count: a multiword token is one token.  [default: nodes]"),
+    ] = None,
     method: Annotated[
         Literal["combined", "statistical", "tree"] | None,
         Option(help="How to find the links, if none are given.  [default: combined]"),
@@ -75,10 +80,12 @@ def run(
         "min_nodes": min_nodes,
         "max_nodes": max_nodes,
         "skip_invalid": skip_invalid or None,
+        "shared_ids": shared_ids or None,
         "source_format": source_format,
         "target_format": target_format,
         "links_base": links_base,
         "swap_links": swap_links or None,
+        "links_over": links_over,
         "method": method,
         "dictionary": dictionary,
         "scheduler": scheduler,

@@ -11,11 +11,10 @@ import polars as pl
 
 from rulestore import alignment
 from rulestore.alignment import Knowledge, Method
-from rulestore.errors import InputError
+from rulestore.errors import UsageError
 from rulestore.files import StrPath
-from rulestore.formats import Format, ReadOptions, read_lines, read_pairs, write_links
-from rulestore.formats.links import parse_links
-from rulestore.formats.text import display_name
+from rulestore.formats import Format, LinkOptions, ReadOptions, read_pairs, write_links
+from rulestore.formats.links import read_with_gold
 from rulestore.memory import batch_pairs
 from rulestore.metrics import link_matches
 from rulestore.store import Database, Reader, in_corpora, list_corpora, read_packed
@@ -44,13 +43,14 @@ def align(
     dictionary: StrPath | None = None,
     store: StrPath | None = None,
     skip_invalid: bool = False,
+    shared_ids: bool = False,
     source_format: Format | None = None,
     target_format: Format | None = None,
     encoding: str | None = None,
 ) -> pl.DataFrame:
-    """A row for each pair: `source_id`, `target_id`, and `links` as a line of a links file.
+    """A row for each source sentence: `source_id`, `target_id`, and a line of `links`.
 
-    A skipped pair has a row with no links. The links of `store` guide the new ones.
+    One that is skipped or left out has no ids or links. The links of `store` guide the new ones.
     """
     skipped: list[int] = []
     batches = read_pairs(
@@ -59,6 +59,7 @@ def align(
         source_options=ReadOptions(source_format, encoding),
         target_options=ReadOptions(target_format, encoding),
         skip_invalid=skip_invalid,
+        shared_ids=shared_ids,
         batch_size=batch_pairs(),
         on_skip=skipped.append,
     )
@@ -120,28 +121,20 @@ def stored_knowledge(store: Reader, without: str | None = None) -> Knowledge:
     return Knowledge.of(sample.pairs).replacing(alignment.LEMMA, lemmas)
 
 
-def score_links(links: StrPath | pl.DataFrame, gold: StrPath) -> LinkScores:
-    """Score a links file, or what `align` returned. Only source nodes with a gold link count."""
-    if isinstance(links, pl.DataFrame):
-        lines, name = links["links"], "the frame"
-    else:
-        lines, name = pl.Series(read_lines(links), dtype=pl.String), display_name(links)
-    gold_lines, gold_name = pl.Series(read_lines(gold), dtype=pl.String), display_name(gold)
-    proposed, expected = _parsed(lines, name), _parsed(gold_lines, gold_name)
-    # Blank lines at the end of one file are no reason to refuse it.
-    if any(
-        (frame["pair"] >= min(len(lines), len(gold_lines))).any() for frame in (proposed, expected)
-    ):
-        cause = f"it has {len(gold_lines):,} lines, but {name} has {len(lines):,}"
-        raise InputError(cause, gold_name)
-    if expected.is_empty():
-        raise InputError("it holds no links to score against", gold_name)
-    matches = link_matches(proposed, expected)
-    return LinkScores(matches.precision, matches.recall, matches.f1, *matches)
+def score_links(
+    links: StrPath | pl.DataFrame,
+    gold: StrPath,
+    *,
+    links_base: int | None = None,
+    encoding: str | None = None,
+) -> LinkScores:
+    """Score a links file, or what `align` returned. Only source nodes with a gold link count.
 
-
-def _parsed(lines: pl.Series, name: str) -> pl.DataFrame:
-    links = parse_links(lines)
-    for pair, text in links.filter(pl.col("source").is_null()).select("pair", "text").iter_rows():
-        raise InputError(f"{text[:40]!r} is no link such as 0-1", name, pair + 1)
-    return links.select("pair", "source", "target").unique()
+    `links_base` is the number of a sentence's first node in `gold`.
+    """
+    if isinstance(links, pl.DataFrame) and "links" not in links.columns:
+        raise UsageError("a frame of links needs the column 'links', as align returns it")
+    given = links["links"] if isinstance(links, pl.DataFrame) else links
+    found = link_matches(*read_with_gold(given, gold, LinkOptions(links_base, encoding=encoding)))
+    counts = found.right_links, found.scored_links, found.gold_nodes
+    return LinkScores(found.precision, found.recall, found.f1, *counts)

@@ -16,6 +16,7 @@ from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_
 from rulestore.errors import InputError, UsageError
 from rulestore.files import StrPath, scratch_beside
 from rulestore.formats import Format, LinkOptions, ReadOptions, read_lines, read_pairs
+from rulestore.formats.links import LinksOver
 from rulestore.memory import batch_pairs
 from rulestore.packing import Policy, RootsName
 from rulestore.parallel import in_background, ordered_map
@@ -54,11 +55,13 @@ class Importing(Handle):
         min_nodes: int | None = None,
         max_nodes: int | None = None,
         skip_invalid: bool = False,
+        shared_ids: bool = False,
         source_format: Format | None = None,
         target_format: Format | None = None,
         encoding: str | None = None,
         links_base: int | None = None,
         swap_links: bool = False,
+        links_over: LinksOver | None = None,
         method: Method | None = None,
         dictionary: StrPath | None = None,
         scheduler: str | None = None,
@@ -69,8 +72,8 @@ class Importing(Handle):
         """
         if links is not None and (method or dictionary):
             raise UsageError("--method and --dictionary are for finding links, so not with --links")
-        if links is None and (links_base is not None or swap_links):
-            raise UsageError("--links-base and --swap-links go with --links")
+        if links is None and (links_base is not None or swap_links or links_over):
+            raise UsageError("--links-base, --links-over and --swap-links go with --links")
         require_at_least(0, min_nodes=min_nodes, max_nodes=max_nodes)
         policy = Policy(roots, tuple(sorted(set(as_names(obligatory)))))
         name = _corpus_name(source) if corpus is None else as_stored(corpus)
@@ -80,8 +83,9 @@ class Importing(Handle):
             links,
             source_options=ReadOptions(source_format, encoding),
             target_options=ReadOptions(target_format, encoding),
-            link_options=LinkOptions(links_base, swap_links, encoding),
+            link_options=LinkOptions(links_base, swap_links, encoding, links_over),
             skip_invalid=skip_invalid,
+            shared_ids=shared_ids,
             batch_size=batch_pairs(),
         )
         batches = _within_sizes(batches, min_nodes, max_nodes)

@@ -2,14 +2,40 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import polars as pl
 
 from rulestore.metrics.matches import Matches
 
 
-def link_matches(proposed: pl.DataFrame, gold: pl.DataFrame) -> Matches:
+class LinkMatches(NamedTuple):
+    """Precision counts links and recall counts source nodes. The scores are in percent."""
+
+    right_links: int
+    scored_links: int
+    found_nodes: int
+    gold_nodes: int
+
+    @property
+    def precision(self) -> float:
+        return Matches(self.right_links, proposed=self.scored_links).precision
+
+    @property
+    def recall(self) -> float:
+        return Matches(self.found_nodes, expected=self.gold_nodes).recall
+
+    @property
+    def f1(self) -> float:
+        # The harmonic mean over one denominator, which rounding cannot take past 100.
+        right, scored, found, gold = self
+        return 200 * right * found / (right * gold + found * scored) if right else 0.0
+
+
+def link_matches(proposed: pl.DataFrame, gold: pl.DataFrame) -> LinkMatches:
     """Only source nodes with a gold link count. Both frames have `pair`, `source` and `target`."""
     node = ["pair", "source"]
     scored = proposed.join(gold, on=node, how="semi")
     right = scored.join(gold, on=[*node, "target"], how="semi")
-    return Matches(right.height, scored.height, gold.select(node).n_unique())
+    found, expected = (links.select(node).n_unique() for links in (right, gold))
+    return LinkMatches(right.height, scored.height, found, expected)

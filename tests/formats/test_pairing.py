@@ -4,7 +4,8 @@ import random
 import pytest
 
 from rulestore.errors import InputError, UsageError
-from rulestore.formats import ReadOptions, pairing, read_pairs, read_treebank, reordering, text
+from rulestore.formats import ReadOptions, read_pairs, read_treebank, spool, text
+from rulestore.formats.pairing import reordering, sides
 from rulestore.structures import Pairs
 from tests.formats.cases import paired, parsed, sentence, word, written
 
@@ -23,7 +24,7 @@ def test_the_same_ids_pair_by_id_and_links_follow_the_source(tmp_path):
     assert [pair[2] for pair in pairs] == [[(0, 0)], [(1, 1)], [(0, 1)]]
 
 
-@pytest.mark.parametrize(("source", "target"), [("abc", "xyz"), ("abc", "bax"), ("aab", "aba")])
+@pytest.mark.parametrize(("source", "target"), [("abc", "xyz"), ("abc", "xaz"), ("aab", "aba")])
 def test_other_ids_pair_by_position(tmp_path, source, target):
     pairs = paired(tmp_path, side(*source), side(*target))
     assert lemmas(pairs) == list(zip(source, target, strict=True))
@@ -33,8 +34,8 @@ def test_other_ids_pair_by_position(tmp_path, source, target):
 def test_pairing_by_id_across_blocks_and_buckets(tmp_path, monkeypatch, in_step):
     monkeypatch.setattr(text, "BLOCK_BYTES", 50_000)
     monkeypatch.setattr(reordering, "BUCKET_SIZE", 700)
-    monkeypatch.setattr(reordering, "_BYTES_IN_MEMORY", 1000)
-    monkeypatch.setattr(pairing, "BATCH_SIZE", 600)
+    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(sides, "BATCH_SIZE", 600)
     names = [f"s{number}" for number in range(2500)]
     mixed = names[:in_step] + random.Random(1).sample(names[in_step:], len(names) - in_step)
     pairs = paired(tmp_path, side(*names), side(*mixed), batch_size=1000)
@@ -63,7 +64,7 @@ def test_a_named_format_overrides_detection(tmp_path):
 
 def test_drift_is_found_by_ids(tmp_path):
     source, target = side("de-1", "de-2", "de-3", "de-4"), side("en-1", "en-3", "en-4")
-    message = r"source.txt, line 5: .* has 4 sentences .* has 3; by their ids.* pair 2 "
+    message = r"source.txt, line 5: .* has 4 sentences .* has 3; by id.* de-2 .*--shared-ids"
     with pytest.raises(InputError, match=message):
         paired(tmp_path, source, target)
 
@@ -78,8 +79,8 @@ def test_drift_is_found_by_lengths_before_links_are_blamed(tmp_path):
         paired(tmp_path, "".join(source), "".join(source[:40] + source[41:]), links, batch_size=9)
 
 
-def test_drift_with_equal_numbers_is_a_warning(tmp_path, caplog):
-    assert len(paired(tmp_path, side(1, 2, 3, 5), side(1, 3, 4, 5))) == 4
+def test_drift_of_unrelated_ids_is_a_warning(tmp_path, caplog):
+    assert len(paired(tmp_path, side("a1", "b2", "c3"), side("x1", "y3", "z4"))) == 3
     assert "drift apart at pair 2 " in caplog.text
 
 

@@ -58,4 +58,4 @@ def test_only_source_nodes_with_a_gold_link_are_scored():
 
     gold = links((0, 0, 0), (0, 0, 1), (0, 1, 2), (1, 0, 0))
     proposed = links((0, 0, 1), (0, 1, 3), (0, 2, 2), (1, 1, 0))
-    assert link_matches(proposed, gold) == Matches(matched=1, proposed=2, expected=3)
+    assert link_matches(proposed, gold) == (1, 2, 1, 3)

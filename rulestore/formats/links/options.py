@@ -1,0 +1,27 @@
+"""What a user says about the numbers in a links file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from rulestore.errors import UsageError
+
+LinksOver = Literal["nodes", "tokens"]
+
+
+@dataclass(frozen=True)
+class LinkOptions:
+    #: The number of a sentence's first node. None means the format's own, unless it looks wrong.
+    base: int | None = None
+    #: Whether each link names its target node first.
+    swap: bool = False
+    encoding: str | None = None
+    #: What the numbers count. None means nodes, with a warning if they look like tokens.
+    over: LinksOver | None = None
+
+    def __post_init__(self) -> None:
+        if self.base not in (None, 0, 1):
+            raise UsageError(f"--links-base is 0 or 1, not {self.base}")
+        if self.over not in (None, *get_args(LinksOver)):
+            raise UsageError(f"--links-over is nodes or tokens, not {self.over!r}")
