@@ -16,7 +16,8 @@ from tests.helpers import COMMAND, EXAMPLES, mirrored, run, run_json, store_of
 def test_from_files_to_rules_and_back_to_nothing(tmp_path):
     store = tmp_path / "it's [a] störe"
     done = run("import", store, *EXAMPLES[:2], "--links", EXAMPLES[2], "--roots", "any")
-    assert (done.stdout, done.stderr) == ("", "Stored 'de': 6 packed rules, 39 rules.\n")
+    notices = "Paired 6 sentences by id.\nStored 'de': 6 packed rules, 39 rules.\n"
+    assert (done.stdout, done.stderr) == ("", notices)
     assert run_json("stats", store) == {
         "packed_rules": 6,
         "source_nodes": 25,

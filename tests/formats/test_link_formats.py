@@ -47,6 +47,7 @@ SAME_LINKS = {
     "GIZA++": "".join(GIZA),
     "GIZA++ in parts": GIZA[2] + "\n" + GIZA[0],
     "NAACL": "0003 1 5 S\n0001 1 1 S 0.9\n1\t2\t4 P\n1 3 2 .5\n1 0 3 S\n2 1 0 S\n\n3 3 1\n",
+    "NAACL from a spreadsheet": "1;1;1;S;\n1;2;4;P;\n1;3;2;S;0.5\n3;1;5;S;\n3;3;1;S;\n",
     "sentences": BITEXT.format(""),
     "sentences and scores": BITEXT.format(" ||| -12.5"),
     "sentences with tabs": BITEXT.format("").replace(" ||| ", "\t"),
@@ -99,6 +100,7 @@ def test_many_words_for_one_become_one_link(tmp_path, caplog):
     entry = header(1) + "w x y z\nNULL ({ }) a ({ 1 2 3 }) a ({ 4 }) a ({ })\n"
     assert links_of(tmp_path, entry)[0] == [(0, 0), (1, 3)]
     assert "dropped 2 links" in caplog.text
+    assert "no links after pair 1" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -128,7 +130,9 @@ def test_numbers_that_are_the_sources_ids_reorder_nothing(tmp_path):
         (GIZA[0] + "x\n" * 9, "a GIZA.. entry is"),
         (GIZA[0].replace("w x", "v w x"), "line 3: the aligner saw 5 words, but the target has 4"),
         (GIZA[0] + GIZA[0], "line 6: a second entry has the number 1"),
-        ("a a a ||| w x y z\nb b ||| x y\nc c c ||| v w x y z\n", "line 1: 'a' is no link"),
+        ("a a a ||| w x y z\nb b ||| x y\nc c c ||| v w x y z\n", "line 1: .* is no link"),
+        ("<links>\n</links>\n", "line 1: '<links>' is no link .* neither GIZA"),
+        ("0 1 1 S\n0 0 0 S\n", "line 2: .*give --links-base 0"),
     ],
 )
 def test_faults_name_their_line(tmp_path, content, message):

@@ -12,7 +12,7 @@ import rulestore
 from rulestore.errors import InputError
 from rulestore.formats import read_pairs
 from rulestore.structures import Pairs
-from tests.formats.cases import paired, sentence
+from tests.formats.cases import paired, sentence, word
 from tests.helpers import run
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -87,6 +87,7 @@ def test_sides_that_only_overlap(tmp_path):
         ("рус{}", "日本語{}"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_a_mark_may_stand_anywhere(tmp_path, source, target):
     pairs = paired(tmp_path, side(source, [1, 2, 3, 12]), side(target, [12, 3, 1, 2]))
     assert lemmas(pairs) == twins([1, 2, 3, 12])
@@ -216,11 +217,21 @@ def test_documents_in_another_order_are_not_taken_for_marks(tmp_path, source, ta
 
 
 @pytest.mark.parametrize("in_step", [0, 1500, 2500])
-def test_marked_ids_across_batches(tmp_path, in_step):
+def test_marked_ids_across_batches(tmp_path, caplog, in_step):
     numbers = list(range(2500))
     target = side("en-{}", numbers[:in_step] + numbers[in_step:][::-1])
     pairs = paired(tmp_path, side("de-{}", numbers), target, batch_size=1000)
     assert lemmas(pairs) == twins(numbers)
+    [notice] = caplog.messages
+    assert notice.startswith("Paired 2,500 sentences by id, without")
+
+
+def test_parallel_ids_that_meet_only_in_a_later_batch(tmp_path):
+    def counted(numbers):
+        return with_parallel_ids(*((f"s{i}", f"p/{n}", str(n)) for i, n in enumerate(numbers)))
+
+    pairs = paired(tmp_path, counted(range(2000)), counted(range(2000)[::-1]), batch_size=1000)
+    assert lemmas(pairs) == twins(range(2000))
 
 
 SOME = st.lists(st.integers(2, 9), unique=True, max_size=6).map(lambda some: [*some, 20])
@@ -256,8 +267,8 @@ def test_align_gives_a_line_for_each_source_sentence(tmp_path):
     assert found["target_id"].to_list() == [None, "s2", None, "s4", None]
 
 
-def test_an_empty_sentence_keeps_its_line_of_links(tmp_path):
-    source = sentence(None, 2, "a") + "# text = b\n\n" + sentence(None, 2, "c")
+def test_a_broken_sentence_keeps_its_line_of_links(tmp_path):
+    source = sentence(None, 2, "a") + word(1, "b", 9) + "\n" + sentence(None, 2, "c")
     target = "".join(sentence(None, 2, lemma) for lemma in "abc")
     pairs = paired(tmp_path, source, target, "0-0\n0-1\n1-1\n", skip_invalid=True)
     assert lemmas(pairs) == twins("ac")

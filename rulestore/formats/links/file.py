@@ -11,7 +11,7 @@ from rulestore.errors import InputError
 from rulestore.files import StrPath
 from rulestore.formats.links import bitext, giza, naacl, numbered, pharaoh
 from rulestore.formats.links.format import LinkFormat
-from rulestore.formats.links.ordering import SourceIds, by_number, in_file_order
+from rulestore.formats.links.ordering import SourceSide, by_number, in_file_order
 from rulestore.formats.spool import Spool
 from rulestore.formats.text import display_name, read_blocks
 
@@ -25,7 +25,7 @@ class LinkFile:
         self,
         given: StrPath | pl.Series,
         encoding: str | None = None,
-        source_ids: SourceIds | None = None,
+        side: SourceSide | None = None,
     ) -> None:
         """`given` is a path, or the lines themselves."""
         self.name = "the frame" if isinstance(given, pl.Series) else display_name(given)
@@ -35,12 +35,12 @@ class LinkFile:
         self.last_line = 1
         blocks = _lines(given, encoding)
         start = next(blocks, pl.DataFrame(schema={"line": pl.Int64, "text": pl.String}))
-        self.format = _detect(start["text"])
+        self.format = _detect(start, self.name)
         records = self.format.records(chain([start], blocks), self.name)
         first = next(records)
         records = chain([first], records)
         if "number" in first.columns:
-            records = by_number(records, self.name, self.format.is_sparse, source_ids)
+            records = by_number(records, self.name, self.format.is_sparse, side)
         else:
             records = in_file_order(records)
         self._records = self._measured(records)
@@ -68,11 +68,15 @@ class LinkFile:
     def has_lines_for(self, pairs: int) -> bool:
         return self.filled_length <= pairs and (self.format.is_sparse or pairs <= self.length)
 
-    def links(self, records: pl.DataFrame, base: int) -> pl.DataFrame:
+    def links(self, records: pl.DataFrame, base: int | None) -> pl.DataFrame:
         """As `parse_links`, with each link's `pair` and `line`, and no link to the NULL word."""
         links = pharaoh.parse_links(records["text"])
         links = links.with_columns(*records.select("pair", "line")[links["pair"]])
-        if self.format.base and base:
+        if self.format.base and base is None:
+            for line in links.filter(source=0, target=0)["line"]:
+                cause = "a link from NULL to NULL: if the words count from 0, give --links-base 0"
+                raise InputError(cause, self.name, line)
+        if self.format.base and base != 0:
             links = links.filter(pl.min_horizontal("source", "target").ne_missing(0))
         return links
 
@@ -106,11 +110,15 @@ def _lines(given: StrPath | pl.Series, encoding: str | None) -> Iterator[pl.Data
         line += len(text)
 
 
-def _detect(lines: pl.Series) -> LinkFormat:
-    lines = lines.filter(lines.str.contains(r"\S"))[:_LINES_TO_DETECT]
+def _detect(start: pl.DataFrame, name: str) -> LinkFormat:
+    start = start.filter(pl.col("text").str.contains(r"\S"))[:_LINES_TO_DETECT]
+    lines = start["text"]
     # Only the other formats have more than this, and their patterns take time to compile.
     if not lines.str.contains(r"^(?: *[0-9]+-[0-9]+)* *$").all():
         for format in FORMATS:
             if lines.str.contains(format.pattern).sum() > format.share * len(lines):
                 return format
+        if len(lines) > 1 and not lines.str.contains(pharaoh.LINK_START).any():
+            cause = "is no link such as 0-1, and the file is in neither GIZA++'s format nor NAACL's"
+            raise InputError(f"{lines[0][:40]!r} {cause}", name, start["line"][0])
     return pharaoh.FORMAT

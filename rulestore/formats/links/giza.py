@@ -14,7 +14,7 @@ import polars as pl
 from rulestore.errors import InputError
 from rulestore.formats.links.format import LinkFormat
 
-_HEADER = r"^\s*# Sentence pair \(([0-9]{1,9})\)"
+_HEADER = r"^\s*#\s*Sentence\s+pair\s*\(([0-9]{1,9})\)"
 _PLACES = r"\(\{[\s0-9]*\}\)"
 _ALIGNED = rf"^\s*NULL\s*{_PLACES}(?:.*{_PLACES})?\s*$"
 

@@ -48,8 +48,8 @@ def read_with_gold(
 
 
 def _all_links(file: LinkFile, base: int | None) -> pl.DataFrame:
-    base = file.format.base if base is None else base
     links = file.links(file.take(), base)
+    base = file.format.base if base is None else base
     for error in file.malformed(links).values():
         raise error
     for text, line in links.filter(pl.min_horizontal(_ENDS) < base)["text", "line"].iter_rows():

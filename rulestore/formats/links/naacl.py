@@ -9,9 +9,10 @@ import polars as pl
 from rulestore.errors import InputError
 from rulestore.formats.links.format import NUMBER, LinkFormat
 
+_GAP = r"[\s,;]+"
 _LINE = (
-    r"^\s*(?<number>[0-9]{1,9})\s+(?<source>[0-9]{1,9})\s+(?<target>[0-9]{1,9})"
-    rf"(?:\s+(?<kind>[sSpP]))?(?:\s+(?<confidence>{NUMBER}))?\s*$"
+    rf"^\s*(?<number>[0-9]{{1,9}}){_GAP}(?<source>[0-9]{{1,9}}){_GAP}(?<target>[0-9]{{1,9}})"
+    rf"(?:{_GAP}(?<kind>[sSpP]))?(?:{_GAP}(?<confidence>{NUMBER}))?[\s,;]*$"
 )
 
 

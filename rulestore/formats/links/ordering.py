@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 import numpy as np
 import polars as pl
@@ -11,8 +12,13 @@ from rulestore.errors import InputError
 from rulestore.formats.spool import BUCKET_SIZE, Spool
 from rulestore.reporting import log
 
-#: Reads the sides to their end, so it is called only where the links file leaves a doubt.
-SourceIds = Callable[[], pl.Series]
+
+class SourceSide(Protocol):
+    """All source structures, with a partner or not. To ask is to read the sides to their end."""
+
+    def source_count(self) -> int: ...
+
+    def source_ids(self) -> pl.Series: ...
 
 
 def in_file_order(records: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -23,7 +29,7 @@ def in_file_order(records: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def by_number(
-    records: Iterable[pl.DataFrame], name: str, is_sparse: bool, source_ids: SourceIds | None
+    records: Iterable[pl.DataFrame], name: str, is_sparse: bool, side: SourceSide | None
 ) -> Iterator[pl.DataFrame]:
     spool, parts = Spool(), []
     for block in records:
@@ -37,7 +43,7 @@ def by_number(
     if is_sparse and not (is_one_each and numbered["number"].is_duplicated().any()):
         first: int | None = int(0 not in numbered["number"])
     else:
-        first = _first(numbered, name, source_ids)
+        first = _first(numbered, name, side)
     if first is None:
         yield from in_file_order(blocks)
         return
@@ -50,7 +56,7 @@ def by_number(
         yield pl.concat([piece for [piece] in pieces]).sort("pair", "line")
 
 
-def _first(numbered: pl.DataFrame, name: str, source_ids: SourceIds | None) -> int | None:
+def _first(numbered: pl.DataFrame, name: str, side: SourceSide | None) -> int | None:
     """The number of the first pair, or None where the lines are to be taken as they stand."""
     numbers, lines = numbered.get_columns()
     if set((lines - numbers).drop_nulls().unique()) in ({0}, {1}):
@@ -62,7 +68,7 @@ def _first(numbered: pl.DataFrame, name: str, source_ids: SourceIds | None) -> i
     has_gaps = most - least >= len(numbers)
     if not (has_gaps or len(repeated)) and numbers.is_sorted():
         return least
-    ids = None if source_ids is None else source_ids()
+    ids = None if side is None else side.source_ids()
     if ids is not None and numbers.equals(ids.cast(pl.Int32, strict=False)):
         return None
     if not (has_gaps or len(repeated)):

@@ -13,16 +13,16 @@ from rulestore.formats.links.file import LinkFile
 from rulestore.formats.links.fit import Fit, quotes_target_first, word_counts
 from rulestore.formats.links.one_to_one import one_to_one
 from rulestore.formats.links.options import LinkOptions
-from rulestore.formats.links.ordering import SourceIds
+from rulestore.formats.links.ordering import SourceSide
 from rulestore.formats.links.tokens import TokenEvidence, Tokens, node_candidates
 from rulestore.reporting import log
 from rulestore.structures import IntArray, Treebank
 
 
 class LinkReader:
-    def __init__(self, path: StrPath, options: LinkOptions, source_ids: SourceIds) -> None:
-        self._file = LinkFile(path, options.encoding, source_ids)
-        self._options, self._source_ids = options, source_ids
+    def __init__(self, path: StrPath, options: LinkOptions, side: SourceSide) -> None:
+        self._file = LinkFile(path, options.encoding, side)
+        self._options, self._side = options, side
         self._base = self._file.format.base if options.base is None else options.base
         self._swap = options.swap
         self._evidence = TokenEvidence()
@@ -34,7 +34,7 @@ class LinkReader:
     def expect_only(self, kept: IntArray) -> None:
         """Only these source structures are in a pair, so the file may have lines for just them."""
         self._file.read_to_end()
-        for_all = self._file.has_lines_for(len(self._source_ids()))
+        for_all = self._file.has_lines_for(self._side.source_count())
         if not for_all and self._file.has_lines_for(len(kept)):
             self._listed = kept
         self._check_count()
@@ -49,7 +49,7 @@ class LinkReader:
             if self._is_first:
                 self._choose_direction(records, source, target)
             errors = self._other_sentences(records, source, target)
-        links = self._file.links(records, self._base)
+        links = self._file.links(records, self._options.base)
         errors |= self._file.malformed(links)
         whole = pl.Series((source.sizes > 0) & (target.sizes > 0)).gather(links["pair"])
         links = links.filter(whole & pl.col("source").is_not_null())
@@ -69,6 +69,8 @@ class LinkReader:
     def finish(self) -> None:
         self._check_count()
         name = self._file.name
+        if self._file.format.is_sparse and self._file.length < self._side.source_count():
+            log.warning("%s: it has no links after pair %s", name, f"{self._file.length:,}")
         if self._dropped:
             dropped = f"{self._dropped:,} link{'s' * (self._dropped > 1)}"
             log.warning("%s: dropped %s to make the links one to one", name, dropped)
@@ -92,7 +94,7 @@ class LinkReader:
 
     def _check_count(self) -> None:
         file = self._file
-        total = len(self._source_ids() if self._listed is None else self._listed)
+        total = self._side.source_count() if self._listed is None else len(self._listed)
         file.read_to_end()
         if file.has_lines_for(total):
             return

@@ -12,7 +12,14 @@ from rulestore.formats.pairing.drift import (
     first_running_number,
     lengths_favour,
 )
-from rulestore.formats.pairing.keys import NO_PARTNER, Matching, match_by_keys, repeats, unmatched
+from rulestore.formats.pairing.keys import (
+    NO_PARTNER,
+    Matching,
+    have_parallel_ids,
+    match_by_keys,
+    repeats,
+    unmatched,
+)
 from rulestore.formats.pairing.marks import without_marks
 from rulestore.formats.pairing.trail import Trail
 from rulestore.reporting import log
@@ -36,11 +43,14 @@ def choose_pairing(source: Trail, target: Trail, shared_ids: bool) -> Matching:
         chosen = Matching(np.arange(len(source)), "position")
         if doubt := _doubt(source, target, found):
             log.warning("the sides are paired by position, but %s", doubt)
-    if chosen.key != "parallel_id" and all(s["parallel_id"].count() for s in (source, target)):
+    if chosen.key != "parallel_id" and have_parallel_ids(source, target):
         log.warning("the sides have no parallel_id in common: are they translations?")
-    count = len(chosen.matched)
-    log.info("Paired %s sentence%s by %s.", f"{count:,}", "s" * (count > 1), chosen.describe())
+    announce(len(chosen.matched), chosen.describe())
     return chosen
+
+
+def announce(pairs: int, key: str) -> None:
+    log.info("Paired %s sentence%s by %s.", f"{pairs:,}", "s" * (pairs > 1), key)
 
 
 def _is_trusted(source: Trail, target: Trail, found: Matching) -> bool:

@@ -42,14 +42,18 @@ class Matching(NamedTuple):
 
 def match_by_keys(source: Trail, target: Trail) -> Matching | None:
     """By the best key in which the sides agree at all."""
-    left, right = source["parallel_id"], target["parallel_id"]
-    if left.count() and right.count():
-        found = Matching(_join(_numbered(left), _numbered(right)), "parallel_id")
+    if have_parallel_ids(source, target):
+        left, right = (_numbered(side["parallel_id"]) for side in (source, target))
+        found = Matching(_join(left, right), "parallel_id")
         if len(found.matched):
             _complete_by_ids(found.partners, source, target)
             return _with_nameless(found, source, target)
     by_names = _match_names(source["id"], target["id"], "id") or _match_files(source, target)
     return by_names and _with_nameless(by_names, source, target)
+
+
+def have_parallel_ids(source: Trail, target: Trail) -> bool:
+    return all(side["parallel_id"].count() for side in (source, target))
 
 
 def unmatched(partners: IntArray, target_count: int) -> tuple[IntArray, IntArray]:

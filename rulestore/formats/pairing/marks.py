@@ -60,7 +60,8 @@ def _constant_words(parts: pl.Series) -> Counter[str]:
     """The words that stand in every id, and how often at least."""
     parts = parts.drop_nulls()
     words = dict.fromkeys(word for word in parts[0][:50] if word.isalpha())
-    return +Counter({word: parts.list.count_matches(word).to_numpy().min() for word in words})
+    least = {word: int(parts.list.count_matches(word).to_numpy().min()) for word in words}
+    return +Counter(least)
 
 
 def _without_affixes(source: pl.Series, target: pl.Series) -> Unmarked:

@@ -53,7 +53,7 @@ def read_pairs(
     )
     reader = None
     if links is not None:
-        reader = LinkReader(links, link_options or LinkOptions(), sides.source_ids)
+        reader = LinkReader(links, link_options or LinkOptions(), sides)
         if shared_ids:
             reader.expect_only(sides.settle())
     skipped = passed = 0
@@ -84,7 +84,7 @@ def read_pairs(
         for kept in np.split(valid, np.flatnonzero(np.diff(valid // batch_size)) + 1):
             if len(kept):
                 yield pairs.take(kept)
-    _report(on_skip, np.arange(passed, len(sides.source_ids())))
+    _report(on_skip, np.arange(passed, sides.source_count()))
     if reader is not None:
         reader.finish()
     if skipped:

@@ -14,8 +14,8 @@ from rulestore.errors import InputError
 from rulestore.files import StrPath
 from rulestore.formats.batches import TreebankQueue
 from rulestore.formats.folders import side_files
-from rulestore.formats.pairing.choice import choose_pairing
-from rulestore.formats.pairing.keys import Matching, match_by_keys
+from rulestore.formats.pairing.choice import announce, choose_pairing
+from rulestore.formats.pairing.keys import Matching, have_parallel_ids, match_by_keys
 from rulestore.formats.pairing.marks import without_marks
 from rulestore.formats.pairing.reordering import selected, set_aside
 from rulestore.formats.pairing.trail import Trail
@@ -55,7 +55,12 @@ class Sides:
                 if not len(left):
                     return
                 places = self._kept[places]
-            elif len(left) == len(right) == size and self._are_in_step(left, right):
+            elif not len(left) + len(right) and self._streamed_by not in (None, "position"):
+                # The keys have borne out every pair, so they need not all be held at once.
+                announce(self.paired, str(self._streamed_by))
+                self._kept = np.arange(self.paired)
+                return
+            elif len(left) == len(right) and self._are_in_step(left, right, len(left) < size):
                 self._trails[0].add(left)
                 self._trails[1].add(right)
             else:
@@ -64,8 +69,11 @@ class Sides:
             self.paired += len(left)
             yield left, right, places
 
+    def source_count(self) -> int:
+        self.settle()
+        return len(self._trails[0])
+
     def source_ids(self) -> pl.Series:
-        """Those of all source structures, with a partner or not."""
         self.settle()
         return self._trails[0]["id"]
 
@@ -107,8 +115,8 @@ class Sides:
             )
         return matching
 
-    def _are_in_step(self, left: Treebank, right: Treebank) -> bool:
-        if self._shared_ids:
+    def _are_in_step(self, left: Treebank, right: Treebank, is_last: bool) -> bool:
+        if self._shared_ids or not len(left) or (is_last and not self.paired):
             return False
         source, target = (Trail(trail.name) for trail in self._trails)
         source.add(left)
@@ -117,16 +125,17 @@ class Sides:
         if found is not None and len(found.moved):
             return False
         key = "position" if found is None else found.describe()
+        if key != "parallel_id" and have_parallel_ids(source, target):
+            return False
         if self._streamed_by is None and not self._may_meet_later(source, target, found):
             self._streamed_by = key
-        return key == self._streamed_by
+        # The last ids may have more words in common than their marks, and no later partners.
+        return key == self._streamed_by or (is_last and found is not None)
 
     def _may_meet_later(self, source: Trail, target: Trail, found: Matching | None) -> bool:
         """Whether the first structures could have better partners further on."""
         if found is not None and found.marks is None:
             return False
-        if source["parallel_id"].count() and target["parallel_id"].count():
-            return True
         left, right = source["id"], target["id"]
         if not len(differing := left.filter(left != right)):
             return False

@@ -42,7 +42,7 @@ class Trail:
         return InputError(self["problem"][failed[0]], *self.place(failed[0]))
 
     def describe(self, structure: int) -> str:
-        """As `s2 (en.conllu, line 5)`."""
-        name = self["parallel_id"][structure] or self["id"][structure] or "one with no id"
+        """As `s2 (line 5)`, with its file too if the side is a folder."""
+        name = self["id"][structure] or self["parallel_id"][structure] or "one with no id"
         file, line = self.place(structure)
-        return f"{name[:60]} ({file}, line {line})"
+        return f"{name[:60]} ({f'{file}, ' * (file != self.name)}line {line})"
