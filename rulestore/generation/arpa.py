@@ -1,4 +1,4 @@
-"""Reads a string language model in the ARPA format, as SRILM and KenLM write it."""
+"""Reads a string language model in the ARPA format, as KenLM, SRILM and IRSTLM write it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rulestore.decoding.learning import END, START, Floats, Keys, NgramModel, key_of, mix
+from rulestore.decoding.learning.ngrams import UNKNOWN
 from rulestore.errors import InputError, LimitError
 from rulestore.files import StrPath
 from rulestore.formats import read_lines
@@ -19,18 +20,20 @@ MAX_NGRAMS = 20_000_000
 
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _FIELD = re.compile(r"[^ \t\r\n]+")
-_SYMBOLS = {"<s>": START, "</s>": END}
-_UNKNOWN = key_of("<unk>")
+_SYMBOLS = {"<s>": START, "</s>": END, "<S>": START, "</S>": END}
 #: What a file's "impossible" becomes, so that every sentence keeps a finite score.
 _LEAST_LOG10 = -99.0
+#: A log probability up to this far above 0 is a rounding error.
+_ROUNDING = 0.01
 
 _Lines = Iterator[tuple[int, str]]
 
 
 def read_arpa(path: StrPath, encoding: str | None = None) -> NgramModel:
     """Letter case is folded. Of n-grams that then agree, the likeliest stays."""
-    numbered = enumerate(map(str.strip, read_lines(path, encoding)), 1)
-    lines = ((number, line) for number, line in numbered if line)
+    # Only spaces and tabs divide: any other white space is a word, or part of one.
+    numbered = enumerate(read_lines(path, encoding), 1)
+    lines = ((number, line.strip(" \t")) for number, line in numbered if line.strip())
     counts = _read_header(lines, path)
     sections = [_read_section(lines, path, size, counts) for size in range(1, len(counts) + 1)]
     keys, values = (np.concatenate(parts) for parts in zip(*sections, strict=True))
@@ -40,13 +43,19 @@ def read_arpa(path: StrPath, encoding: str | None = None) -> NgramModel:
     values = values[by_probability[first]]
     unigrams = sections[0][1][:, 0]
     rarest = unigrams[unigrams > _LEAST_LOG10].min(initial=0)
-    unknown = values[keys == _UNKNOWN, 0].max(initial=_LEAST_LOG10)
+    unknown = values[keys == UNKNOWN, 0].max(initial=_LEAST_LOG10)
     values = np.vstack([values, [unknown if unknown > _LEAST_LOG10 else rarest - 1, 0]])
     return NgramModel(len(counts), keys, (values * math.log(10)).astype(np.float32))
 
 
 def _read_header(lines: _Lines, path: StrPath) -> list[int]:
-    if not any(line == "\\data\\" for _, line in lines):
+    for number, line in lines:
+        if line == "\\data\\":
+            break
+        if line.split()[0] in ("iARPA", "qARPA"):
+            cause = "this is IRSTLM's own format; `compile-lm --text=yes` makes ARPA of it"
+            raise InputError(cause, path, number)
+    else:
         raise InputError("this is no ARPA language model: it has no \\data\\ line", path)
     counts: list[int] = []
     for number, line in lines:
@@ -83,9 +92,12 @@ def _read_section(
             probability, back_off = map(float, [fields[0], *(fields[size + 1 :] or ["0"])])
         except ValueError:
             probability = back_off = math.nan
-        if len(fields) <= size or not (probability <= 0 and back_off < -_LEAST_LOG10):
+        if len(fields) <= size or not (probability < math.inf and back_off < -_LEAST_LOG10):
             cause = f"expected a log probability, {size} word(s) and perhaps a back-off weight"
             raise InputError(f"{cause}, or {following}", path, number)
+        if probability > _ROUNDING:
+            cause = f"the log probability {fields[0]} is above 0, by more than a rounding error"
+            raise InputError(cause, path, number)
         words.extend(_SYMBOLS.get(word) or key_of(word.lower()) for word in fields[1 : size + 1])
-        values.extend((max(probability, _LEAST_LOG10), max(back_off, _LEAST_LOG10)))
+        values.extend((min(max(probability, _LEAST_LOG10), 0), max(back_off, _LEAST_LOG10)))
     raise InputError(f"the file ends before {following}", path)

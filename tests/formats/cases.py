@@ -1,8 +1,11 @@
 """Small inputs, and short ways to read them."""
 
+from pathlib import Path
+
 from rulestore.formats import parse_treebank, read_pairs, write_structures
 from rulestore.structures import Pairs
 
+CASES = Path(__file__).parents[1] / "cases"
 GERMAN = """\
 # sent_id = a
 # text = Bären schlafen im Café.

@@ -6,6 +6,7 @@ import pytest
 from rulestore import InputError, LimitError
 from rulestore.decoding.learning import END, START, key_of
 from rulestore.generation import read_arpa
+from tests.formats.cases import CASES
 
 MODEL = """written by some tool
 
@@ -61,6 +62,8 @@ def test_scores_back_off_as_the_format_says(tmp_path, word, context, log10):
         ("-1.2\tdog", "much\tdog", "line 14: expected a log probability"),
         ("-1.2\tdog", "nan\tdog", "line 14: expected a log probability"),
         ("-0.6\tthe dog\t-0.25", "-0.6\tthe", "line 18: expected a log probability"),
+        ("-1.2\tdog", "1.2\tdog", "line 14: the log probability 1.2 is above 0"),
+        ("written by some tool", "iARPA", "line 1: this is IRSTLM's own format"),
         ("\\end\\", "", "ends before"),
     ],
 )
@@ -74,3 +77,36 @@ def test_a_model_too_large_is_refused_before_it_is_read(tmp_path):
     (path := tmp_path / "large.arpa").write_text(MODEL.replace("3=2", "3=900000000"))
     with pytest.raises(LimitError, match="Prune it"):
         read_arpa(path)
+
+
+def log10_score(path, word, *context):
+    keys = [{"<s>": START, "</s>": END}.get(each) or key_of(each) for each in (word, *context)]
+    return pytest.approx(read_arpa(path).score(keys[0], keys[1:]) / math.log(10), abs=1e-5)
+
+
+def test_a_no_break_space_is_a_word():
+    assert log10_score(CASES / "arpa-spaces-and-unk/nbsp.arpa", "\xa0", "the") == -0.2
+
+
+@pytest.mark.parametrize(
+    ("words", "log10"),
+    [
+        (["zebra", "the"], -0.1),
+        (["</s>", "zebra"], -0.1),
+        (["the", "zebra"], -0.5 - 0.7),
+        (["zebra", "<s>"], -0.3 - 2),
+    ],
+)
+def test_an_unknown_word_is_unk_in_longer_ngrams_too(words, log10):
+    assert log10_score(CASES / "arpa-spaces-and-unk/unk.arpa", *words) == log10
+
+
+def test_a_rounding_error_above_0_is_0():
+    model = read_arpa(CASES / "arpa-positive-probability/lm.arpa")
+    assert model.score(key_of("sleep"), [key_of("cats")]) == 0
+
+
+def test_impossible_words_padded_counts_and_a_code_page(tmp_path):
+    text = MODEL.replace("-1.2\tdog\t-0.2", "-inf\tbär\t-inf").replace("1=6", " 1=     6")
+    (path := tmp_path / "model.arpa").write_text(text, encoding="cp1252")
+    assert read_arpa(path, "cp1252").score(key_of("bär"), []) == pytest.approx(-99 * math.log(10))

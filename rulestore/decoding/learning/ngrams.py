@@ -19,6 +19,8 @@ from rulestore.structures import IntArray
 # No word holds a line break, so no word can be taken for one of these.
 START = key_of("\n<s>")
 END = key_of("\n</s>")
+#: A model that has this word scores every word that it lacks as this one.
+UNKNOWN = key_of("<unk>")
 
 _FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
 
@@ -77,18 +79,26 @@ class NgramModel:
 @njit(cache=True, nogil=True)
 def log_probability(slots: Keys, values: Floats, word: int, context: Keys, length: int) -> float:
     """The log probability of a word after the first `length` words of the context."""
-    score, key, matched = float(values[find(slots, word), 0]), word, 0
+    row, is_open = find(slots, word), find(slots, UNKNOWN) >= 0
+    score, matched = float(values[row, 0]), 0
+    key = UNKNOWN if is_open and row < 0 else word
     # A pruned model may hold an n-gram without its suffix, so a miss does not end the walk.
     for size in range(length):
-        key = extend(key, context[size])
+        key = extend(key, _known(slots, context[size]) if is_open else context[size])
         row = find(slots, key)
         if row >= 0:
             score, matched = float(values[row, 0]), size + 1
     for size in range(length):
-        key = extend(key, context[size]) if size else context[0]
+        before = _known(slots, context[size]) if is_open else context[size]
+        key = extend(key, before) if size else before
         if size >= matched:
             score += values[find(slots, key), 1]
     return score
+
+
+@njit(cache=True, nogil=True)
+def _known(slots: Keys, word: int) -> int:
+    return word if word in (START, ABSENT) or find(slots, word) >= 0 else UNKNOWN
 
 
 @dataclass
