@@ -1,8 +1,9 @@
-"""Bilingual word lists, as spreadsheets and scripts save them."""
+"""Bilingual word lists, as spreadsheets, scripts and aligners save them."""
 
 from __future__ import annotations
 
 import csv
+import html
 import math
 import re
 from typing import NamedTuple
@@ -19,7 +20,11 @@ from rulestore.structures import Pairs
 #: Weights run from 0, exclusive, to 1.
 DICTIONARY_SCHEMA = pl.Schema({"source": pl.String, "target": pl.String, "weight": pl.Float64})
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MOSES, _HUNALIGN = "|||", " @ "
+_SEPARATORS = (_MOSES, "\t", _HUNALIGN, ";", ",", "|", " ")
+#: What fast_align, and GIZA++ and Moses, call the empty word.
+_EMPTY_WORDS = frozenset({"<eps>", "NULL"})
+_MOSES_ESCAPE = re.compile(r"&(amp|lt|gt|apos|quot|#124|#91|#93);")
 _SNIFFED_LINES = 200
 _TITLE_ROWS = 4
 _SOURCE = re.compile(r"(source|src)([ _-]?(word|lemma|term|text))?")
@@ -55,7 +60,17 @@ def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
         separator = _separator([line for _, line in lines[:_SNIFFED_LINES]])
     rows = [_Row(number, _split(line, separator)) for number, line in lines]
     rows = [row for row in rows if any(row.cells)]
-    source, target, weight, rows = _columns(rows)
+    if separator == " ":
+        rows = _with_phrases(rows, name)
+    weight: int | None
+    if separator in (_MOSES, _HUNALIGN):
+        arrange = _moses_cells if separator == _MOSES else _hunalign_cells
+        rows = [_Row(row.line, arrange(row.cells)) for row in rows]
+        source, target, weight = 0, 1, 2
+    else:
+        source, target, weight, rows = _columns(rows)
+    if weight is not None:
+        rows = _from_lexical_table(rows, source, target, weight, name)
     entries, unfinished = [], []
     for row in rows:
         if len(row.cells) < 2:
@@ -64,7 +79,8 @@ def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
                 f"expected a word and its translation, found {found!r}", name, row.line
             )
         if row.cell(source) and row.cell(target):
-            entries.append((row.cell(source), row.cell(target), _weight(row, weight, name)))
+            words = _unescaped(row.cell(source)), _unescaped(row.cell(target))
+            entries.append((*words, _weight(row, weight, name)))
         else:
             unfinished.append(row.line)
     frame = pl.DataFrame(entries, DICTIONARY_SCHEMA, orient="row").filter(pl.col("weight") > 0)
@@ -111,9 +127,9 @@ def _is_clean(cells: list[str]) -> bool:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = " ".join(line.split())
+        line = re.sub(r"[ \t]+", " ", line.strip())
     cells = line.split(separator)
-    if '"' in line:
+    if '"' in line and len(separator) == 1 and not (separator == " " and '"' in cells):
         # A quotation mark may also be a word, in a file that quotes nothing.
         try:
             (quoted,) = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
@@ -122,6 +138,67 @@ def _split(line: str, separator: str) -> list[str]:
         if len(quoted) > 1 or (quoted and cells[0] != '"'):
             cells = quoted
     return [" ".join(cell.split()) for cell in cells]
+
+
+def _moses_cells(cells: list[str]) -> list[str]:
+    """Of a phrase table's four usual scores, the third is that of the target given the source."""
+    scores = cells[2].split() if len(cells) > 2 else []
+    return cells[:2] + (scores[2:3] if len(scores) >= 4 else scores[:1])
+
+
+def _hunalign_cells(cells: list[str]) -> list[str]:
+    return cells[1::-1] + cells[2:]
+
+
+def _unescaped(word: str) -> str:
+    return _MOSES_ESCAPE.sub(lambda match: html.unescape(match[0]), word)
+
+
+def _with_phrases(rows: list[_Row], name: str) -> list[_Row]:
+    """Where spaces divide the columns, a line of more than two words is in doubt."""
+    if any(map(_is_plain_header, rows[:_TITLE_ROWS])):
+        return rows
+    joined: list[_Row] = []
+    long = []
+    for line, cells in rows:
+        end = len(cells)
+        while end > 2 and _number(cells[end - 1]) is not None:
+            end -= 1
+        if end > 2 and (joined or not _WEIGHT.fullmatch(cells[2].lower())):
+            long.append(line)
+            cells = [cells[0], " ".join(cells[1:end]), *cells[end:]]
+        joined.append(_Row(line, cells))
+    are_columns = len(long) == len(rows) > 1 and len({len(row.cells) for row in rows}) == 1
+    if long:
+        log.warning(
+            "%s, line %d: spaces divide more than two words%s, so %s. Put a tab between phrases",
+            name,
+            long[0],
+            f", here and on {len(long) - 1:,} more" * (len(long) > 1),
+            "only the first two are read" if are_columns else "all but the first are the target",
+        )
+    return rows if are_columns else joined
+
+
+def _from_lexical_table(
+    rows: list[_Row], source: int, target: int, weight: int, name: str
+) -> list[_Row]:
+    """Without an aligner's empty word, and with probabilities where it gives their logarithms."""
+    if len(rows) > 1 and all((row.cell(source) + row.cell(target)).isdecimal() for row in rows):
+        cause = "the words are all numbers, as in GIZA++'s t3.final; give its actual.ti.final"
+        raise InputError(cause, name, rows[0].line)
+    numbers = [_number(row.cell(weight)) for row in rows]
+    logs = [number for number in numbers if number is not None and number <= 0]
+    if len(logs) == len(rows) and any(logs):
+        rows = [
+            _Row(line, [*cells[:weight], repr(math.exp(number)), *cells[weight + 1 :]])
+            for (line, cells), number in zip(rows, logs, strict=True)
+        ]
+    return [
+        row
+        for row in rows
+        if not row.cell(weight) or _EMPTY_WORDS.isdisjoint((row.cell(source), row.cell(target)))
+    ]
 
 
 def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:

@@ -2,7 +2,9 @@ import pytest
 
 from rulestore import InputError
 from rulestore.alignment import read_dictionary
+from tests.formats.cases import CASES
 
+ONE_WORD = [("Hund", "dog", 1.0), ("Tür", "door", 1.0)]
 PLAIN = [("Hund", "dog", 1.0), ("Tür", "front door", 1.0)]
 WEIGHTED = [("Hund", "dog", 0.5), ("Tür", "front door", 1.0)]
 
@@ -49,6 +51,7 @@ def test_utf_16_is_read(tmp_path):
         ("a,b,1\nc,d,-2\n", "line 2: a weight"),
         ("a,b,1\nc,d,nan\n", "line 2: a weight"),
         ("a;b;1,200\n", "line 1: is 1,200 in thousands or a decimal"),
+        ("0 2 0.5\n3 4 1\n", "line 1: the words are all numbers"),
         ("", "no entries"),
         ("source,target\n", "no entries"),
     ],
@@ -56,3 +59,41 @@ def test_utf_16_is_read(tmp_path):
 def test_errors_name_the_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "entries"),
+    [
+        ("dog @ Hund\nfront door @ Tür\n", PLAIN),
+        ("Hund ||| dog\nTür ||| front door\n", PLAIN),
+        ("Hund ||| dog ||| .1 .2 .5 .3 ||| 0-0 ||| 9 4 2 ||| |||\nTür ||| front door\n", WEIGHTED),
+        ("&quot; ||| &apos;s , ||| 1\n", [('"', "'s ,", 1.0)]),
+        ("<eps>\tthe\t-0.1\nHund\tdog\t-0.6931471805599453\nTür\tfront door\t0\n", WEIGHTED),
+        ("NULL the 0.3\nHund dog 5e-01\nTür front\xa0door 1\n", WEIGHTED),
+        ('" " 0.5\n, , 1\n@ @ 1\n', [('"', '"', 0.5), (",", ",", 1.0), ("@", "@", 1.0)]),
+        ("10\xa0000 10,000\nHund dog\nTür door\n", [("10 000", "10,000", 1.0), *ONE_WORD]),
+    ],
+)
+def test_the_tables_that_aligners_write(tmp_path, caplog, text, entries):
+    assert read(tmp_path, text) == entries
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("name", "weights"), [("hun.dic", [1, 1]), ("moses.txt", [0.8, 0.7])])
+def test_hunalign_and_moses(name, weights):
+    assert read_dictionary(CASES / "dictionary-separator-message" / name).rows() == [
+        ("Katze", "cat", weights[0]),
+        ("schlafen", "sleep", weights[1]),
+    ]
+
+
+def test_a_phrase_among_spaces_is_whole_and_reported(tmp_path, caplog):
+    entries = read_dictionary(CASES / "dictionary-phrase-cut/words.txt").rows()
+    assert entries[2] == ("apfelbaum", "apple tree", 1.0)
+    assert "words.txt, line 3: spaces divide more than two words" in caplog.text
+    assert read(tmp_path, "Hund dog 0.5\nTür front door 1\n") == WEIGHTED
+
+
+def test_a_third_word_on_every_line_is_a_column(tmp_path, caplog):
+    assert read(tmp_path, "Hund dog noun\nTür door noun\n") == ONE_WORD
+    assert "only the first two are read" in caplog.text
