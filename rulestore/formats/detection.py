@@ -8,6 +8,8 @@ from itertools import chain, islice
 from typing import Literal, get_args
 
 from rulestore.errors import InputError
+from rulestore.formats import dsynts
+from rulestore.formats.conllu.columns import DECLARATION
 from rulestore.formats.text import OpenFile
 
 Format = Literal["conllu", "xle", "dsynts"]
@@ -20,6 +22,19 @@ _CONLLU_WORD = re.compile(rb"[0-9][-.0-9]*+(\t[^\t]*+\t|(\s++\S++){5}\s++[0-9_]+
 _BRACKETED = re.compile(rb"\(\s*$| \[[^\]\s]*=")
 _LINKS = re.compile(rb"([0-9]++[-?p][0-9]++\S*+\s*+)++$")
 _XLE_START = re.compile(rb"fstructure\s*\(\s*('|$|[^\s,()]*\s*,)|:-|/\*")
+#: DSyntS is judged by this many structures, within this many bytes.
+_SAMPLED_TREES, _SAMPLED_BYTES = 200, 1 << 16
+#: A line that only DSyntS has, even in a broken tree: a label, or a top with attributes or a (.
+_DSYNTS_LINE = re.compile(
+    rb"^[ \t]*+(\(D[0-9]++\)|DSYNTS:|[^\s<(\[]++[ \t]*+(\[\s*+[\w@-]++\s*+=|\([ \t]*+$))",
+    re.MULTILINE,
+)
+_OTHER_KINDS = {
+    "JSON": rb'\s*+(\[\s*+)*+(\{\s*+["\']|\[\s*+")',
+    "XML, or a vertical file": rb"\s*+<[?!A-Za-z][^<>]*+>",
+    "constituency trees": rb"\s*+\(\s*+[^\s()]*+\s*+\([^\s()]++\s",
+    "a table of words with no heads": rb"\s*+([^\t\n]++(\t[^\s]++)++\n++){2}",
+}
 
 
 def detect_format(files: Iterator[OpenFile]) -> tuple[Format, Iterator[OpenFile]]:
@@ -46,6 +61,8 @@ def _detect(name: str, start: bytes) -> Format | None:
     first = _FIRST_CONTENT.search(start)
     if first is None:
         return "xle" if start.lstrip().startswith(b"%") else None
+    if DECLARATION.search(start, 0, first.start()):
+        return "conllu"
     if _XLE_START.match(first[1]):
         return "xle"
     lines = [match[1] for match in islice(_FIRST_CONTENT.finditer(start), 20)]
@@ -57,15 +74,32 @@ def _detect(name: str, start: bytes) -> Format | None:
     line = start.count(b"\n", 0, first.start()) + 1
     if all(map(_LINKS.match, lines)):
         raise InputError("this is a links file, not parsed text; give it to --links", name, line)
-    if any(re.search(rb"[(\[{]", each) for each in lines) or all(map(_is_one_word, lines)):
+    content = start[first.start() :]
+    kind = next((kind for kind, sign in _OTHER_KINDS.items() if re.match(sign, content)), None)
+    if _is_dsynts(start, may_be_broken=kind is None):
         return "dsynts"
     raise InputError(
-        "this is not CoNLL-U, XLE Prolog or DSyntS; plain text needs `rulestore parse` first, "
-        "and --source-format or --target-format names a format",
+        f"this is not CoNLL-U, XLE Prolog or DSyntS: it looks like {kind or 'plain text'}. "
+        "Plain text needs `rulestore parse` first, and another parser must write CoNLL-U. "
+        "--source-format or --target-format names a format",
         name,
         line,
     )
 
 
-def _is_one_word(line: bytes) -> bool:
-    return line.startswith(b'"') or len(line.split()) == 1
+def _is_dsynts(start: bytes, *, may_be_broken: bool) -> bool:
+    """Any line with no space is a tree of one node, so such trees alone prove nothing."""
+    sample = start[: start.find(b"\n", _SAMPLED_BYTES) + 1 or None]
+    trees = others = 0
+    for structure, _, _, problem, *_ in islice(dsynts.read([sample], ""), _SAMPLED_TREES):
+        top = None if problem else structure.nodes[0]
+        if structure.id or structure.text:
+            trees += top is not None or b"(" in sample
+        elif top and (len(structure.nodes) > 1 or top.pos or top.features or top.arguments):
+            trees += 1
+        elif not (top and top.lemma.isalnum()):
+            others += 1
+    if trees >= max(others, 1):
+        return True
+    signs = len(_DSYNTS_LINE.findall(sample)) + sample.count(b" []\n")
+    return may_be_broken and signs > 0 and 10 * signs >= others

@@ -53,6 +53,11 @@ class _Entry:
         marks = _ENCLOSED.sub("", text)
         self.depth += marks.count("(") + marks.count("[") - marks.count(")") - marks.count("]")
 
+    def is_left_empty(self, key: str | None) -> bool:
+        """Whether these comments have no tree, if a blank line and then this key or none follow."""
+        announced = not self.tree and not self.comments.keys().isdisjoint(["text", "parallel_id"])
+        return announced and (self.comments.get("text") == "" or key == "sent_id")
+
     def ends_before(self, text: str, indent: int) -> bool:
         if not self.tree or text[0] in "([])":
             return False
@@ -72,18 +77,20 @@ def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
 
 
 def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
-    entry, in_glosses = _Entry(), False
+    entry, in_glosses, after_blank = _Entry(), False, False
     for number, line in enumerate(lines, 1):
         text = line.strip()
+        after_blank |= not text
         comment, label = _COMMENT.match(text), _LABEL.match(text)
         if not (comment or label) and (in_glosses or text[:1] in "#" or _HEADING.match(text)):
             continue
         indent = len(line) - len(line.lstrip())
         key = comment[1] if comment else "text" if label and label[1] == "S" else None
         starts_anew = entry.tree if comment or label else entry.ends_before(text, indent)
-        if starts_anew or key in entry.comments:
+        if starts_anew or key in entry.comments or (after_blank and entry.is_left_empty(key)):
             yield entry
             entry = _Entry()
+        after_blank = False
         entry.line = entry.line or number
         if comment and key == "edge":
             entry.edges.append((comment[2], number))
@@ -160,4 +167,7 @@ def write(structure: Structure, number: int) -> str:
         for edge in structure.edges
     )
     tree = spell_tree(structure.top, structure.children, label, relation, indented=True)
+    if not (structure.id or structure.text or tree.endswith(("]", ")"))):
+        # A word alone would be taken for plain text.
+        tree += " []"
     return f"{spell_comments(structure.id, structure.text, structure.fragment)}{edges}{tree}\n\n"

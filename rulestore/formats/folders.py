@@ -15,6 +15,7 @@ import polars as pl
 from rulestore.errors import InputError
 from rulestore.files import StrPath
 from rulestore.formats.batches import Reading, to_treebank, with_sentences
+from rulestore.formats.conllu.columns import DECLARATION, STANDARD_DECLARATION
 from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
 from rulestore.structures import Treebank
 
@@ -86,7 +87,7 @@ def _read_alone(name: str, items: Iterator[Reading | Treebank]) -> Iterable[Read
 def _read_joined(files: list[tuple[str, bytes]], read: Read) -> Treebank:
     """What `_read_alone` gives for each of these CoNLL-U files in turn."""
     names = pl.Series([name for name, _ in files])
-    texts = [_BETWEEN_FILES + text for _, text in files]
+    texts = [_BETWEEN_FILES + text + _columns_ended(text) for _, text in files]
     lines_before = np.cumsum([0, *map(count_lines, texts)])
     parts = [part for part in read([b"".join(texts)], "") if isinstance(part, Treebank)]
     joined = Treebank.concat(parts) if parts else to_treebank([])
@@ -106,6 +107,11 @@ def _read_joined(files: list[tuple[str, bytes]], read: Read) -> Treebank:
     failures = to_treebank([_empty(name) for name in names.gather(empty)])
     whole = Treebank.concat([with_sentences(joined, sentences), failures])
     return whole.take(np.argsort(np.concatenate([file, empty]), kind="stable"))
+
+
+def _columns_ended(text: bytes) -> bytes:
+    """A file's own columns do not hold for the next file."""
+    return b"\n" + STANDARD_DECLARATION + b"\n" if DECLARATION.search(text) else b""
 
 
 def _empty(name: str) -> Reading:

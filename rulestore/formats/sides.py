@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from itertools import chain
 from operator import itemgetter
@@ -12,6 +13,7 @@ from typing import Protocol, cast
 
 from rulestore.errors import UsageError
 from rulestore.files import StrPath
+from rulestore.formats import conllu
 from rulestore.formats.batches import (
     Reading,
     TreebankQueue,
@@ -124,4 +126,8 @@ def parse_treebank(text: str, format: Format | None = None, name: str = "<text>"
 def write_structures(structures: Iterable[Structure], format: str) -> Iterator[str]:
     """One chunk of text for each structure. End to end, the chunks are a file."""
     write = codec(format).write
+    if format == "conllu":
+        # A stream cannot tell whether an extra edge is yet to come.
+        enhanced = isinstance(structures, Iterator) or any(each.edges for each in structures)
+        write = partial(conllu.write, ids=conllu.SentenceIds(), enhanced=enhanced)
     return (write(structure, number) for number, structure in enumerate(structures, 1))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from rulestore.formats.conllu import SentenceIds
 from rulestore.formats.sides import codec
 from rulestore.plain_text import printable
 from rulestore.translation.options import Translation
@@ -26,9 +27,7 @@ def spell_translation(translation: Translation) -> str:
 
     structure = translation.structure
     if translation.rank > 1:
-        structure = replace(
-            structure, id=f"{structure.id or translation.number + 1}.{translation.rank}"
-        )
+        structure = replace(structure, id=_sentence_id(translation))
     notes = [f"explanation = {note}" for note in notes]
     if translation.listed or notes:
         notes[:0] = [
@@ -43,6 +42,24 @@ def spell_translation(translation: Translation) -> str:
         first, rest = text.split("\n", 1)
         return f"{first}\n{comments}{rest}"
     return comments + text
+
+
+def with_distinct_ids(translations: Iterable[Translation]) -> Iterator[Translation]:
+    """CoNLL-U allows an id once in a file, so one that the input repeats gets a suffix."""
+    ids = SentenceIds()
+    for translation in translations:
+        if translation.to == "conllu":
+            while _sentence_id(translation) in ids:
+                place, structure = translation.number + 1, translation.structure
+                structure = replace(structure, id=f"{structure.id or place}-{place}")
+                translation = replace(translation, structure=structure)
+            ids.claim(_sentence_id(translation))
+        yield translation
+
+
+def _sentence_id(translation: Translation) -> str:
+    name = translation.structure.id or str(translation.number + 1)
+    return name if translation.rank == 1 else f"{name}.{translation.rank}"
 
 
 def _as_json(translation: Translation) -> str:

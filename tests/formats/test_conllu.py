@@ -54,7 +54,7 @@ def test_features(feats, features):
     assert parsed(word(1, "a", 0, feats=feats))[0].nodes[0].features == tuple(features.items())
 
 
-@pytest.mark.parametrize("odd", ["#", "_", '"', "'", '"a', "10 000", "NA", "null", "\\", " "])
+@pytest.mark.parametrize("odd", ["#", '"', "'", '"a', "10 000", "NA", "null", "\\", " "])
 def test_odd_words(odd):
     [structure] = parsed(word(1, odd, 0) + word(2, odd, 1))
     assert [(node.lemma, node.form) for node in structure.nodes] == [(odd, odd)] * 2
@@ -132,9 +132,11 @@ def test_any_structure_is_written_as_ten_filled_columns():
     text = written([Structure(nodes, (Edge(1, 0, "SUBJ"),), text="one\ntwo")], "conllu")
     assert text.splitlines() == [
         "# sent_id = 1",
-        "# text = one two",
-        "1\t_\ta b\t_\t_\tA\\sb=c\\pd\t0\troot\t0:root|2:SUBJ\t_",
-        "2\t_\tc\t_\t_\t_\t1\ttwo_words\t1:two_words\t_",
+        "# text = _ _",
+        "# exact_text = one two",
+        "1\t_\ta b\tX\t_\t_\t0\troot\t0:root|2:dep:subj\t"
+        r"ExactLemma=a\tb|ExactPos=|ExactFeats=A\\sb=c\\pd|ExactEdge=2:SUBJ",
+        "2\t_\tc\tX\t_\t_\t1\tdep:twowords\t1:dep:twowords\tExactPos=|ExactRel=two\\swords",
         "",
     ]
 

@@ -1,8 +1,14 @@
+import re
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
 import rulestore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import parse_treebank
+from tests.formats.validator import assert_valid
 from tests.helpers import run
 
 udpipe = pytest.importorskip("ufal.udpipe")
@@ -60,3 +66,41 @@ def test_bad_input_is_named(model, tmp_path):
     ):
         with pytest.raises(rulestore.InputError, match=message):
             list(rulestore.parse(*arguments, tokenized=True))
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u2007"])
+def test_a_no_break_space_does_not_split_a_word(model, tmp_path, space):
+    (text := tmp_path / "text.txt").write_text(f"10{space}000 Hunde {space} schlafen\n", "utf-8")
+    (parsed,) = parse_treebank("".join(rulestore.parse(model, text, tokenized=True)))
+    assert [node.form for node in parsed.nodes] == [f"10{space}000", "Hunde", "schlafen"]
+
+
+@pytest.mark.parametrize("tokenized", [False, True])
+def test_its_output_is_valid(model, tmp_path, tokenized):
+    lines = ["Das Kind schläft im Haus.", "", "10\xa0000\xa0\xa0Hunde,\u2028 # _", "_ _", "\xa0"]
+    (text := tmp_path / "text.txt").write_text("\n".join(lines) + "\n", "utf-8")
+    assert_valid(output := "".join(rulestore.parse(model, text, tokenized=tokenized)))
+    assert len(parse_treebank(output)) == len(lines)
+
+
+def test_the_spacy_script_of_the_manual_keeps_punctuation(monkeypatch, capsys):
+    class Doc(list):
+        text = "Hunde bellen."
+
+    doc = Doc(
+        SimpleNamespace(
+            i=i, text=text, lemma_=lemma, pos_="X", morph="", dep_="sb", whitespace_=gap
+        )
+        for i, (text, lemma, gap) in enumerate(
+            [("Hunde", "Hund", " "), ("bellen", "bellen", ""), (".", "--", "")]
+        )
+    )
+    for word in doc:
+        word.head = doc[1]
+    nlp = SimpleNamespace(pipe=lambda lines: [doc])
+    monkeypatch.setitem(sys.modules, "spacy", SimpleNamespace(load=lambda name: nlp))
+    monkeypatch.setattr(sys, "stdin", [doc.text])
+    manual = (Path(__file__).parents[2] / "docs/parsing.md").read_text("utf-8")
+    exec(re.search(r"import sys\nimport spacy\n[^`]*", manual)[0], {})
+    (parsed,) = parse_treebank(capsys.readouterr().out)
+    assert [node.lemma for node in parsed.nodes] == ["Hund", "bellen", "."]

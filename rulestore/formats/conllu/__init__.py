@@ -1,6 +1,6 @@
 """CoNLL-U and CoNLL-X."""
 
 from rulestore.formats.conllu.reader import read
-from rulestore.formats.conllu.writer import write
+from rulestore.formats.conllu.writer import SentenceIds, write
 
-__all__ = ["read", "write"]
+__all__ = ["SentenceIds", "read", "write"]

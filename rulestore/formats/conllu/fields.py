@@ -7,21 +7,20 @@ from functools import lru_cache
 
 from rulestore.structures import Features, spell_bundle
 
-ARGUMENTS_KEY = "Arguments"
-
 # The escapes of UD's SpacesAfter, and one for an equals sign in an attribute.
 _ESCAPES = {"\\": r"\\", " ": r"\s", "\t": r"\t", "\n": r"\n", "\r": r"\r", "|": r"\p", "=": r"\e"}
 _UNESCAPES = {escape: character for character, escape in _ESCAPES.items()}
 # A backslash is doubled only where it could be taken for an escape, so most text stays as it is.
-_ESCAPED = re.compile(r"[ \t\n\r|]|\\(?=[\\stnrpe \t\n\r|=])")
+_ESCAPED = re.compile(r"[\s|]|\\(?=[\\stnrpe\s|=]|u[0-9A-F]{4})")
+_ESCAPE = re.compile(r"\\[\\stnrpe]|\\u(?!D[89A-F]|0000)[0-9A-F]{4}")
 
 
 def escape(text: str) -> str:
-    return _ESCAPED.sub(lambda match: _ESCAPES[match[0]], text)
+    return _ESCAPED.sub(lambda match: _ESCAPES.get(match[0], f"\\u{ord(match[0]):04X}"), text)
 
 
 def unescape(text: str) -> str:
-    return re.sub(r"\\[\\stnrpe]", lambda match: _UNESCAPES[match[0]], text)
+    return _ESCAPE.sub(lambda match: _UNESCAPES.get(match[0]) or chr(int(match[0][2:], 16)), text)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -37,10 +36,9 @@ def feats_to_bundle(feats: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def spell_feats(features: Features) -> str:
-    # The standard sorts attributes without regard to case: Number before NumType.
-    ordered = sorted(features, key=lambda feature: (feature[0].lower(), feature))
     spelled = (
         escape(attribute + "=")[:-1].replace("=", _ESCAPES["="]) + "=" + escape(value)
-        for attribute, value in ordered
+        for attribute, value in features
     )
-    return "|".join(spelled) or "_"
+    # The standard sorts without regard to case: Number before NumType.
+    return "|".join(sorted(spelled, key=str.lower)) or "_"

@@ -7,13 +7,18 @@ import re
 import numpy as np
 import polars as pl
 
-COLUMNS = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"]
-#: CoNLL-X files often leave out the last two columns.
-COLUMN_COUNTS = (10, 8)
+from rulestore.formats.conllu.columns import COLUMNS, DECLARATION, STANDARD, Layout
 
 _SCHEMA = dict.fromkeys(COLUMNS, pl.String)
 _HEADER = "\t".join(COLUMNS).encode() + b"\n"
-_SENTENCE_END = re.compile(rb"\n[ \t]*+[^\s#].*+\n[ \t]*+\n")
+# A word's line, a blank line, and then anything but a later word of the same sentence.
+_SENTENCE_END = re.compile(
+    rb"\n[ \t]*+[^\s#]\S*+(?:[ \t]++\S++){2}.*+\n[ \t]*+\n(?=\s*+(?![2-9]\t|[0-9]{2,}\t)\S)"
+)
+_WORD_START = re.compile(r"[0-9][-.0-9]*\t")
+_TEXT_COMMENT = re.compile(r"#\s*text\s*=")
+#: A word, or a sentence's text, is looked for in no more lines than this.
+_MOST_LINES = 50
 _USUAL_TAIL = 1 << 14
 _TABS = len(COLUMNS) - 1
 _TAB, _NEWLINE, _SPACE = b"\t\n "
@@ -27,22 +32,25 @@ def last_sentence_end(text: bytes) -> int:
     return 0
 
 
-def split_lines(text: bytes) -> tuple[pl.DataFrame, dict[int, str]]:
-    """The columns, and what is wrong with each row that has no such columns.
+def split_lines(text: bytes, layout: Layout) -> tuple[pl.DataFrame, dict[int, str], Layout]:
+    """The ten usual columns, what is wrong with each row that has none, and the last layout.
 
     A comment stands whole in the first column. A blank line has only nulls.
     """
+    layouts = _layouts(text, layout)
+    standard = all(each is STANDARD for each in layouts.values())
+    last = layouts[max(layouts)]
     data = np.frombuffer(text, np.uint8)
     spaces = np.flatnonzero(data == _SPACE)
     # The text ends in a line end, so a space is never last, and index -1 finds a line end.
     padding = spaces[(data[spaces - 1] <= _NEWLINE) | (data[spaces + 1] <= _NEWLINE)]
     is_tab = data == _TAB
-    if not len(padding):
+    if standard and not len(padding):
         frame = _columns(text)
         words = (~frame["id"].str.starts_with("#")).fill_null(False)
         full = not (words & frame["misc"].is_null()).any()
         if full and np.count_nonzero(is_tab) == _TABS * words.sum():
-            return frame, {}
+            return frame, {}, last
 
     ends = np.flatnonzero(data == _NEWLINE)
     starts = np.concatenate([[0], ends[:-1] + 1])
@@ -51,16 +59,22 @@ def split_lines(text: bytes) -> tuple[pl.DataFrame, dict[int, str]]:
     untidy = tabs != np.where((first == ord("#")) | (first == _NEWLINE), 0, _TABS)
     untidy |= first == _TAB
     untidy[np.searchsorted(ends, padding)] = True
-    faults: dict[int, str] = {}
-    parts, done = [], 0
+    in_force = np.searchsorted(list(layouts), starts, side="right") - 1
+    listed = list(layouts.values())
+    untidy |= np.array([each is not STANDARD for each in listed])[in_force]
+    lines = text.decode().split("\n")
     rows = np.flatnonzero(untidy)
-    for row, start, end in np.column_stack([rows, starts[rows], ends[rows]]).tolist():
-        line, fault = _tidy(text[start:end].decode())
-        if fault:
-            faults[row] = fault
-        parts += [text[done:start], line.encode()]
-        done = end
-    return _columns(b"".join([*parts, text[done:]])), faults
+    faults = _tidy(lines, {row: listed[n] for row, n in np.c_[rows, in_force[rows]].tolist()})
+    return _columns("\n".join(lines).encode()), faults, last
+
+
+def _layouts(text: bytes, first: Layout) -> dict[int, Layout]:
+    """Each layout, by the offset from which it holds."""
+    layouts = {0: first}
+    for match in DECLARATION.finditer(text):
+        if not text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()].strip():
+            layouts[match.start()] = Layout.declared(match[1].decode())
+    return layouts
 
 
 def _columns(text: bytes) -> pl.DataFrame:
@@ -70,19 +84,53 @@ def _columns(text: bytes) -> pl.DataFrame:
     ).drop("xpos")
 
 
-def _tidy(line: str) -> tuple[str, str | None]:
-    bare = line.strip()
-    if not bare or bare.startswith("#"):
-        return bare.replace("\t", " "), None
-    tabbed = line.split("\t")
-    # Runs of spaces come before single ones, which may stand inside a form.
-    candidates = [tabbed, bare.split("\t"), re.split(r"[ \t]{2,}|\t", bare)]
-    if len(tabbed) < min(COLUMN_COUNTS):
-        candidates.append(re.split(r"[ \t]+", bare))
-    for count in COLUMN_COUNTS:
-        for fields in candidates:
-            if len(fields) == count and fields[0].strip():
-                # A word may be a space, in the output of some parsers.
-                return "\t".join(field.strip(" ") or field for field in fields), None
-    found = len(tabbed if len(tabbed) > 1 else bare.split())
-    return "?", f"expected 10 columns separated by tabs, found {found} in {bare[:50]!r}"
+def _tidy(lines: list[str], untidy: dict[int, Layout]) -> dict[int, str]:
+    """Mends these rows in place, and says what is wrong with those past mending."""
+    faults: dict[int, str] = {}
+    done = 0
+    for row, layout in untidy.items():
+        if row < done:
+            continue
+        bare = lines[row].strip()
+        if not bare or bare.startswith("#"):
+            lines[row] = bare.replace("\t", " ")
+            continue
+        try:
+            lines[row] = layout.standard_line(lines[row])
+        except ValueError as error:
+            if done := _rejoin_word(lines, row, layout):
+                _rejoin_text(lines, row, faults)
+            else:
+                faults[row] = str(error)
+    for row in faults:
+        lines[row] = "?"
+    return faults
+
+
+def _rejoin_word(lines: list[str], row: int, layout: Layout) -> int:
+    """Joins a word that holds line breaks, and gives the row after it, or else 0."""
+    if _WORD_START.match(lines[row]):
+        for end in range(row + 2, min(row + _MOST_LINES, len(lines))):
+            if _WORD_START.match(lines[end - 1]) and lines[end - 1].count("\t") == _TABS:
+                break
+            if joined := layout.rejoined(lines[row:end]):
+                # Empty comments keep the numbers of the later lines.
+                lines[row:end] = ["#"] * (end - row - 1) + [joined]
+                return end
+    return 0
+
+
+def _rejoin_text(lines: list[str], row: int, faults: dict[int, str]) -> None:
+    """A line break in the word at this row stands in its sentence's `# text` too."""
+    while row > 0 and _WORD_START.match(lines[row - 1]):
+        row -= 1
+    for start in range(row - 1, max(row - _MOST_LINES, -1), -1):
+        if _WORD_START.match(lines[start]):
+            return
+        if _TEXT_COMMENT.match(lines[start]):
+            for later in range(start + 1, row):
+                if not lines[later].startswith("#"):
+                    lines[start] = " ".join([lines[start], *lines[later].split()])
+                    lines[later] = "#"
+                    faults.pop(later, None)
+            return

@@ -5,54 +5,59 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from rulestore.formats.batches import whole_structures
-from rulestore.formats.conllu.fields import ARGUMENTS_KEY, feats_to_bundle, unescape
+from rulestore.formats.conllu import notes
+from rulestore.formats.conllu.columns import STANDARD
+from rulestore.formats.conllu.fields import feats_to_bundle
 from rulestore.formats.conllu.lines import last_sentence_end, split_lines
+from rulestore.formats.conllu.sentences import Sentences
+from rulestore.formats.conllu.spacing import BoolArray, spaces_after
 from rulestore.formats.limits import TOO_MANY_NODES
-from rulestore.structures import (
-    EDGE_SCHEMA,
-    MAX_NODES,
-    NODE_SCHEMA,
-    TOP,
-    IntArray,
-    Treebank,
-    ranges,
+from rulestore.structures import EDGE_SCHEMA, MAX_NODES, NODE_SCHEMA, TOP, IntArray, Treebank
+
+_TOKEN_SCHEMA = pl.Schema(
+    {"form": pl.String, "misc": pl.String, "word": pl.Int64, "size": pl.Int64}
 )
-
-BoolArray = npt.NDArray[np.bool_]
-
-_NO_SPACE = pl.col("misc").str.contains("SpaceAfter=No", literal=True).fill_null(False)
+_NOT_PARSED = (
+    "no word has a relation, so the text is not parsed; "
+    "run a dependency parser on it, such as `rulestore parse`"
+)
+_WORDS_WITHHELD = (
+    "the sentence has no words: every FORM and LEMMA is _, "
+    "as in a treebank that is published without its text"
+)
 
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Treebank]:
+    layout = STANDARD
     for text, line in whole_structures(blocks, name, last_sentence_end):
-        if len(treebank := _Block(text, name, line).treebank()):
+        lines, faults, layout = split_lines(text, layout)
+        if len(treebank := _Block(lines, faults, name, line).treebank()):
             yield treebank
 
 
 class _Block:
     """Whole sentences. A row is a line of the block, and a word is a line with an integer ID."""
 
-    def __init__(self, text: bytes, name: str, first_line: int) -> None:
-        self._name, self._first_line = name, first_line
-        self._lines, faults = split_lines(text)
-        ids = self._lines["id"]
-        blank = ids.is_null().to_numpy()
-        self._is_comment = ids.str.starts_with("#").fill_null(False).to_numpy()
-        self._first_rows = _first_rows(blank, self._is_comment)
-        starts_here = np.zeros(len(ids), np.int64)
-        starts_here[self._first_rows] = 1
-        self._sentence_of_row = np.cumsum(starts_here) - 1
+    def __init__(
+        self, lines: pl.DataFrame, faults: dict[int, str], name: str, first_line: int
+    ) -> None:
+        self._lines, self._name, self._first_line = lines, name, first_line
+        numbers = _integers(lines["id"])
+        self._groups = groups = Sentences(lines, numbers)
+        self._first_rows, self._sentence_of_row = groups.first_rows, groups.of_row
         #: The first fault of each sentence, as (row, cause).
         self._faults: dict[int, tuple[int, str]] = {}
         self._refuse(np.array(list(faults), np.int64), lambda place, row: faults[row])
+        self._refuse(groups.torn_rows, lambda *_: "a blank line stands inside the sentence")
+        self._refuse(
+            groups.run_on_rows, lambda *_: "the IDs start again; is a blank line missing before it?"
+        )
 
-        numbers = _integers(ids)
         self._rows = np.flatnonzero(numbers >= 0)
-        self._other_rows = np.flatnonzero((numbers < 0) & ~blank & ~self._is_comment)
+        self._other_rows = groups.other_rows
         self._words = self._lines.filter(pl.Series(numbers >= 0))
         self._sentence = self._sentence_of_row[self._rows]
         self._sizes = np.bincount(self._sentence, minlength=len(self._first_rows))
@@ -63,10 +68,12 @@ class _Block:
     def treebank(self) -> Treebank:
         tokens = self._multiword_tokens()
         self._check_ids()
+        self._check_content()
         given_heads = self._given_heads()
         edges = self._extra_edges(given_heads)
         heads, is_rest = self._tree(given_heads)
         nodes = self._nodes(heads, is_rest, tokens)
+        nodes, edges = notes.restore(self._words["misc"], self._sentence, nodes, edges)
         sentences = self._sentences(is_rest)
         if self._faults:
             failed = sentences["problem"].is_not_null().to_numpy()
@@ -79,6 +86,8 @@ class _Block:
 
     def _refuse(self, rows: IntArray, cause: Callable[[int, int], str]) -> None:
         """Fail the sentences of these rows. `cause` gets a row's place in `rows`, and the row."""
+        if not len(rows):
+            return
         sentences, places = np.unique(self._sentence_of_row[rows], return_index=True)
         for sentence, place in zip(sentences.tolist(), places.tolist(), strict=True):
             if sentence not in self._faults:
@@ -92,13 +101,33 @@ class _Block:
 
         def cause(place: int, row: int) -> str:
             found, wanted = self._ids[wrong[place]], self._number[wrong[place]] + 1
-            hint = "; is a blank line missing before it?" if found == 1 else ""
-            return f"expected the ID {wanted}, found {found}{hint}"
+            return f"expected the ID {wanted}, found {found}"
 
         self._refuse(self._rows[wrong], cause)
         self._refuse(self._first_rows[self._sizes > MAX_NODES], lambda *_: TOO_MANY_NODES)
         nameless = (self._words["form"].is_null() & self._words["lemma"].is_null()).to_numpy()
         self._refuse(self._rows[nameless], lambda *_: "FORM and LEMMA are both empty")
+
+    def _check_content(self) -> None:
+        def lack(*columns: str) -> BoolArray:
+            lacking = self._sizes > 0
+            for column in columns:
+                filled = (self._words[column] != "_").fill_null(False)
+                lacking &= (
+                    np.bincount(self._sentence[filled.to_numpy()], minlength=len(lacking)) == 0
+                )
+                if not lacking.any():
+                    break
+            return lacking
+
+        # One word alone needs no relation, and `_` alone stands in for an empty line.
+        several, unparsed = self._sizes > 1, lack("deprel")
+        if not unparsed[self._sizes > 0].all():
+            unparsed &= several
+        self._refuse(self._rows[self._starts[unparsed]], lambda *_: _NOT_PARSED)
+        if (withheld := several & lack("form", "lemma")).any():
+            withheld &= ~self._groups.have(notes.TEXT)
+            self._refuse(self._rows[self._starts[withheld]], lambda *_: _WORDS_WITHHELD)
 
     def _given_heads(self) -> IntArray:
         """HEAD, with 0 in the place of any that is refused."""
@@ -119,9 +148,9 @@ class _Block:
         )
         heads[outside | (heads < 0)] = 0
         # spaCy makes the root its own head.
-        own = np.flatnonzero(heads == self._number + 1)
-        labels = self._words["deprel"].gather(own).str.to_lowercase()
-        heads[own[labels.eq_missing("root").to_numpy()]] = 0
+        if len(own := np.flatnonzero(heads == self._number + 1)):
+            labels = self._words["deprel"].gather(own).str.to_lowercase()
+            heads[own[labels.eq_missing("root").to_numpy()]] = 0
         return heads
 
     def _tree(self, given: IntArray) -> tuple[IntArray, BoolArray]:
@@ -145,7 +174,9 @@ class _Block:
         return heads, is_rest
 
     def _multiword_tokens(self) -> pl.DataFrame:
-        """For each range such as 3-4: its first word in the block, its size, form and spacing."""
+        """For each range such as 3-4: its first word in the block, its size, FORM and MISC."""
+        if not len(self._other_rows):
+            return pl.DataFrame(schema=_TOKEN_SCHEMA)
         others = self._lines[self._other_rows]
         known = others["id"].str.contains(r"^[0-9]{1,9}[-.][0-9]{1,9}$").to_numpy()
         self._refuse(
@@ -164,7 +195,7 @@ class _Block:
             rows[~sound],
             lambda _, row: f"the range {self._lines['id'][row]} does not fit the sentence's words",
         )
-        tokens = others.select(pl.col("form").fill_null("_"), no_space=_NO_SPACE)
+        tokens = others.select(pl.col("form").fill_null("_"), "misc")
         tokens = tokens.with_columns(word=pl.Series(word), size=pl.Series(size))
         return tokens.filter(pl.Series(sound))
 
@@ -196,22 +227,13 @@ class _Block:
         return edges.unique().sort("sentence", "dependent", "head", "relation")
 
     def _nodes(self, heads: IntArray, is_rest: BoolArray, tokens: pl.DataFrame) -> pl.DataFrame:
-        form, lemma, misc = pl.col("form"), pl.col("lemma"), self._words["misc"]
+        form, lemma = pl.col("form"), pl.col("lemma")
         first, size = tokens["word"].to_numpy(), tokens["size"].to_numpy()
-        space_after = self._words.select(~_NO_SPACE).to_series().to_numpy(writable=True)
-        ends_tight = tokens["no_space"].to_numpy() | ~space_after[first + size - 1]
-        space_after[ranges(first, size)] = True
-        space_after[first + size - 1] = ~ends_tight
+        texts = self._groups.comment("text")
+        space_after = spaces_after(self._words, tokens, self._sentence, texts)
         token_size = np.zeros(len(heads), np.int32)
         token_size[first] = size
-        token = np.full(len(heads), len(first))
-        token[first] = np.arange(len(first))
-        spellings = tokens["form"].extend_constant(None, 1)
-
-        arguments = pl.lit(None, pl.String)
-        if misc.str.contains(f"{ARGUMENTS_KEY}=", literal=True).any():
-            listed = misc.str.extract(rf"(?:^|\|){ARGUMENTS_KEY}=([^|]*)")
-            arguments = pl.lit(_map_distinct(listed, unescape))
+        token = self._words["form"].clear(len(heads))
         return self._words.select(
             lemma=pl.when(lemma != "_").then(lemma).otherwise(form.fill_null("_")),
             head=pl.Series(heads, dtype=pl.Int32),
@@ -224,33 +246,15 @@ class _Block:
             features=_map_distinct(self._words["feats"].fill_null("_"), feats_to_bundle),
             form=pl.when((form != "_") | (lemma == "_")).then(form),
             space_after=pl.Series(space_after),
-            token=spellings.gather(token),
+            token=token.scatter(first, tokens["form"]) if len(first) else token,
             token_size=pl.Series(token_size),
-            arguments=arguments,
+            arguments=None,
         ).cast(NODE_SCHEMA)
 
     def _sentences(self, is_rest: BoolArray) -> pl.DataFrame:
-        count = len(self._sizes)
-        comments = self._lines["id"].filter(pl.Series(self._is_comment))
-        parts = comments.str.slice(1).str.splitn("=", 2).struct.unnest()
-        keys, values = (column.str.strip_chars() for column in parts)
-        # Version 1 of the standard has "# sent_id 12".
-        old_style = keys.str.starts_with("sent_id ") & values.is_null()
-        if old_style.any():
-            values = keys.str.slice(8).str.strip_chars(" ").zip_with(old_style, values)
-            keys = keys.set(old_style, "sent_id")
-        values = values.replace("", None).extend_constant(None, 1)
-        owners = self._sentence_of_row[self._is_comment]
-
-        def comment(key: str) -> pl.Series:
-            places = np.full(count, len(keys))
-            found = np.flatnonzero((keys == key).to_numpy())[::-1]
-            places[owners[found]] = found
-            return values.gather(places)
-
-        ids, texts = comment("sent_id"), comment("text")
-        named = (ids.is_not_null() | texts.is_not_null()).to_numpy()
-        wordless = self._first_rows[named & (self._sizes == 0)]
+        count, comment = len(self._sizes), self._groups.comment
+        have_words = self._sizes > 0
+        wordless = self._first_rows[self._groups.announced(have_words) & ~have_words]
         self._refuse(wordless, lambda *_: "the sentence has no words: a failed parse")
         self._refuse(
             self._other_rows[self._sizes[self._sentence_of_row[self._other_rows]] == 0],
@@ -264,8 +268,8 @@ class _Block:
             sizes[sentence], rows[sentence], problem[sentence] = 0, row, cause
         return pl.DataFrame(
             {
-                "id": ids,
-                "text": texts,
+                "id": comment(notes.ID, "sent_id"),
+                "text": comment(notes.TEXT, "text"),
                 "fragment": fragment,
                 "size": sizes.astype(np.int32),
                 "file": pl.repeat(self._name, count, dtype=pl.String, eager=True),
@@ -276,20 +280,12 @@ class _Block:
         )
 
 
-def _first_rows(blank: BoolArray, is_comment: BoolArray) -> IntArray:
-    """Where sentences start. Blank lines between comments and their words part nothing."""
-    rows = np.flatnonzero(~blank)
-    starts = np.diff(rows, prepend=-2) > 1
-    starts[1:] &= ~(is_comment[rows[:-1]] & ~is_comment[rows[1:]])
-    return rows[starts]
-
-
 def _integers(texts: pl.Series) -> IntArray:
     """Each text as a number, or -1 where it is none."""
     return texts.cast(pl.UInt32, strict=False).cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
 
 
 def _map_distinct(texts: pl.Series, convert: Callable[[str], str]) -> pl.Series:
-    distinct = texts.unique().drop_nulls()
+    distinct = texts.unique()
     converted = pl.Series([convert(text) for text in distinct.to_list()], dtype=pl.String)
-    return texts.replace_strict(distinct, converted, default=None, return_dtype=pl.String)
+    return converted.gather(texts.cast(pl.Enum(distinct)).to_physical())

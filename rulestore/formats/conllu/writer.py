@@ -1,63 +1,145 @@
-"""Writes any structure as one CoNLL-U sentence."""
+"""Writes any structure as a sentence that passes level 2 of the UD validator, and reads back."""
 
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections.abc import Sequence
 
-from rulestore.formats.comments import spell_comments
-from rulestore.formats.conllu.fields import ARGUMENTS_KEY, escape, spell_feats
-from rulestore.structures import TOP, Node, Structure
+from rulestore.formats.comments import one_line, spell_comments
+from rulestore.formats.conllu import notes
+from rulestore.formats.conllu.fields import spell_feats
+from rulestore.formats.conllu.inventory import (
+    enhanced_relation,
+    universal_features,
+    universal_relation,
+    universal_tag,
+)
+from rulestore.formats.conllu.spacing import NO_SPACE
+from rulestore.structures import TOP, Edge, Node, Structure
 
-_NO_SPACE = "SpaceAfter=No"
+_NOT_IN_IDS = re.compile(r"[\s/]")
+#: A token as it is written, and whether a space follows it.
+_Token = tuple[str, bool]
 
 
-def write(structure: Structure, number: int) -> str:
-    """`number` is the id of a structure that has none, since the standard requires one."""
+class SentenceIds:
+    """Hands out the ids of one file, which must be distinct and hold no space or slash."""
+
+    def __init__(self) -> None:
+        self._uses: dict[str, int] = {}
+
+    def __contains__(self, wanted: str) -> bool:
+        return _NOT_IN_IDS.sub("_", wanted) in self._uses
+
+    def claim(self, wanted: str) -> str:
+        name = plain = _NOT_IN_IDS.sub("_", wanted)
+        while name in self._uses:
+            self._uses[plain] += 1
+            name = f"{plain}-{self._uses[plain]}"
+        self._uses[name] = 1
+        return name
+
+
+def write(
+    structure: Structure,
+    number: int,
+    *,
+    ids: SentenceIds | None = None,
+    enhanced: bool = True,
+    xpos: Sequence[str] = (),
+) -> str:
+    """`number` is the id of a structure that has none, since the standard requires one.
+
+    A file has DEPS in all its sentences or in none. So only a caller who knows that none has an
+    extra edge may turn `enhanced` off.
+    """
     nodes = structure.nodes
-    deps = _deps(structure)
-    lines, text = [], []
+    incoming: dict[int, list[Edge]] = {}
+    for edge in structure.edges:
+        incoming.setdefault(edge.dependent, []).append(edge)
+    lines: list[str] = []
+    tokens: list[_Token] = []
     token_end = 0
     for place, node in enumerate(nodes):
+        misc = []
         if node.token and place >= token_end and 1 < node.token_size <= len(nodes) - place:
             token_end = place + node.token_size
-            spaced = nodes[token_end - 1].space_after
-            blanks, misc = "_\t" * 7, "_" if spaced else _NO_SPACE
-            lines.append(f"{place + 1}-{token_end}\t{_word(node.token)}\t{blanks}{misc}\n")
-            text.append(_word(node.token) + " " * spaced)
-        notes = [] if node.arguments is None else [f"{ARGUMENTS_KEY}={escape(node.arguments)}"]
+            token, spaced = "".join(_word(node.token).split()), nodes[token_end - 1].space_after
+            fields = [f"{place + 1}-{token_end}", token, *"_" * 7, "_" if spaced else NO_SPACE]
+            lines.append("\t".join(fields))
+            tokens.append((token, spaced))
+            misc += [notes.spell_note("token", node.token)] * (token != node.token)
+        form, lemma, tag = _word(node.form), _word(node.lemma), universal_tag(node.pos)
+        relation = "root" if node.head == TOP else universal_relation(node.relation)
+        features = universal_features(node.features)
+        misc += _notes(node, form, lemma, tag, relation)
+        if features != node.features:
+            misc.append(notes.spell_note("features", spell_feats(node.features)))
+        deps, edge_notes = _deps(node, relation, incoming.get(place, []))
+        misc += edge_notes
         if place >= token_end:
-            text.append(_word(node.form) + " " * node.space_after)
-            notes += [] if node.space_after else [_NO_SPACE]
-        fields = [place + 1, _word(node.form), _word(node.lemma), _label(node.pos), "_"]
-        fields += [spell_feats(node.features), node.head + 1, _relation(node), deps[place]]
-        lines.append("\t".join(map(str, [*fields, "|".join(notes) or "_"])) + "\n")
-    spelled = "".join(text) if all(node.form for node in nodes) else None
-    comments = spell_comments(
-        structure.id or str(number), structure.text or spelled, structure.fragment
-    )
-    return comments + "".join(lines) + "\n"
+            tokens.append((form, node.space_after))
+            misc += [NO_SPACE] * (not node.space_after)
+        fields = [str(place + 1), form, lemma, tag, "_".join(xpos[place].split()) if xpos else ""]
+        fields += [spell_feats(features), str(node.head + 1), relation, deps * enhanced]
+        lines.append("\t".join(field or "_" for field in [*fields, "|".join(misc)]))
+    name = one_line(structure.id) or str(number)
+    comments = _comments(structure, name, (ids or SentenceIds()).claim(name), tokens)
+    return unicodedata.normalize("NFC", comments + "\n".join(lines) + "\n\n")
 
 
-def _deps(structure: Structure) -> list[str]:
-    """DEPS is the whole graph or nothing, so the tree's edges stand beside the extra ones."""
-    if not structure.edges:
-        return ["_"] * len(structure.nodes)
-    incoming = [{(node.head + 1, _relation(node))} for node in structure.nodes]
-    for head, dependent, relation in structure.edges:
-        incoming[dependent].add((head + 1, _label(relation)))
+def _notes(node: Node, form: str, lemma: str, tag: str, relation: str) -> list[str]:
+    """A note for each field that would read back as something else."""
+    read_back = {
+        "form": node.form and (None if form == "_" != lemma else form),
+        "lemma": form if lemma == "_" else lemma,
+        "pos": tag,
+        "relation": node.relation if node.head == TOP else relation,
+        "arguments": None,
+    }
     return [
-        "|".join(f"{head}:{relation.replace('|', '_')}" for head, relation in sorted(edges))
-        for edges in incoming
+        notes.spell_note(field, getattr(node, field))
+        for field, value in read_back.items()
+        if value != getattr(node, field)
     ]
 
 
-def _relation(node: Node) -> str:
-    return "root" if node.head == TOP else _label(node.relation)
+def _deps(node: Node, relation: str, edges: list[Edge]) -> tuple[str, list[str]]:
+    """DEPS is the whole graph, so the tree's edge stands beside the extra ones."""
+    graph, exact = {(node.head + 1, relation)}, True
+    for head, dependent, label in edges:
+        if head != dependent:
+            graph.add((head + 1, enhanced_relation(label)))
+        exact &= head not in (dependent, node.head) and enhanced_relation(label) == label
+    noted = [] if exact else [notes.spell_edge_note(edge.head, edge.relation) for edge in edges]
+    return "|".join(f"{head}:{label}" for head, label in sorted(graph)), noted
+
+
+def _comments(structure: Structure, name: str, sent_id: str, tokens: list[_Token]) -> str:
+    text = given = one_line(structure.text)
+    if not _spells(tokens, given):
+        text = "".join(token + " " * spaced for token, spaced in tokens).strip()
+    comments = spell_comments(sent_id, text, structure.fragment)
+    if sent_id != name and structure.id:
+        comments += f"# {notes.ID} = {name}\n"
+    # Without this note, a text of underscores would be taken for words that are withheld.
+    if (given and text != given) or any(node.form in (None, "_") for node in structure.nodes):
+        comments += f"# {notes.TEXT} = {given}".rstrip() + "\n"
+    return comments
+
+
+def _spells(tokens: list[_Token], text: str) -> bool:
+    for token, spaced in tokens:
+        if not text.startswith(token):
+            return False
+        rest = text[len(token) :]
+        text = rest.lstrip()
+        if rest and (not text or spaced != (text != rest)):
+            return False
+    return not text
 
 
 def _word(text: str | None) -> str:
-    return re.sub(r"[\t\n\r\0]", " ", text or "").strip(" ") or (" " if text else "_")
-
-
-def _label(text: str | None) -> str:
-    return re.sub(r"\s", "_", text or "_")
+    """White space may stand only inside a word, one character at a time."""
+    return re.sub(r"\s{2,}|[\0\t-\r\x1c-\x1f\x85\u2028\u2029]", " ", text or "").strip() or "_"

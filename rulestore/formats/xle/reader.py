@@ -17,8 +17,10 @@ from rulestore.formats.xle.tree import choose_tree
 from rulestore.structures import Edge, Node, Structure
 
 _START = re.compile(r"\n[ \t]*fstructure\(")
+#: The start of a clause, whether or not its name is whole.
+_CLAUSE = re.compile(r"fstructure\(|^\w*\('", re.MULTILINE)
 _DIRECTIVE = re.compile(r"\n:-.*")
-_SENTENCE_ID = re.compile(r"'?sentence_id'?\('([^'\\]+)'\)")
+_SENTENCE_ID = re.compile(r"'?sentence_id'?\(\s*'?([^'\\()]+)'?\s*\)")
 
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
@@ -27,12 +29,22 @@ def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
         # Cutting first keeps a broken structure from taking the following ones with it.
         cuts = [0, *(match.start() + 1 for match in _START.finditer(text)), len(text)]
         for start, end in pairwise(cuts):
-            yield from _readings(text[start:end], name, line)
+            yield from _one_for_each_clause(text[start:end], name, line)
             line += text.count("\n", start, end)
 
 
 def _last_start(text: bytes) -> int:
     return text.rfind(b"\nfstructure(") + 1
+
+
+def _one_for_each_clause(text: str, file: str, first_line: int) -> list[Reading]:
+    """A stray bracket or full stop breaks a clause into several, which must take only one place."""
+    readings = list(_readings(text, file, first_line))
+    if len(readings) > 1 and len(_CLAUSE.findall(text)) <= 1:
+        failure = next((reading for reading in readings if reading.problem), None)
+        if failure:
+            return [_failure(InputError(failure.problem or "", file, failure.line), text)]
+    return readings
 
 
 def _readings(text: str, file: str, first_line: int) -> Iterator[Reading]:
