@@ -122,6 +122,7 @@ def _decode(name: str, kind: Any, parts: dict[str, bytes]) -> Any:
     if data := parts.pop(f"{name}:json", None):
         return json.loads(data)
     kind = kind if is_dataclass(kind) else get_args(kind)[0]
-    return kind(
-        *(_decode(f"{name}.{key}", each, parts) for key, each in get_type_hints(kind).items())
-    )
+    # A field that the models gained after this store was trained takes its default.
+    held = {part.removeprefix(f"{name}.").split(".")[0].split(":")[0] for part in parts}
+    hints = {key: each for key, each in get_type_hints(kind).items() if key in held}
+    return kind(**{key: _decode(f"{name}.{key}", each, parts) for key, each in hints.items()})
