@@ -20,6 +20,7 @@ from rulestore.decoding.facts import Facts, bucket
 from rulestore.decoding.learning import (
     Candidates,
     Chooser,
+    Context,
     Floats,
     Keys,
     KeyTable,
@@ -37,6 +38,8 @@ _REACH = 12
 #: The most words to learn from, and the share of the memory limit that each one needs.
 _MOST_WORDS, _WORD_BYTES = 250_000, 12_000
 _MOST_RELATIONS = 100
+#: Each of a head's dependents sees the others, which without a bound takes quadratic time.
+_MOST_SISTERS = 50
 #: Added to the log probability of what transfer proposes, and of what a stored rule does.
 _PROPOSED, _BY_RULE = 0.5, 2.0
 
@@ -178,13 +181,14 @@ class Relations:
 
     def questions(self, words: Transferred, rows: IntArray) -> Questions:
         target, heads = words.target, words.target.parent[rows]
-        context = words.words(rows) | {
+        context: Context = {
+            **words.words(rows),
             "head": target.lemma[heads],
             "head tag": mix(target.tag[heads], heads < rows),
             "distance": bucket(heads - rows),
             "kinship": mix(words.kinship(rows, heads), words.source_relation[rows]),
-            "children": pick(target.lemma, target.children[rows]),
-            "sisters": pick(target.pos, target.children[heads]),
+            "children": target.below(target.lemma)[rows],
+            "sisters": target.below(target.pos)[heads].cut_to(_MOST_SISTERS),
             "head is top": 1 + 2 * (target.parent[heads] < 0),
         }
         kinds, count = self.priors.shape

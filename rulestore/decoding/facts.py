@@ -7,11 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.learning import ABSENT, END, START, Keys, key_of, keys_of, mix, pick
+from rulestore.decoding.learning import END, START, Bags, Keys, key_of, keys_of, mix
 from rulestore.structures import Features, IntArray, Treebank, read_bundle
 
-_FEATURES_SEEN = 7
-_CHILDREN_SEEN = 5
 _SIZE_STEPS = np.array([1, 2, 3, 4, 5, 7, 10, 15])
 
 
@@ -21,9 +19,7 @@ def tag_key(pos: str | None, features: Features) -> int:
 
 
 def feature_keys(features: Features) -> list[int]:
-    """One key for each of the first few features, padded with `ABSENT`."""
-    keys = [key_of(f"{name}={value}") for name, value in features[:_FEATURES_SEEN]]
-    return keys + [ABSENT] * (_FEATURES_SEEN - len(keys))
+    return [key_of(f"{name}={value}") for name, value in features]
 
 
 def bucket(sizes: IntArray) -> Keys:
@@ -64,10 +60,9 @@ class Facts:
         return np.array([tag_key(*tag) for tag in tags], dtype=np.int64)[tag_of]
 
     @cached_property
-    def features(self) -> Keys:
+    def features(self) -> Bags:
         tags, tag_of = self._tags
-        bags = np.array([feature_keys(features) for _, features in tags], dtype=np.int64)
-        return bags.reshape(-1, _FEATURES_SEEN)[tag_of]
+        return Bags.of([feature_keys(features) for _, features in tags])[tag_of]
 
     @cached_property
     def ending(self) -> Keys:
@@ -91,15 +86,9 @@ class Facts:
         """The row of the top of each node's tree."""
         return np.flatnonzero(self.parent < 0)[self.treebank.sentence_of]
 
-    @cached_property
-    def children(self) -> IntArray:
-        """The rows of each node's first few children, padded with -1."""
-        children = np.full((len(self), _CHILDREN_SEEN), -1)
-        below = self.forest.children(self.rows)
-        place = np.arange(len(below)) - np.searchsorted(self.parent[below], self.parent[below])
-        seen = place < _CHILDREN_SEEN
-        children[self.parent[below[seen]], place[seen]] = below[seen]
-        return children
+    def below(self, column: Keys) -> Bags:
+        """A column's values at each node's children."""
+        return Bags.end_to_end(column[self.forest.children(self.rows)], self.forest.child_counts)
 
     @cached_property
     def dependent_relations(self) -> Keys:
@@ -126,7 +115,7 @@ class Facts:
         return np.where(self.parent < 0, START, column[self.parent])
 
     @cached_property
-    def surroundings(self) -> dict[str, Keys]:
+    def surroundings(self) -> dict[str, Keys | Bags]:
         """A node with its neighbours in the tree and in the sentence."""
         return {
             "lemma": self.lemma,
@@ -147,14 +136,14 @@ class Facts:
             "parent tag": self.above(self.tag),
             "parent relation": self.above(self.relation),
             "grandparent": self.above(self.above(self.lemma)),
-            "children": pick(self.lemma, self.children),
-            "child relations": pick(mix(self.relation, self.parent < self.rows), self.children),
+            "children": self.below(self.lemma),
+            "child relations": self.below(mix(self.relation, self.parent < self.rows)),
             "before phrase": self.beside(self.form, -1, self.first),
             "after phrase": self.beside(self.form, 1, self.last),
             "top": self.form[self.top],
         }
 
-    def surroundings_of(self, rows: IntArray) -> dict[str, Keys]:
+    def surroundings_of(self, rows: IntArray) -> dict[str, Keys | Bags]:
         return {name: keys[rows] for name, keys in self.surroundings.items()}
 
 

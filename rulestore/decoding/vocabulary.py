@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.decoding.facts import Facts, feature_keys, tag_key
-from rulestore.decoding.learning import Candidates, Keys, runs_of
+from rulestore.decoding.learning import Bags, Candidates, Context, Keys, runs_of
 from rulestore.decoding.words import Word, make_word
 from rulestore.structures import IntArray, read_bundle
 
@@ -68,12 +68,10 @@ class Vocabulary:
             distinct.with_row_index(), on=tags.columns, nulls_equal=True, maintain_order="left"
         )["index"].to_numpy()
         read = [(pos, read_bundle(bundle)) for pos, bundle in distinct.iter_rows()]
-        facts = {
+        facts: Context = {
             "form": self.words["form_key"].to_numpy(),
             "tag": np.array([tag_key(*tag) for tag in read], dtype=np.int64)[tag_of],
-            "features": np.array([feature_keys(tag[1])[:5] for tag in read], dtype=np.int64)[
-                tag_of
-            ],
+            "features": Bags.of([feature_keys(features) for _, features in read])[tag_of],
         }
         return Candidates(facts, np.log(self.words["count"].to_numpy()))
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from rulestore.decoding.backoff.pieces import Flags
 from rulestore.decoding.facts import Facts
-from rulestore.decoding.learning import Chooser, Keys, Questions, Schedule, mix, pick
+from rulestore.decoding.learning import Bags, Chooser, Keys, Questions, Schedule, mix
 from rulestore.decoding.permutations import EITHER, Families, PairTable
 from rulestore.structures import IntArray
 
 _MOST_PAIRS = 500_000
+_MARKERS = 4
 
 
 def learn_word_order(target: Facts) -> Chooser:
@@ -40,15 +42,15 @@ def _questions(target: Facts, families: Families, one: IntArray, other: IntArray
     head, node = families.head, families.node
     is_head = node == head
     relations = np.where(is_head, 1, target.relation[node])
-    member: dict[str, Keys] = {
+    member: dict[str, Keys | Bags] = {
         "lemma": mix(target.lemma[node], is_head),
         "relation": relations,
         "tag": mix(target.tag[node], is_head),
         "size": mix(np.where(is_head, 0, target.size[node]), relations),
         "frame": mix(target.dependent_relations[node], is_head),
-        "markers": pick(_markers(target), np.where(is_head, -1, node)),
+        "markers": _markers(target, node, is_head),
     }
-    context = {
+    context: dict[str, Keys | Bags] = {
         "relations": mix(relations[one], relations[other]),
         "head": target.lemma[head[one]],
         "head tag": target.tag[head[one]],
@@ -59,8 +61,8 @@ def _questions(target: Facts, families: Families, one: IntArray, other: IntArray
     return Questions.among_all(context, EITHER)
 
 
-def _markers(target: Facts) -> Keys:
-    """The lemmas of each node's smallest dependents, which is where function words are."""
+def _markers(target: Facts, node: IntArray, is_head: Flags) -> Bags:
+    """The lemmas of each dependent's smallest dependents, which is where function words are."""
     below = np.flatnonzero(target.parent >= 0)
     sizes = target.forest.subtree_sizes
     below = below[
@@ -68,8 +70,5 @@ def _markers(target: Facts) -> Keys:
             (target.lemma[below], target.relation[below], sizes[below], target.parent[below])
         )
     ]
-    place = np.arange(len(below)) - np.searchsorted(target.parent[below], target.parent[below])
-    markers = np.zeros((len(target), 4), dtype=np.int64)
-    seen = place < markers.shape[1]
-    markers[target.parent[below[seen]], place[seen]] = target.lemma[below[seen]]
-    return markers
+    markers = Bags.end_to_end(target.lemma[below], target.forest.child_counts)[node]
+    return Bags(markers.keys, markers.first, markers.sizes * ~is_head).cut_to(_MARKERS)

@@ -11,7 +11,7 @@ import polars as pl
 
 from rulestore.decoding.backoff.pieces import NOTHING, Flags, Pieces, Role
 from rulestore.decoding.facts import Facts
-from rulestore.decoding.learning import Candidates, Keys, keys_of, mix, pick, runs_of
+from rulestore.decoding.learning import Bags, Candidates, Keys, keys_of, mix, pick, runs_of
 from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.decoding.words import Word
 from rulestore.structures import IntArray
@@ -121,10 +121,8 @@ class Lexicon:
     @cached_property
     def insertion_candidates(self) -> Candidates:
         labels = self.insertions["label"].to_numpy()
-        words = np.zeros((len(labels), 3), dtype=np.int64)
-        for row, label in enumerate(labels.tolist()):
-            for place, extra in enumerate(self.extras_of(label)[:3]):
-                words[row, place] = extra.word.form_key
+        extras = map(self.extras_of, labels.tolist())
+        words = Bags.of([[extra.word.form_key for extra in each] for each in extras])
         counts = self.insertions["count"].to_numpy()
         return Candidates({"label": labels, "words": words}, np.log(counts))
 

@@ -1,5 +1,6 @@
 """The statistical parts that every model is made of. Nothing here knows rules or trees."""
 
+from rulestore.decoding.learning.bags import Bags
 from rulestore.decoding.learning.chooser import (
     Candidates,
     Chooser,
@@ -26,6 +27,7 @@ __all__ = [
     "ABSENT",
     "END",
     "START",
+    "Bags",
     "Candidates",
     "Chooser",
     "Context",

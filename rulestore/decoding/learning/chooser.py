@@ -16,16 +16,20 @@ import numpy as np
 import numpy.typing as npt
 from numba import njit
 
+from rulestore.decoding.learning.bags import Bags
 from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, key_of, mix
 from rulestore.structures import IntArray, ranges
 
 #: Named facts: one key for each row, or a bag of keys for each row.
-Context = Mapping[str, Keys]
+Context = Mapping[str, Keys | Bags]
 Rows = npt.NDArray[np.int32]
 
 #: The most vectors that one named fact gets. Its rarest values go without.
 MAX_VALUES = 20_000
 _RATE, _MOST_EPOCHS, _LEAST_ERROR = 0.04, 6, 0.01
+#: All that a chooser without `whole_bags` was shown of each bag: of its context, of its candidates.
+_CONTEXT_CUTS = {"features": 7, "children": 5, "child relations": 5, "sisters": 5}
+_CANDIDATE_CUTS = {"features": 5, "words": 3}
 
 
 class Candidates(NamedTuple):
@@ -73,20 +77,22 @@ class Vectors:
     def table(self) -> KeyTable:
         return KeyTable(self.keys)
 
-    def for_facts(self, facts: Context) -> tuple[Rows, Floats]:
-        """Only the vectors that the facts need, at full width, and each fact's row among them."""
-        rows = _rows(self.table, facts)
+    def for_facts(self, facts: Context) -> tuple[Rows, IntArray, Floats]:
+        """Only the vectors that the facts need, at full width, after `_rows` among them."""
+        rows, bounds = _rows(self.table, facts)
         needed = np.zeros(len(self.keys) + 1, dtype=bool)
         needed[rows] = True
         places = np.cumsum(needed, dtype=np.int32) - 1
         places[-1], used = -1, np.flatnonzero(needed[:-1])
-        return places[rows], self.codes[used] * self.scales[used, None]
+        return places[rows], bounds, self.codes[used] * self.scales[used, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Chooser:
     context: Vectors
     candidates: Vectors
+    #: False in stores that were trained on cut bags. A chooser is asked as it was taught.
+    whole_bags: bool = False
 
     @classmethod
     def learn(cls, questions: Questions, answers: npt.NDArray[Any], schedule: Schedule) -> Chooser:
@@ -107,8 +113,8 @@ class Chooser:
         undecided = np.flatnonzero(questions.sizes > 1)
         for epoch in range(epochs):
             _train(
-                rows,
-                choices,
+                *rows,
+                *choices,
                 prior,
                 runs,
                 vectors,
@@ -121,23 +127,26 @@ class Chooser:
                 epoch,
             )
         kept = vectors * (1 - schedule.dropout)
-        return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors))
+        return cls(Vectors.of(keys, kept), Vectors.of(choice_keys, choice_vectors), True)
 
     def log_probabilities(self, questions: Questions, *, prior_only: bool = False) -> Floats:
         """For the candidates of each question in turn."""
-        (facts, prior), first, count = questions[1:]
+        context, (facts, prior), first, count = questions
+        if not self.whole_bags:
+            context, facts = _cut(context, _CONTEXT_CUTS), _cut(facts, _CANDIDATE_CUTS)
         total = int(count.sum())
         if len(prior) > total:
             asked = ranges(first, count)
             facts, prior = {name: keys[asked] for name, keys in facts.items()}, prior[asked]
             first = np.cumsum(count) - count
         scores = np.empty(total, dtype=np.float32)
-        rows, vectors = self.context.for_facts(questions.context)
-        choices, choice_vectors = self.candidates.for_facts(facts)
+        rows, bounds, vectors = self.context.for_facts(context)
+        choices, choice_bounds, choice_vectors = self.candidates.for_facts(facts)
         if prior_only:
             choices[:] = -1
         runs = np.stack([first, count], axis=1).astype(np.int64)
-        _predict(rows, choices, prior.astype(np.float32), runs, vectors, choice_vectors, scores)
+        prior = prior.astype(np.float32)
+        _predict(rows, bounds, choices, choice_bounds, prior, runs, vectors, choice_vectors, scores)
         return scores
 
 
@@ -152,28 +161,48 @@ def shortlists(
     return order[kept], question[kept]
 
 
+def _cut(facts: Context, cuts: Mapping[str, int]) -> Context:
+    return {
+        name: keys.cut_to(cuts[name]) if isinstance(keys, Bags) and name in cuts else keys
+        for name, keys in facts.items()
+    }
+
+
 def _named(name: str, keys: Keys) -> Keys:
     return np.where(keys == ABSENT, ABSENT, mix(keys, key_of(name)))
 
 
 def _common_facts(facts: Context, least_count: int) -> Keys:
     common = []
-    for name, keys in facts.items():
+    for name, fact in facts.items():
+        keys = fact.keys[fact.places()] if isinstance(fact, Bags) else fact
         values, counts = np.unique(keys[keys != ABSENT], return_counts=True)
         commonest = np.argsort(-counts, kind="stable")[:MAX_VALUES]
         common.append(_named(name, values[commonest[counts[commonest] >= least_count]]))
     return np.concatenate(common)
 
 
-def _rows(table: KeyTable, facts: Context) -> Rows:
-    columns = [table.find(_named(name, keys)) for name, keys in facts.items()]
-    return np.ascontiguousarray(np.column_stack(columns))
+def _rows(table: KeyTable, facts: Context) -> tuple[Rows, IntArray]:
+    """The vector of each fact or -1, case after case, and the bounds of each case's run."""
+    bags = {name: fact for name, fact in facts.items() if isinstance(fact, Bags)}
+    sizes = np.full(len(next(iter(facts.values()))), len(facts) - len(bags))
+    bounds = np.append(0, np.cumsum(sum((each.sizes for each in bags.values()), sizes)))
+    rows, free = np.empty(bounds[-1], dtype=np.int32), bounds[:-1].copy()
+    for name, fact in facts.items():
+        if isinstance(fact, Bags):
+            rows[ranges(free, fact.sizes)] = table.find(_named(name, fact.keys[fact.places()]))
+            free += fact.sizes
+        else:
+            rows[free] = table.find(_named(name, fact))
+            free += 1
+    return rows, bounds
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _forward(
     facts: Rows,
     choices: Rows,
+    choice_bounds: IntArray,
     prior: Floats,
     vectors: Floats,
     choice_vectors: Floats,
@@ -195,8 +224,8 @@ def _forward(
     best = np.float32(-1e30)
     for choice in range(len(prior)):
         score = prior[choice]
-        for column in range(choices.shape[1]):
-            row = choices[choice, column]
+        for place in range(choice_bounds[choice], choice_bounds[choice + 1]):
+            row = choices[place]
             if row >= 0:
                 for unit in range(width):
                     score += hidden[unit] * choice_vectors[row, unit]
@@ -213,7 +242,9 @@ def _forward(
 @njit(cache=True, nogil=True)
 def _predict(
     facts: Rows,
+    bounds: IntArray,
     choices: Rows,
+    choice_bounds: IntArray,
     prior: Floats,
     runs: IntArray,
     vectors: Floats,
@@ -222,9 +253,10 @@ def _predict(
 ) -> None:
     hidden, done = np.empty(vectors.shape[1], dtype=np.float32), 0
     for number in range(len(runs)):
-        run = slice(runs[number, 0], runs[number, 0] + runs[number, 1])
+        first, end = runs[number, 0], runs[number, 0] + runs[number, 1]
+        shown, run = facts[bounds[number] : bounds[number + 1]], choice_bounds[first : end + 1]
         _forward(
-            facts[number], choices[run], prior[run], vectors, choice_vectors, hidden, scores[done:]
+            shown, choices, run, prior[first:end], vectors, choice_vectors, hidden, scores[done:]
         )
         done += runs[number, 1]
 
@@ -232,7 +264,9 @@ def _predict(
 @njit(cache=True, nogil=True, fastmath=True)
 def _train(
     facts: Rows,
+    bounds: IntArray,
     choices: Rows,
+    choice_bounds: IntArray,
     prior: Floats,
     runs: IntArray,
     vectors: Floats,
@@ -248,16 +282,20 @@ def _train(
     width = vectors.shape[1]
     hidden, slope = np.empty(width, dtype=np.float32), np.empty(width, dtype=np.float32)
     scores = np.empty(len(prior), dtype=np.float32)
-    shown = np.empty(facts.shape[1], dtype=np.int32)
+    most = 0
+    for number in order:
+        most = max(most, bounds[number + 1] - bounds[number])
+    room = np.empty(most, dtype=np.int32)
     owed = 0.0
     for number in order:
+        shown = room[: bounds[number + 1] - bounds[number]]
         for column in range(len(shown)):
             noise = noise * 6364136223846793005 + 1442695040888963407
             hide = ((noise >> 40) & 0xFFFF) < dropout * 0x10000
-            shown[column] = -1 if hide else facts[number, column]
+            shown[column] = -1 if hide else facts[bounds[number] + column]
         first, count, answer = runs[number, 0], runs[number, 1], runs[number, 2]
-        run = slice(first, first + count)
-        _forward(shown, choices[run], prior[run], vectors, choice_vectors, hidden, scores)
+        run, priors = choice_bounds[first : first + count + 1], prior[first : first + count]
+        _forward(shown, choices, run, priors, vectors, choice_vectors, hidden, scores)
         if scores[answer] > -0.003:
             continue
 
@@ -273,8 +311,8 @@ def _train(
                 if owed < _LEAST_ERROR:
                     continue
                 error, owed = np.float32(_LEAST_ERROR), owed - _LEAST_ERROR
-            for column in range(choices.shape[1]):
-                row = choices[first + choice, column]
+            for place in range(run[choice], run[choice + 1]):
+                row = choices[place]
                 if row >= 0:
                     choice_squares[row] += error * error * energy / width
                     step = np.float32(rate * error / np.sqrt(choice_squares[row]))
