@@ -196,15 +196,15 @@ class Translating(Handle):
             return translate_stream(self._translators, structures, options, jobs)
         if scheduler is not None:
             raise UsageError(f"a cluster runs the main decoder only, not {options.using} rules")
-        generator = None
+        translator = None
         if is_trained(self._database):
-            generator = self._translators.get().generator
+            translator = self._translators.get()
         else:
             log.info(
                 "These are structures only. For sentences, run `rulestore train %s`.", self.path
             )
         return translate_selected(
-            self._database, structures, generator, rules=options.using == "selected"
+            self._database, structures, translator, rules=options.using == "selected"
         )
 
     def _require_generator(self) -> Generator:

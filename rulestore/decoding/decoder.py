@@ -61,11 +61,19 @@ class Decoder:
         self._model, self._rules, self._string_model = model, rules, string_model
         self._transfer = FeatureTransfer(model.correspondences, inflect)
 
+    def written_form(self, source: Node) -> str:
+        """What an input word is in the text if it is passed through."""
+        return source.form or self._model.source_marks.unmarked(source.lemma)
+
     def prepare(self, structures: Sequence[Structure], settings: Settings) -> list[Problem]:
         """Gather the steps of a batch of inputs. An input's steps do not depend on its batch."""
         model, without = self._model, settings.without
         source = Facts(Treebank.from_structures(structures))
-        nodes = [node for structure in structures for node in structure.nodes]
+        nodes = [
+            node if node.form else node._replace(form=self.written_form(node))
+            for structure in structures
+            for node in structure.nodes
+        ]
         choices = model.word_choice.choose(source, nodes, self._transfer, without)
         families = model.reordering.families(source, without) if model.has_forms else {}
         stored: dict[int, list[Step]] = {}

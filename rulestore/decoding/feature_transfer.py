@@ -46,11 +46,15 @@ class FeatureTransfer:
         form = self._inflect(word.lemma, word.pos, features)
         return make_word(word.lemma, word.pos, features, form, word.arguments)
 
-    def passed_through(self, source: Node) -> Word:
-        """An unknown word as it is. Affixes learned from other words would only garble a name."""
+    def passed_through(self, source: Node, like: Word | None = None) -> Word:
+        """An unknown word as it is written. Affixes learned from other words would garble a name.
+
+        `like` is a target word with the same lemma, if training has shown one.
+        """
+        form = source.form if self._inflect(source.lemma, None, ()) is not None else None
+        if like is not None:
+            return make_word(*like[:3], form, like.arguments)
         features = tuple(sorted(self._expected(source.pos, source.features).items()))
-        has_forms = self._inflect(source.lemma, None, ()) is not None
-        form = source.lemma if has_forms else None
         return make_word(source.lemma, source.pos, features, form, source.arguments)
 
     def _expect(self, pos: str | None, features: Features) -> dict[str, str]:

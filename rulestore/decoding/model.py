@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -20,6 +20,7 @@ from rulestore.decoding.backoff import (
 )
 from rulestore.decoding.facts import has_forms
 from rulestore.decoding.learning import Chooser, NgramModel
+from rulestore.decoding.lemma_marks import LemmaMarks
 from rulestore.decoding.vocabulary import Vocabulary
 from rulestore.structures import IntArray
 
@@ -37,6 +38,7 @@ class TransferModel:
     attachment: Attachment
     dependency_model: NgramModel
     correspondences: pl.DataFrame
+    source_marks: LemmaMarks = field(default_factory=LemmaMarks)
 
 
 class TransferCourse:
@@ -71,4 +73,5 @@ class TransferCourse:
             Attachment(self._relations, *named("head", "relation")),
             dependency_model,
             correspondences,
+            LemmaMarks.learn(self._pieces.source.treebank.nodes),
         )

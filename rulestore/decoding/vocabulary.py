@@ -10,6 +10,7 @@ import polars as pl
 
 from rulestore.decoding.facts import Facts, feature_keys, tag_key
 from rulestore.decoding.learning import Bags, Candidates, Context, Keys, runs_of
+from rulestore.decoding.lemma_marks import LemmaMarks
 from rulestore.decoding.words import Word, make_word
 from rulestore.structures import IntArray, read_bundle
 
@@ -59,6 +60,10 @@ class Vocabulary:
     @cached_property
     def lemmas(self) -> Keys:
         return self.words["lemma_key"].to_numpy()
+
+    @cached_property
+    def marks(self) -> LemmaMarks:
+        return LemmaMarks.learn(self.words)
 
     @cached_property
     def candidates(self) -> Candidates:

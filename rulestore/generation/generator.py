@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, repeat
 
 import numpy as np
 import polars as pl
@@ -14,11 +14,11 @@ from rulestore.decoding.learning import Chooser, NgramModel
 from rulestore.decoding.permutations import Order, PairTable, best_orders, group_wide_family
 from rulestore.decoding.search import NONE, SEARCHES, Hypergraph, SearchWeights, Step, Symbol
 from rulestore.decoding.vocabulary import Vocabulary
-from rulestore.decoding.words import make_word
+from rulestore.decoding.words import Word, make_word
 from rulestore.generation.inflection import Inflector
 from rulestore.generation.surface import Surface
 from rulestore.generation.word_order import order_tables
-from rulestore.structures import TOP, Edge, Structure, Treebank
+from rulestore.structures import TOP, Edge, Node, Structure, Treebank
 
 _MOST_ORDERS, _ORDER_MARGIN, _BEAM = 30, 9.0, 100
 #: Weights beside the order model's, which is 1.
@@ -37,13 +37,18 @@ class Generator:
     def __init__(self, model: GenerationModel, vocabulary: Vocabulary) -> None:
         self.model = model
         self.inflector = Inflector(vocabulary, model.affixes)
+        self._vocabulary = vocabulary
 
     def generate(
-        self, structures: Sequence[Structure], origins: Sequence[Sequence[int]] | None = None
+        self,
+        structures: Sequence[Structure],
+        origins: Sequence[Sequence[int]] | None = None,
+        kept: Sequence[Mapping[int, str]] | None = None,
     ) -> list[Structure]:
         """Each structure with its nodes in word order, their forms and its text.
 
         `origins` gives each node's place in the source sentence, or -1, as a hint to the order.
+        `kept` gives the forms of the nodes that are not to be inflected.
         """
         target = Treebank.from_structures(structures)
         tables = order_tables(self.model.word_order, Facts(target))
@@ -51,11 +56,27 @@ class Generator:
             places = [place for sentence in origins for place in sentence]
             for nodes, table in tables.values():
                 _favour_source_order(table, [places[node] for node in nodes])
-        starts = target.starts.tolist()
-        return [self._sentence(*each, tables) for each in zip(structures, starts, strict=True)]
+        sentences = zip(structures, target.starts.tolist(), kept or repeat({}), strict=False)
+        return [self._sentence(*each, tables) for each in sentences]
+
+    def write(self, structure: Structure) -> Structure:
+        """A structure in word order, with all its forms, tokens and spaces, and its text."""
+        nodes = tuple(n if n.form else n._replace(form=self._form(n)) for n in structure.nodes)
+        return self.model.surface.write(replace(structure, nodes=nodes))
+
+    def text(self, words: Sequence[Word]) -> str:
+        tags = [(word.pos, word.features) for word in words]
+        return self.model.surface.text(list(map(self._form, words)), tags)
+
+    def _form(self, word: Word | Node) -> str:
+        return word.form or self._vocabulary.marks.unmarked(word.lemma)
 
     def _sentence(
-        self, structure: Structure, start: int, tables: dict[int, tuple[list[int], PairTable]]
+        self,
+        structure: Structure,
+        start: int,
+        kept: Mapping[int, str],
+        tables: dict[int, tuple[list[int], PairTable]],
     ) -> Structure:
         steps: dict[int, list[Step]] = {}
         scores: dict[int, list[float]] = {}
@@ -71,7 +92,8 @@ class Generator:
                 orders = [Order(0.0, group_wide_family(head, family, steps))]
             node = structure.nodes[head]
             steps[head], scores[head] = [], []
-            for form, form_score in self.inflector.forms(node.lemma, node.pos, node.features):
+            inflected = self.inflector.forms(node.lemma, node.pos, node.features)
+            for form, form_score in [(kept[head], 0.0)] if head in kept else inflected:
                 word = Symbol(NONE, NONE, make_word(node.lemma, None, (), form), None, head)
                 for score, members in orders:
                     symbols = (word if each == head else Symbol(each, NONE) for each in members)

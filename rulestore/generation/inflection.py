@@ -38,7 +38,7 @@ def learn_affixes(vocabulary: Vocabulary) -> pl.DataFrame:
     counts: dict[tuple[str | None, str, str], Counter[_Edit]] = defaultdict(Counter)
     words = vocabulary.words.select("lemma", "pos", "features", "form").drop_nulls("form")
     for lemma, pos, features, form in words.iter_rows():
-        lemma = lemma.lower()
+        lemma = vocabulary.marks.unmarked(lemma).lower()
         edit = _edit(lemma, form.lower())
         # An edit that takes away most of a word is no affix.
         if 2 * edit[1] <= len(lemma):
@@ -82,7 +82,7 @@ class Inflector:
                 form = word.form if word.lemma == lemma else _cased_like(lemma, word.form)
                 seen[likeness][form] += vocabulary.words["count"][row]
         if not seen:
-            return [(self._by_affixes(lemma, pos, features), 0.0)]
+            return [(self._by_affixes(vocabulary.marks.unmarked(lemma), pos, features), 0.0)]
         forms = seen[max(seen)]
         return [
             (form, math.log(count / forms.total()))
@@ -119,11 +119,11 @@ def _edit(lemma: str, form: str) -> _Edit:
     """The edit that keeps the most of the lemma's start, somewhere near the start of the form."""
     if form.startswith(lemma):
         return "", 0, form[len(lemma) :]
-    kept, start = max((_shared_start(lemma, form[at:]), -at) for at in range(4))
+    kept, start = max((shared_start(lemma, form[at:]), -at) for at in range(4))
     return form[:-start], len(lemma) - kept, form[kept - start :]
 
 
-def _shared_start(one: str, other: str) -> int:
+def shared_start(one: str, other: str) -> int:
     differing = (
         at for at, letters in enumerate(zip(one, other, strict=False)) if letters[0] != letters[1]
     )

@@ -2,59 +2,71 @@
 
 from __future__ import annotations
 
-import math
-import unicodedata
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
 
-from rulestore.structures import Node, Structure, Treebank, ranges
+from rulestore.generation.clitics import Clitics
+from rulestore.generation.spacing import (
+    CLOSING,
+    Gap,
+    Neighbour,
+    Spacer,
+    Spacing,
+    mark_closing,
+    spacer_of_odds,
+)
+from rulestore.structures import Features, IntArray, Node, Structure, Treebank, ranges, spell_bundle
 
 #: Joins the words of a multiword token. No form holds one.
 _JOINT = "\n"
-#: Marks every second occurrence of a sign in a sentence, since quotes open and close alike.
-_CLOSING = "\n2"
 _SIGN = r"^[\p{P}\p{S}]+$"
-_LONGEST_TOKEN = 6
+#: A tab, or whatever some program takes for the end of a line, with any spaces around it.
+_BREAK = re.compile(r" *[\t-\r\x1c-\x1e\x85\u2028\u2029][\t-\r\x1c-\x1e\x85\u2028\u2029 ]*")
 
 #: Its spelling, its words, and whether a space follows.
 _Token = tuple[str, list[str], bool]
+Tag = tuple[str | None, Features]
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
     #: The words, in lower case, that are mostly written as one token, and that token.
     tokens: pl.DataFrame
-    #: The log odds that a gap is closed, beside a form or a kind of character, and in general.
-    gaps: pl.DataFrame
-    usual_odds: float
     #: The capital that a sentence starts with in place of a letter. Empty if it takes none.
     capitals: pl.DataFrame
+    spacing: Spacing | None = None
+    clitics: Clitics = field(default_factory=Clitics)
+    #: What a store that was trained without `spacing` has in its place.
+    gaps: pl.DataFrame | None = None
+    usual_odds: float = 0.0
 
     @classmethod
     def learn(cls, target: Treebank) -> Surface:
-        words = target.nodes.select(
-            "lemma",
-            "space_after",
-            "token",
-            "token_size",
-            "form",
-            lower=pl.col("form").fill_null("").str.to_lowercase(),
-            sentence=target.sentence_of,
+        words = target.nodes.with_columns(
+            lower=_lowered(pl.col("form").fill_null("")), sentence=target.sentence_of
         )
+        written = _written_tokens(words)
+        clitics, hosted = Clitics.learn(dict.fromkeys(written.values()))
+        contractions = [row for row, (forms, _) in written.items() if forms not in hosted]
         return cls(
-            _learn_tokens(words),
-            *_gap_odds(_count_gaps(words)),
+            _learn_tokens(words, Counter(written.values())),
             _learn_capitals(words[target.starts]),
+            _learn_spacing(words, contractions),
+            clitics,
         )
 
     def write(self, structure: Structure) -> Structure:
         """The structure with its tokens, spaces, capital and text. Its nodes are in word order."""
-        tokens = self._tokenize([node.form or node.lemma for node in structure.nodes])
+        tokens = self._tokenize(
+            [node.form or node.lemma for node in structure.nodes],
+            [(node.pos, node.features) for node in structure.nodes],
+        )
         nodes: list[Node] = []
         for token, forms, spaced in tokens:
             for at, form in enumerate(forms):
@@ -69,48 +81,58 @@ class Surface:
                 )
         return replace(structure, nodes=tuple(nodes), text=_text(tokens))
 
-    def text(self, forms: list[str]) -> str:
-        return _text(self._tokenize(forms))
+    def text(self, forms: list[str], tags: Sequence[Tag] | None = None) -> str:
+        return _text(self._tokenize(forms, tags or [(None, ())] * len(forms)))
 
-    def _tokenize(self, forms: list[str]) -> list[_Token]:
+    def _tokenize(self, forms: list[str], tags: Sequence[Tag]) -> list[_Token]:
+        forms = list(map(_on_one_line, forms))
         lower = [form.lower() for form in forms]
-        marked = _mark_closing(lower)
+        words = list(map(_neighbour, mark_closing(lower), tags))
+        gaps = [*map(self._between, words, words[1:]), Gap.SPACE]
         tokens, place, capital_due = [], 0, bool(self._capitals)
         while place < len(forms):
-            size, token = self._token_at(forms, lower, place)
-            words, place = forms[place : place + size], place + size
+            end = place + self._seen_size(lower, place)
+            while gaps[end - 1] == Gap.IN_TOKEN and not self._is_contraction(lower, place, end):
+                end += 1
+            parts = forms[place:end]
+            token = parts[0] if len(parts) == 1 else self._spelled(parts)
             if capital_due and any(map(str.isalnum, token)):
-                token, words[0] = self._capitalized(token), self._capitalized(words[0])
+                # A word with a capital further in, such as iPhone, is written as it is meant.
+                if not any(map(str.isupper, parts[0][1:])):
+                    token, parts[0] = self._capitalized(token), self._capitalized(parts[0])
                 capital_due = False
-            spaced = place == len(forms) or not self._is_closed(marked[place - 1], marked[place])
-            tokens.append((token, words, spaced))
+            tokens.append((token, parts, gaps[end - 1] == Gap.SPACE))
+            place = end
         return tokens
 
-    def _token_at(self, forms: list[str], lower: list[str], place: int) -> tuple[int, str]:
+    def _seen_size(self, lower: list[str], place: int) -> int:
+        """The words of the longest seen token that starts here, or 1."""
         for size in self._token_sizes.get(lower[place], ()):
             words = lower[place : place + size]
-            if len(words) == size and (token := self._tokens.get(_JOINT.join(words))):
-                if token == "".join(words):
-                    return size, "".join(forms[place : place + size])
-                return size, self._capitalized(token) if forms[place][0].isupper() else token
-        return 1, forms[place]
+            if len(words) == size and _JOINT.join(words) in self._tokens:
+                return size
+        return 1
+
+    def _is_contraction(self, lower: list[str], start: int, end: int) -> bool:
+        """Whether only the table of tokens can spell these words, so that no more may join them."""
+        token = self._tokens.get(_JOINT.join(lower[start:end]))
+        return token is not None and token != self.clitics.join(lower[start:end])
+
+    def _spelled(self, forms: list[str]) -> str:
+        joined, seen = self.clitics.join(forms), self._tokens.get(_JOINT.join(forms).lower())
+        if seen is None or seen == joined.lower():
+            return joined
+        return self._capitalized(seen) if forms[0][0].isupper() else seen
 
     def _capitalized(self, text: str) -> str:
         return self._capitals.get(text[:1], text[:1].title()) + text[1:]
 
-    def _is_closed(self, left: str, right: str) -> bool:
-        return self._odds("left", left) + self._odds("right", right) > self.usual_odds
-
     @cached_property
-    def _odds(self) -> Callable[[str, str], float]:
-        known = {(side, name): odds for side, name, odds in self.gaps.iter_rows()}
-
-        @lru_cache(1 << 16)
-        def odds(side: str, form: str) -> float:
-            names = (form, form.removesuffix(_CLOSING), _kind(side, form))
-            return next((known[side, n] for n in names if (side, n) in known), self.usual_odds)
-
-        return odds
+    def _between(self) -> Spacer:
+        if self.spacing is not None:
+            return self.spacing.between
+        assert self.gaps is not None
+        return spacer_of_odds(self.gaps, self.usual_odds)
 
     @cached_property
     def _tokens(self) -> dict[str, str]:
@@ -128,76 +150,79 @@ class Surface:
         return dict(self.capitals.iter_rows())
 
 
-def _learn_tokens(words: pl.DataFrame) -> pl.DataFrame:
-    found = [pl.DataFrame(schema={"words": pl.String, "token": pl.String})]
-    for size in words["token_size"].unique().sort():
-        if 1 < size <= _LONGEST_TOKEN:
-            run = pl.concat_str(
-                [pl.col("lower").shift(-at) for at in range(size)], separator=_JOINT
-            )
-            is_token = pl.col("token_size") == size
-            found.append(
-                words.with_columns(words=run, token=pl.col("token").str.to_lowercase())
-                .filter(pl.col("words").is_in(pl.col("words").filter(is_token).implode()))
-                .filter(is_token & (is_token.mean().over("words") > 0.5))
-                .group_by("words")
-                .agg(pl.col("token").mode().min())
-            )
-    return pl.concat(found).sort("words")
+@lru_cache(1 << 16)
+def _on_one_line(form: str) -> str:
+    return _BREAK.sub(" ", form).strip(" ") or " "
 
 
-def _count_gaps(words: pl.DataFrame) -> pl.DataFrame:
-    starts = np.flatnonzero(words["token_size"].to_numpy() > 1)
-    inside = np.zeros(len(words), dtype=bool)
-    inside[ranges(starts, words["token_size"].to_numpy()[starts].astype(np.int64) - 1)] = True
-    lower, token = pl.col("lower"), pl.col("token").str.to_lowercase()
-    # A token that merely joins its words shows a closed gap. A contraction shows nothing.
-    joins = token.str.starts_with(lower) & token.str.ends_with(lower.shift(-1))
+@lru_cache(1 << 16)
+def _neighbour(marked: str, tag: Tag) -> Neighbour:
+    return Neighbour(marked, tag[0] or "", spell_bundle(tag[1]))
+
+
+def _lowered(text: pl.Expr) -> pl.Expr:
+    return text.str.replace_all(_BREAK.pattern, " ").str.to_lowercase()
+
+
+def _written_tokens(words: pl.DataFrame) -> dict[int, tuple[tuple[str, ...], str]]:
+    """By its first row, each multiword token's words and spelling."""
+    lower = words["lower"].to_list()
+    tokens = words.with_row_index().filter(pl.col("token_size") > 1, pl.col("token") != "")
+    rows = tokens.select("index", "token_size", _lowered(pl.col("token"))).iter_rows()
+    return {row: (tuple(lower[row : row + size]), token) for row, size, token in rows}
+
+
+def _learn_tokens(
+    words: pl.DataFrame, written: Counter[tuple[tuple[str, ...], str]]
+) -> pl.DataFrame:
+    spellings: dict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
+    sizes: dict[str, set[int]] = defaultdict(set)
+    for (forms, token), count in sorted(written.items()):
+        spellings[forms][token] = count
+        sizes[forms[0]].add(len(forms))
+    lower = words["lower"].to_list()
+    runs = Counter(
+        tuple(lower[row : row + size])
+        for row in words["lower"].is_in(list(sizes)).arg_true()
+        for size in sizes[lower[row]]
+    )
+    usual = [
+        (_JOINT.join(forms), tokens.most_common(1)[0][0])
+        for forms, tokens in spellings.items()
+        if 2 * tokens.total() > runs[forms]
+    ]
+    return pl.DataFrame(usual, {"words": pl.String, "token": pl.String}, orient="row")
+
+
+def _learn_spacing(words: pl.DataFrame, contractions: list[int]) -> Spacing:
+    """`contractions` are the first rows of the tokens that say nothing of other words' gaps."""
+    sizes = words["token_size"].to_numpy().astype(np.int64)
+
+    def inside(starts: IntArray) -> pl.Series:
+        return pl.Series(np.isin(np.arange(len(words)), ranges(starts, sizes[starts] - 1)))
+
+    lower = pl.col("lower")
     is_closing = lower.str.contains(_SIGN) & (
         pl.int_range(pl.len()).over("sentence", "lower") % 2 == 1
     )
-    marked = pl.when(is_closing).then(lower + _CLOSING).otherwise(lower)
-    gaps = (
-        words.with_columns(inside=inside, marked=marked)
-        .select(
-            left="marked",
-            right=pl.col("marked").shift(-1),
-            closed=pl.col("inside") | ~pl.col("space_after"),
-            telling=(pl.col("sentence") == pl.col("sentence").shift(-1))
-            & (~pl.col("inside") | joins),
-        )
-        .filter("telling")
+    neighbours = words.select(
+        pl.when(is_closing).then(lower + CLOSING).otherwise(lower),
+        pl.col("pos", "features").fill_null(""),
     )
-    return pl.concat(
-        gaps.group_by(form=side)
-        .agg(count=pl.len(), closed=pl.sum("closed"))
-        .select(pl.lit(side).alias("side"), pl.all())
-        .sort("form")
-        for side in ("left", "right")
+    distinct = neighbours.unique(maintain_order=True)
+    numbers = neighbours.join(distinct.with_row_index(), distinct.columns, maintain_order="left")
+    gaps = words.select(
+        left=numbers["index"],
+        right=numbers["index"].shift(-1),
+        gap=pl.when(inside(np.flatnonzero(sizes > 1)))
+        .then(Gap.IN_TOKEN.value)
+        .when("space_after")
+        .then(Gap.SPACE.value)
+        .otherwise(Gap.CLOSED.value),
+        telling=(pl.col("sentence") == pl.col("sentence").shift(-1))
+        & ~inside(np.array(contractions, dtype=np.int64)),
     )
-
-
-def _gap_odds(counts: pl.DataFrame) -> tuple[pl.DataFrame, float]:
-    """A form's odds are smoothed towards those of its kind, and kept only if they differ."""
-    overall = (int(counts["closed"].sum()) + 0.1) / (int(counts["count"].sum()) + 1)
-    kinds = [_kind(side, form) for side, form, _, _ in counts.iter_rows()]
-    share, kind = pl.col("closed") / pl.col("count"), ("side", "kind")
-    # It is mostly its neighbours that close a word's gaps, so a word needs more evidence.
-    prior = pl.when(pl.col("form").str.contains(r"^\w+$")).then(20).otherwise(0.5)
-    odds = (
-        counts.with_columns(kind=pl.Series(kinds, dtype=pl.String))
-        .with_columns(usual=(share.sum().over(kind) + overall) / (pl.len().over(kind) + 1))
-        .with_columns(own=(pl.col("closed") + prior * pl.col("usual")) / (pl.col("count") + prior))
-        .with_columns((pl.col(name) / (1 - pl.col(name))).log() for name in ("usual", "own"))
-    )
-    telling = ((pl.col("own") - pl.col("usual")).abs() > 0.3) | pl.col("form").str.ends_with(
-        _CLOSING
-    )
-    rows = [
-        odds.filter(telling).select("side", name="form", odds="own"),
-        odds.select("side", name="kind", odds="usual").unique(maintain_order=True),
-    ]
-    return pl.concat(rows).with_columns(pl.col("odds").round(4)), math.log(overall / (1 - overall))
+    return Spacing.learn(list(map(Neighbour._make, distinct.iter_rows())), gaps.filter("telling"))
 
 
 def _learn_capitals(first_words: pl.DataFrame) -> pl.DataFrame:
@@ -222,19 +247,3 @@ def _learn_capitals(first_words: pl.DataFrame) -> pl.DataFrame:
 
 def _text(tokens: list[_Token]) -> str:
     return "".join([token + " " * spaced for token, _, spaced in tokens])[:-1]
-
-
-def _mark_closing(forms: list[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    marked = []
-    for form in forms:
-        if not form.isalnum() and all(unicodedata.category(sign)[0] in "PS" for sign in form):
-            seen[form] += 1
-            form += _CLOSING * (seen[form] % 2 == 0)
-        marked.append(form)
-    return marked
-
-
-def _kind(side: str, form: str) -> str:
-    form = form.removesuffix(_CLOSING) or " "
-    return _JOINT + unicodedata.category(form[-1] if side == "left" else form[0])

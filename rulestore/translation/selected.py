@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from rulestore.generation import Generator
 from rulestore.store import Reader
 from rulestore.structures import Structure
 from rulestore.translation.options import Translation
 from rulestore.translation.streaming import in_batches
+from rulestore.translation.translator import Translator
 
 
 def translate_selected(
-    store: Reader, structures: Iterable[Structure], generator: Generator | None, *, rules: bool
+    store: Reader, structures: Iterable[Structure], translator: Translator | None, *, rules: bool
 ) -> Iterator[Translation]:
     from rulestore.selection import load_grammar
 
@@ -21,7 +21,16 @@ def translate_selected(
     for batch in in_batches(structures):
         results = list(grammar.transfer(batch))
         targets = [each.structure for each in results]
-        if generator is not None:
-            targets = generator.generate(targets, [each.origins for each in results])
+        if translator and translator.generator:
+            passed = [
+                {
+                    node: translator.decoder.written_form(source.nodes[origin])
+                    for node, origin in enumerate(result.origins)
+                    if result.passed[node]
+                }
+                for source, result in zip(batch, results, strict=True)
+            ]
+            origins = [each.origins for each in results]
+            targets = translator.generator.generate(targets, origins, passed)
         for source, target, result in zip(batch, targets, results, strict=True):
             yield Translation(source, target, result.covered, number=next(numbers))

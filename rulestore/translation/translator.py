@@ -60,7 +60,7 @@ class Translator:
         ]
         targets = self.decoder.structures(hypotheses, settings)
         if self.generator:
-            targets = list(map(self.generator.model.surface.write, targets))
+            targets = list(map(self.generator.write, targets))
         rules = (
             explain(self._store, hypotheses, weights) if options.explain else [()] * len(targets)
         )
@@ -91,8 +91,7 @@ class Translator:
         """The sentence alone, which costs far less than the tree."""
         assert self.generator is not None
         words = hypothesis.problem.graph.words(hypothesis.derivation)
-        forms = [each.word.form or each.word.lemma for each in words if each.word]
-        return self.generator.model.surface.text(forms)
+        return self.generator.text([each.word for each in words if each.word])
 
     def warm_up(self, example: Structure) -> None:
         """Have the kernels compiled and cached, so that a first `translate` does not wait."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.decoding.backoff.lexicon import Extra, Lexicon
+from rulestore.decoding.backoff.lexicon import NAME, Extra, Lexicon
 from rulestore.decoding.backoff.pieces import NOTHING, Pieces
 from rulestore.decoding.backoff.unknown_words import Guess, Guesser
 from rulestore.decoding.facts import Facts
@@ -37,6 +37,8 @@ _MOST_MODIFIERS = 3
 _RARE, _DOUBT = 2, math.log(0.2)
 #: The log probability of passing through a word that training always dropped.
 _LAST_RESORT = -18.0
+#: A part of speech whose rare words are copied this often holds names, whatever it is called.
+_MOSTLY_COPIED = 0.5
 
 
 class Form(NamedTuple):
@@ -71,7 +73,7 @@ class CoreChoice:
 
     @cached_property
     def _guesser(self) -> Guesser:
-        return Guesser(self.lexicon.spellings)
+        return Guesser(self.lexicon.spellings, self.lexicon.names)
 
     def choose(self, source: Facts, nodes: list[Node], without: Set[Part]) -> list[list[Core]]:
         """Each node's cores, best first. At least one has a word."""
@@ -121,8 +123,10 @@ class CoreChoice:
                 continue
             doubt, rate = count * _DOUBT, copy_rates.get(int(source.pos[row]), 0.3)
             cores[row].append(_passed(node, doubt + math.log(rate)))
-            if guess:
-                for each in self._guesser.guesses([node.form or node.lemma, node.lemma], heading):
+            # A name is no kin of the words that it resembles.
+            is_name = node.pos == NAME or (rate > _MOSTLY_COPIED and node.lemma[:1].isupper())
+            if guess and not is_name:
+                for each in self._guesser.guesses(node.form or node.lemma, node.lemma, heading):
                     score = each.score + doubt + math.log(1 - rate)
                     yield _Reading(row, each._replace(score=score), False)
 

@@ -18,6 +18,8 @@ from rulestore.structures import IntArray
 
 MAX_CORES = 30
 MAX_INSERTIONS = 160
+#: The universal tag of a name. With other tags, a name shows by being copied.
+NAME = "PROPN"
 
 
 class Extra(NamedTuple):
@@ -112,6 +114,17 @@ class Lexicon:
 
     def entries_of(self, headings: Keys) -> tuple[IntArray, IntArray]:
         return runs_of(self.entries["heading"].to_numpy(), headings, MAX_CORES + 1)
+
+    @cached_property
+    def names(self) -> set[int]:
+        """The headings whose commonest translation is a name, by its tag or as a copy."""
+        words = self.vocabulary.words.unique("lemma_key", keep="first")
+        best = self.entries.unique("heading", keep="first")
+        is_copy = (pl.col("heading") == pl.col("anchor")) & pl.col("lemma").str.contains(r"^\p{Lu}")
+        is_name = (pl.col("pos") == NAME) | (is_copy & pl.col("pos").ne_missing("NOUN"))
+        return set(
+            best.join(words, left_on="anchor", right_on="lemma_key").filter(is_name)["heading"]
+        )
 
     @cached_property
     def core_candidates(self) -> Candidates:

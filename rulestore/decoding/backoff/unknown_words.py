@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Set
 from typing import NamedTuple
 
 import polars as pl
@@ -27,12 +27,16 @@ class Guess(NamedTuple):
 
 
 class Guesser:
-    def __init__(self, spellings: pl.DataFrame) -> None:
+    def __init__(self, spellings: pl.DataFrame, names: Set[int]) -> None:
+        """The headings in `names` fit only a whole part that is written apart."""
         self._known: dict[str, tuple[int, float]] = {}
         # Where several words have the same stem, the shortest cut wins, and then the commonest.
         ranked = spellings.sort("count", maintain_order=True)
         # Decomposed, a Korean syllable has as many letters as another script would give it.
         ranked = ranked.with_columns(pl.col("spelling").str.normalize("NFD"))
+        is_name = pl.col("heading").is_in(list(names))
+        self._names = dict(ranked.filter(is_name).select("spelling", "heading").iter_rows())
+        ranked = ranked.filter(~is_name)
         for cut in (2, 1, 0):
             stems = ranked.select(
                 pl.col("spelling").str.head(-cut) if cut else "spelling",
@@ -42,12 +46,15 @@ class Guesser:
             texts, *values = (column.to_list() for column in stems)
             self._known.update(zip(texts, zip(*values, strict=True), strict=True))
 
-    def guesses(self, spellings: Sequence[str], own: int) -> list[Guess]:
+    def guesses(self, form: str, lemma: str, own: int) -> list[Guess]:
         """The best few readings of a word's form and lemma, other than as its own heading."""
         best: dict[tuple[int, tuple[int | str, ...]], float] = {}
-        for text in dict.fromkeys(spellings):
+        for text in dict.fromkeys([form, lemma]):
             if len(text) <= _MOST_LETTERS and not text[-1:].isdigit():
                 for heading, modifiers, score in self._readings(text):
+                    # What is copied must be in the text, and not only in the lemma.
+                    if any(isinstance(p, str) and p.lower() not in form.lower() for p in modifiers):
+                        continue
                     best[heading, modifiers] = max(score, best.get((heading, modifiers), -math.inf))
         best.pop((own, ()), None)
         ranked = sorted(best.items(), key=lambda entry: -entry[1])[:_MOST_GUESSES]
@@ -56,13 +63,9 @@ class Guesser:
 
     def _readings(self, text: str) -> list[Guess]:
         *written_apart, last_part = _SEPARATOR.split(text)
-        before = tuple(
-            found[0] if (found := self._known.get(_letters(part))) else part
-            for part in written_apart
-            if part
-        )
+        before = tuple(self._whole(part) for part in written_apart if part)
         text = _letters(last_part)
-        readings = []
+        readings = [Guess(self._names[text], before, 0.0)] if before and text in self._names else []
         for start in (0, *range(2, len(text) - _LEAST_PART + 1)):
             last = self._match(text[start:])
             if last is None:
@@ -78,6 +81,10 @@ class Guesser:
             if len(text) - start >= _LEAST_STEM:
                 readings.append(Guess(last[0], before, last[1] - 3.5 - 0.3 * start))
         return readings
+
+    def _whole(self, part: str) -> int | str:
+        text = _letters(part)
+        return self._names.get(text) or self._known.get(text, (part,))[0]
 
     def _modifiers(self, text: str) -> list[tuple[tuple[int, ...], float]]:
         found: list[tuple[tuple[int, ...], float]] = []

@@ -24,6 +24,7 @@ from rulestore.decoding.learning import (
     KeyTable,
     Questions,
     Schedule,
+    key_of,
     runs_of,
     shortlists,
 )
@@ -117,8 +118,8 @@ class WordChoice:
             seen[number].append((self.lexicon.vocabulary.word(row), score))
 
         for (row, core), words in zip(anchored, seen, strict=True):
-            if not words:
-                core.forms = [Form(transfer.passed_through(nodes[row]), 0.0, 0)]
+            if not words or (core.evidence.passed and words[0][0].form is not None):
+                core.forms = [_as_written(nodes[row], words, transfer)]
                 continue
             forms = [Form(*each, transfer.mismatches(nodes[row], each[0])) for each in words]
             if forms[0].mismatches:
@@ -222,6 +223,13 @@ def _insertion_questions(
 ) -> Questions:
     chosen = {"core": cores, "target form": forms, "target tag": tags}
     return Questions.among_all(source.surroundings_of(rows) | chosen, lexicon.insertion_candidates)
+
+
+def _as_written(node: Node, seen: list[tuple[Word, float]], transfer: FeatureTransfer) -> Form:
+    """A passed word. Of the target words with its lemma, one with its form lends it its tag."""
+    form = key_of((node.form or node.lemma).lower())
+    like = max((word for word, _ in seen), key=lambda word: word.form_key == form, default=None)
+    return Form(transfer.passed_through(node, like), 0.0, 0)
 
 
 def _pooled(forms: list[Form]) -> list[Form]:
