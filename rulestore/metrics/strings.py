@@ -1,6 +1,7 @@
 """Scores of sentences against references: BLEU and chrF through sacreBLEU, and NIST.
 
-All three ignore letter case. BLEU and NIST count the tokens of sacreBLEU's default tokenizer.
+All three ignore letter case. BLEU and NIST count the tokens of one of sacreBLEU's tokenizers, by
+default the one that suits the references.
 """
 
 from __future__ import annotations
@@ -9,10 +10,14 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import numpy.typing as npt
+
+from rulestore.errors import UsageError
+from rulestore.metrics.tokenizers import Tokenizer, choose_tokenizer
+from rulestore.search_settings import require_one_of
 
 _BLEU_ORDER, _NIST_ORDER = 4, 5
 #: Output of two thirds of the reference's length gets half the score (Doddington 2002).
@@ -25,8 +30,21 @@ class Signed(NamedTuple):
     signature: str
 
 
-def bleu(outputs: Sequence[str], references: Sequence[str]) -> Signed:
-    return _signed(_bleu_metric(), outputs, references)
+def require_tokenizer(tokenizer: Tokenizer | None) -> None:
+    """To call before the work that is to be scored."""
+    if tokenizer is not None:
+        require_one_of("the tokenizer", tokenizer, get_args(Tokenizer))
+        try:
+            _bleu_metric(tokenizer)
+        except RuntimeError as error:
+            extra = f"sacrebleu[{tokenizer[:2]}]"
+            raise UsageError(f"the tokenizer {tokenizer} needs `pip install '{extra}'`") from error
+
+
+def bleu(
+    outputs: Sequence[str], references: Sequence[str], tokenizer: Tokenizer | None = None
+) -> Signed:
+    return _signed(_bleu_metric(tokenizer or choose_tokenizer(references)), outputs, references)
 
 
 def chrf(outputs: Sequence[str], references: Sequence[str]) -> Signed:
@@ -35,12 +53,16 @@ def chrf(outputs: Sequence[str], references: Sequence[str]) -> Signed:
     return _signed(CHRF(lowercase=True), outputs, references)
 
 
-def nist(outputs: Sequence[str], references: Sequence[str]) -> float:
+def nist(
+    outputs: Sequence[str], references: Sequence[str], tokenizer: Tokenizer | None = None
+) -> float:
     """Each matched n-gram counts by how much it surprises, given its start, in the references."""
     seen: Counter[tuple[str, ...]] = Counter()
     matched: Counter[tuple[str, ...]] = Counter()
     proposed = [0] * _NIST_ORDER
-    for output, reference in zip(map(_tokens, outputs), map(_tokens, references), strict=True):
+    split = _bleu_metric(tokenizer or choose_tokenizer(references)).tokenizer
+    for texts in zip(outputs, references, strict=True):
+        output, reference = (split(text.lower().rstrip()).split() for text in texts)
         expected = _ngrams(reference, _NIST_ORDER)
         seen.update(expected)
         seen[()] += len(reference)
@@ -56,42 +78,39 @@ def nist(outputs: Sequence[str], references: Sequence[str]) -> float:
     return information * math.exp(_NIST_BETA * math.log(min(1, proposed[0] / seen[()])) ** 2)
 
 
-def bleu_statistics(outputs: Iterable[str], reference: str) -> list[list[int]]:
+def bleu_statistics(
+    outputs: Iterable[str], reference: str, tokenizer: Tokenizer
+) -> list[list[int]]:
     """For each output: the n-grams matched of each size, those proposed, the reference's length."""
-    wanted = _tokens(reference)
-    expected, rows = _ngrams(wanted, _BLEU_ORDER), []
-    for tokens in map(_tokens, outputs):
-        matched, found = [0] * _BLEU_ORDER, _ngrams(tokens, _BLEU_ORDER)
-        for gram in found.keys() & expected.keys():
-            matched[len(gram) - 1] += min(found[gram], expected[gram])
-        proposed = [max(0, len(tokens) - size) for size in range(_BLEU_ORDER)]
-        rows.append([*matched, *proposed, len(wanted)])
-    return rows
+    metric = _bleu_metric(tokenizer, by_sentence=True)
+    scores = (metric.sentence_score(output, [reference]) for output in outputs)
+    return [[*score.counts, *score.totals, score.ref_len] for score in scores]
 
 
 def bleu_of(totals: npt.NDArray[Any]) -> npt.NDArray[Any]:
-    """BLEU from sums of `bleu_statistics` along the last axis. No match counts as half of one."""
+    """BLEU from sums of `bleu_statistics` along the last axis, for many sums at once.
+
+    As in sacreBLEU, the first size with no match counts half of one, and the next a quarter.
+    """
     matched, proposed = totals[..., :_BLEU_ORDER], np.maximum(totals[..., _BLEU_ORDER:-1], 1)
+    if not matched.all():
+        matched = np.where(matched > 0, matched, 0.5 ** np.cumsum(matched == 0, axis=-1))
     brevity = np.minimum(0, 1 - totals[..., -1] / proposed[..., 0])
-    scores: npt.NDArray[Any] = np.log(np.maximum(matched, 0.5) / proposed).mean(axis=-1) + brevity
+    scores: npt.NDArray[Any] = np.log(matched / proposed).mean(axis=-1) + brevity
     return 100 * np.exp(scores)
 
 
 @cache
-def _bleu_metric() -> Any:
+def _bleu_metric(tokenizer: Tokenizer, *, by_sentence: bool = False) -> Any:
     from sacrebleu.metrics.bleu import BLEU
 
     # Without `force`, it warns of output that looks tokenized, which the references may well be.
-    return BLEU(lowercase=True, force=True)
+    return BLEU(lowercase=True, force=True, tokenize=tokenizer, effective_order=by_sentence)
 
 
 def _signed(metric: Any, outputs: Sequence[str], references: Sequence[str]) -> Signed:
     score = metric.corpus_score(list(outputs), [list(references)]).score
     return Signed(float(score), str(metric.get_signature()))
-
-
-def _tokens(text: str) -> list[str]:
-    return str(_bleu_metric().tokenizer(text.lower().rstrip())).split()
 
 
 def _ngrams(tokens: list[str], order: int) -> Counter[tuple[str, ...]]:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from rulestore.metrics import Matches, tree_matches, triple_matches
 from rulestore.metrics.strings import bleu, chrf, nist
+from rulestore.metrics.tokenizers import Tokenizer
 from rulestore.store import Reader
 from rulestore.structures import Structure
 from rulestore.translation.options import Translation
+from rulestore.translation.references import Reference, announce_scoring
 
 
 class Scores(NamedTuple):
@@ -31,9 +33,11 @@ class Scores(NamedTuple):
     chrf_signature: str | None = None
 
 
-def evaluate(store: Reader, results: Iterable[tuple[Translation, Structure]]) -> Scores:
+def evaluate(
+    store: Reader, results: Iterable[tuple[Translation, Structure]], tokenizer: Tokenizer | None
+) -> Scores:
     dictionary = word_for_word_dictionary(store)
-    triples, trees, baseline, texts = [], [], [], []
+    triples, trees, baseline, outputs, references = [], [], [], [], []
     covered = nodes = connected = 0
     for translation, reference in results:
         output, source = translation.structure, translation.source
@@ -43,40 +47,34 @@ def evaluate(store: Reader, results: Iterable[tuple[Translation, Structure]]) ->
         triples += triple_matches([output], reference)
         baseline += triple_matches([Structure(tuple(swapped))], reference)
         trees += tree_matches([output], reference)
-        texts.append((translation.text, reference_text(reference)))
+        outputs.append(translation.text or "")
+        references.append(Reference.of(reference))
         covered, nodes = covered + translation.covered, nodes + len(source.nodes)
         connected += translation.connected
 
     tree = Matches.total(trees)
     scores = Scores(
-        len(texts),
+        len(outputs),
         Matches.total(triples).f1,
         Matches.total(baseline).f1,
         tree.precision,
         tree.recall,
         tree.f1,
         100 * covered / nodes,
-        100 * connected / len(texts),
+        100 * connected / len(outputs),
     )
-    outputs, references = ([pair[side] or "" for pair in texts] for side in (0, 1))
-    if not (any(outputs) and any(references)):
+    texts = [each.text for each in references]
+    if not (any(outputs) and any(texts)):
         return scores
-    by_words, by_characters = bleu(outputs, references), chrf(outputs, references)
+    tokenizer = announce_scoring(references, tokenizer)
+    by_words, by_characters = bleu(outputs, texts, tokenizer), chrf(outputs, texts)
     return scores._replace(
         bleu=by_words.score,
         chrf=by_characters.score,
-        nist=nist(outputs, references),
+        nist=nist(outputs, texts, tokenizer),
         bleu_signature=by_words.signature,
         chrf_signature=by_characters.signature,
     )
-
-
-def reference_text(reference: Structure) -> str | None:
-    """Its `# text` line, or else its forms."""
-    if reference.text:
-        return reference.text
-    words = [node.form + " " * node.space_after for node in reference.nodes if node.form]
-    return "".join(words).strip() or None
 
 
 def word_for_word_dictionary(store: Reader) -> dict[str, str]:

@@ -14,11 +14,12 @@ from rulestore.decoding.learning import Floats
 from rulestore.decoding.mert import Metric, Pool, optimize
 from rulestore.metrics import triple_matches
 from rulestore.metrics.strings import bleu_of, bleu_statistics
+from rulestore.metrics.tokenizers import Tokenizer
 from rulestore.reporting import log, progress
 from rulestore.search_settings import Settings
 from rulestore.structures import Structure
-from rulestore.translation.evaluation import reference_text
 from rulestore.translation.options import Objective
+from rulestore.translation.references import Reference, announce_scoring
 from rulestore.translation.streaming import in_batches
 from rulestore.translation.translator import Translator, without_collection
 
@@ -52,8 +53,11 @@ def tune(
     settings: Settings,
     rounds: int,
     seed: int,
+    tokenizer: Tokenizer | None,
 ) -> Tuned:
     """The result is the best of the weights that were tried, the defaults included."""
+    if objective == "bleu":
+        tokenizer = announce_scoring([Reference.of(target) for _, target in pairs], tokenizer)
     decoder, problems = translator.decoder, []
     with progress("Gathering rules", len(pairs)) as advance:
         for batch in in_batches(source for source, _ in pairs):
@@ -75,7 +79,7 @@ def tune(
                 lists = list(threads.map(search, [each.problem for each in some]))
                 if number == rounds:
                     lists = [found[:1] for found in lists]
-                best += _add(translator, some, lists, objective, settings)
+                best += _add(translator, some, lists, objective, settings, tokenizer)
             tried.append((float(metric(np.sum(best, axis=0))), weights))
             log.info("Round %d of %d: %s %.2f", number, rounds, objective, tried[-1][0])
             if number < rounds:
@@ -97,6 +101,7 @@ def _add(
     lists: Sequence[list[Hypothesis]],
     objective: Objective,
     settings: Settings,
+    tokenizer: Tokenizer | None,
 ) -> list[Sequence[int]]:
     """Add the new translations, and return the statistics of each sentence's first."""
     fresh = [
@@ -112,8 +117,11 @@ def _add(
             sentence.rows[_name(each)] = len(sentence.values)
             sentence.values.append(each.values.astype(np.float32))
         if objective == "bleu":
-            reference = reference_text(sentence.reference) or ""
-            sentence.statistics += bleu_statistics(map(translator.text, found), reference)
+            assert tokenizer is not None
+            reference = Reference.of(sentence.reference).text
+            sentence.statistics += bleu_statistics(
+                map(translator.text, found), reference, tokenizer
+            )
         else:
             sentence.statistics += triple_matches([next(trees) for _ in found], sentence.reference)
     return [

@@ -2,19 +2,40 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rulestore.metrics.strings import bleu, bleu_of, bleu_statistics, chrf, nist
+from rulestore.metrics.tokenizers import choose_tokenizer
 
 texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9).map(" ".join)
 
 
-@given(st.lists(st.tuples(texts, texts), min_size=2, max_size=5))
-def test_the_statistics_for_tuning_sum_to_sacrebleus_score(pairs):
-    totals = np.sum([bleu_statistics([output], reference)[0] for output, reference in pairs], 0)
-    assume(totals.all())
-    assert bleu_of(totals) == pytest.approx(bleu(*zip(*pairs, strict=True)).score)
+@given(st.lists(st.tuples(texts, texts), min_size=2, max_size=5), st.sampled_from(["13a", "char"]))
+def test_the_statistics_for_tuning_sum_to_sacrebleus_score(pairs, tokenizer):
+    totals = np.sum([bleu_statistics([one], other, tokenizer)[0] for one, other in pairs], 0)
+    score = bleu(*zip(*pairs, strict=True), tokenizer).score
+    assert bleu_of(totals) == pytest.approx(score) or not totals[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "tokenizer"),
+    [
+        ("The word 猫 means cat.", 5, "13a"),
+        ("고양이가 집에서 잔다.", 6, "13a"),
+        ("القطة نائمة في البيت", 4, "13a"),
+        ("Obama 在 Washington 发表了讲话。", 6, "zh"),
+        ("貓 在 睡覺 。", 3, "zh"),
+        ("東京大学の研究者", 4, "char"),
+        ("แมวนอนอยู่ ที่บ้าน", 5, "char"),
+        ("ဒီကြောင်အိပ်နေတယ်", 4, "char"),
+        ("thecatsleepsonthematallday", 8, "char"),
+        ("Don't!", 2, "13a"),
+        ("", 0, "13a"),
+    ],
+)
+def test_the_tokenizer_suits_the_references(text, words, tokenizer):
+    assert choose_tokenizer([text], words) == tokenizer
 
 
 def test_case_is_ignored_and_the_signature_says_so():
