@@ -65,14 +65,16 @@ _CLUES = np.array(
     ]
 )
 _LEFT, _RIGHT = _CLUES[:, :2].T.astype(np.int64)
-#: The log odds before any evidence: a gap is a space, and a closed one divides two tokens.
+#: The first clues fit nearly every gap. It is never they that make two words one token.
+_BROAD_CLUES = 4
+#: The log odds before any evidence: two words are two tokens, with a space between.
 _PRIOR = -1.0
 _SWEEPS, _LEAST_WEIGHT = 20, 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Spacing:
-    #: For each clue's key, its weight for a closed gap, and for a closed gap being within a token.
+    #: For each clue's key, its weight for a gap being within a token, and else for it being closed.
     weights: pl.DataFrame
 
     @classmethod
@@ -88,12 +90,13 @@ class Spacing:
             for number, (one, other) in enumerate(zip(_LEFT, _RIGHT, strict=True))
         ]
         # Many hosts say more of a clitic than one host many times does.
-        shares, closed = np.sqrt(count.astype(float)), gap != Gap.SPACE
+        shares, apart = np.sqrt(count.astype(float)), gap != Gap.IN_TOKEN
+        between_tokens = [keys[apart] for keys in clues]
         fits = [
-            _regression(clues, closed, shares).rename({"weight": "closed"}),
-            _regression(
-                [keys[closed] for keys in clues], gap[closed] == Gap.IN_TOKEN, shares[closed]
-            ).rename({"weight": "in_token"}),
+            _regression(between_tokens, gap[apart] == Gap.CLOSED, shares[apart]).rename(
+                {"weight": "closed"}
+            ),
+            _regression(clues, ~apart, shares, _BROAD_CLUES).rename({"weight": "in_token"}),
         ]
         return cls(fits[0].join(fits[1], "key", "full", coalesce=True).fill_null(0).sort("key"))
 
@@ -107,7 +110,7 @@ class Spacing:
             keys = mix(_views(left, -1)[_LEFT], _views(right, 0)[_RIGHT], numbers).tolist()
             found = [weights[key] for key in keys if key in weights]
             closed, in_token = map(sum, zip((_PRIOR, _PRIOR), *found, strict=True))
-            return Gap.SPACE if closed <= 0 else Gap.IN_TOKEN if in_token > 0 else Gap.CLOSED
+            return Gap.IN_TOKEN if in_token > 0 else Gap.CLOSED if closed > 0 else Gap.SPACE
 
         return between
 
@@ -152,17 +155,23 @@ def _views(word: Neighbour, edge: int) -> Keys:
     return np.array([key_of(text) for text in texts], dtype=np.int64)
 
 
-def _regression(clues: list[Keys], answers: IntArray, shares: Floats) -> pl.DataFrame:
-    """A case has one value of each clue, so a Newton step can move all of a clue's weights."""
+def _regression(
+    clues: list[Keys], answers: IntArray, shares: Floats, only_against: int = 0
+) -> pl.DataFrame:
+    """A case has one value of each clue, so a Newton step can move all of a clue's weights.
+
+    The first `only_against` clues get no weight above 0.
+    """
     numbered = [np.unique(keys, return_inverse=True) for keys in clues]
     weights = [np.zeros(len(keys)) for keys, _ in numbered]
     odds = np.full(len(answers), _PRIOR)
     for _ in range(_SWEEPS):
-        for (_, value_of), own, pull in zip(numbered, weights, _CLUES[:, 2], strict=True):
+        for clue, ((_, value_of), own) in enumerate(zip(numbered, weights, strict=True)):
+            pull, most = _CLUES[clue, 2], np.minimum(-own, 1) if clue < only_against else 1
             chance = 1 / (1 + np.exp(-odds))
             errors, doubts = shares * (answers - chance), shares * chance * (1 - chance)
             slope = np.bincount(value_of, errors) - pull * own
-            step = np.clip(slope / (np.bincount(value_of, doubts) + pull), -1, 1)
+            step = np.clip(slope / (np.bincount(value_of, doubts) + pull), -1, most)
             own += step
             odds += step[value_of]
     table = {

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulestore.decoding.learning import Chooser, KeyTable, Questions, Schedule, key_of, mix
+from rulestore.decoding.learning import Bags, Chooser, KeyTable, Questions, Schedule, key_of, mix
 from rulestore.decoding.mert import Pool, optimize
 from rulestore.decoding.permutations import EITHER
 
@@ -31,6 +33,20 @@ def test_a_chooser_learns_what_no_single_fact_tells_and_is_seeded():
     assert np.array_equal(first, second)
     assert np.array_equal(first.reshape(-1, 2).argmax(axis=1), one ^ other)
     assert np.exp(first).reshape(-1, 2).sum(axis=1) == pytest.approx(1, abs=1e-5)
+
+
+@given(st.integers(0, 12))
+def test_a_chooser_sees_a_whole_bag_unless_it_was_taught_on_cut_ones(before):
+    answers = np.arange(400) % 2
+    bags = Bags.of([[*range(1, before + 1), 100 + answer] for answer in answers])
+    questions = Questions.among_all({"features": bags}, EITHER)
+    chooser = Chooser.learn(questions, answers, Schedule(2_000))
+    whole, cut = (
+        replace(chooser, whole_bags=each).log_probabilities(questions).reshape(-1, 2)
+        for each in (True, False)
+    )
+    assert np.array_equal(whole.argmax(axis=1), answers)
+    assert np.array_equal(cut[0], cut[1]) == (before >= 7)
 
 
 def share(totals):

@@ -88,6 +88,56 @@ def test_spaces_capitals_and_tokens_are_as_in_the_training_text(training, words,
     assert surface(*training).text(words.split()) == text
 
 
+@pytest.mark.parametrize(
+    ("training", "words", "text"),
+    [
+        (["Kediler uykudadır=uykuda+dır|."], "kediler uykuda dır .", "Kediler uykudadır."),
+        (
+            ["Ali evdedir=evde+dir|.", "Su çok temizdir=temiz+dir|.", "Ali bir su içti|."],
+            "bu kedi güzel dir .",
+            "Bu kedi güzeldir.",
+        ),
+        (
+            ["Sigue dándolo=dando+lo hoy", "Va mirándolo=mirando+lo", "Está tomándolo=tomando+lo"],
+            "sigue cantando lo hoy",
+            "Sigue cantándolo hoy",
+        ),
+        (
+            [
+                "جاء وبسيارته=و+ب+سيارة+ه ولد",
+                "هنا وبمدرسته=و+ب+مدرسة+ه رجل كبير",
+                "في غرفته=غرفة+ه",
+            ],
+            "جاء و ب حقيبة ه رجل",
+            "جاء وبحقيبته رجل",
+        ),
+        (
+            [f"זה {host}ו={host}_+_של_+_הוא גדול מאוד" for host in ("בית", "ספר", "כלב")],
+            "זה חדר_ _של_ _הוא גדול",
+            "זה חדרו גדול",
+        ),
+        (["개|가 집|에 간다|.", "새|가 산|에 산다|."], "소 가 들 에 온다 .", "소가 들에 온다."),
+        (["我|用|New York|的|书", "他|看|Star Wars|了"], "她 读 Le Monde 报", "她读Le Monde报"),
+        (["x abcdefg=a+b+c+d+e+f+g y"], "y a b c d e f g x", "y abcdefg x"),
+    ],
+)
+def test_clitics_join_hosts_that_training_never_showed_them_with(training, words, text):
+    assert surface(*training).text(words.split()) == text
+
+
+def test_a_pronoun_joins_an_infinitive_but_no_finite_verb():
+    def tagged(text, verb_form):
+        first, verb, *rest = sentence(text).nodes
+        verb = verb._replace(pos="VERB", features=(("VerbForm", verb_form),))
+        return Structure((first, verb, *rest))
+
+    training = [tagged(f"a {verb}lo={verb}+lo hoy", "Inf") for verb in ("ver", "dar", "oir")]
+    training += [tagged(f"a {verb} lo hoy", "Fin") for verb in ("ve", "da", "oyen")]
+    learned = Surface.learn(Treebank.from_structures(training * 3))
+    written = [learned.write(tagged("a xyz lo hoy", each)).text for each in ("Inf", "Fin")]
+    assert written == ["a xyzlo hoy", "a xyz lo hoy"]
+
+
 def test_a_structure_gets_its_multiword_tokens():
     written = surface("Er ist im=in+dem Haus|.").write(sentence("sie ist in dem Wald ."))
     assert written.nodes == sentence("Sie ist im=in+dem Wald|.").nodes
