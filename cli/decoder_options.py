@@ -20,6 +20,10 @@ Without = Annotated[
     list[_PartChoice] | None,
     Option(metavar="PART", help=f"Leave out one of: {', '.join(get_args(Part))}. May be repeated."),
 ]
+Tokenize = Annotated[
+    Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"] | None,
+    Option(help="BLEU's tokenizer.  [default: 13a, zh or char, as the references need]"),
+]
 Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Processes to use.  [default: one for each core]")
 ]

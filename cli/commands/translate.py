@@ -30,6 +30,10 @@ def run(
     without: decoder_options.Without = None,
     jobs: decoder_options.Jobs = None,
     scheduler: options.Scheduler = None,
+    skip_invalid: Annotated[
+        bool,
+        Option("--skip-invalid", help="Give an empty result for a sentence that cannot be read."),
+    ] = False,
     source_format: options.SourceFormat = None,
     encoding: options.Encoding = None,
 ) -> None:
@@ -51,6 +55,7 @@ def run(
             search=search,
             beam=beam,
             without=decoder_options.parts(without),
+            skip_invalid=skip_invalid,
             source_format=source_format,
             encoding=encoding,
             jobs=jobs,

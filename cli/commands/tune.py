@@ -24,6 +24,8 @@ def run(
         int, Option(min=1, metavar="N", help="Use only the first N pairs.")
     ] = 2_000,
     without: decoder_options.Without = None,
+    tokenize: decoder_options.Tokenize = None,
+    skip_invalid: options.SkipInvalid = False,
     source_format: options.SourceFormat = None,
     target_format: options.TargetFormat = None,
     encoding: options.Encoding = None,
@@ -45,6 +47,8 @@ def run(
             seed=seed,
             max_pairs=max_pairs,
             without=decoder_options.parts(without),
+            tokenize=tokenize,
+            skip_invalid=skip_invalid,
             source_format=source_format,
             target_format=target_format,
             encoding=encoding,

@@ -13,10 +13,19 @@ from rulestore.api.cluster import Cluster
 from rulestore.api.handle import Handle, require_at_least
 from rulestore.errors import InputError, StoreError, UsageError
 from rulestore.files import StrPath
-from rulestore.formats import Format, ReadOptions, open_side, parse_treebank, read_pairs
+from rulestore.formats import Format, ReadOptions, read_pairs
+from rulestore.metrics.tokenizers import Tokenizer
 from rulestore.reporting import log, progress
 from rulestore.search_settings import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
 from rulestore.structures import Structure
+from rulestore.translation.inputs import (
+    Input,
+    is_placeholder,
+    placeholder,
+    read_input,
+    read_text_input,
+    with_placeholders,
+)
 from rulestore.translation.options import Objective, Options, Output, Translation, Using
 
 # The modules that do the work load Numba, so each method imports its own.
@@ -26,9 +35,6 @@ if TYPE_CHECKING:
     from rulestore.translation.streaming import TranslatorCache
     from rulestore.translation.training import Trained
     from rulestore.translation.tuning import Tuned
-
-#: A file, a folder or `-`, or structures that are read already.
-Input = StrPath | Iterable[Structure]
 
 
 class Translating(Handle):
@@ -66,11 +72,13 @@ class Translating(Handle):
         encoding: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        skip_invalid: bool = False,
     ) -> Iterator[Translation]:
         """Stream up to `n_best` distinct translations of each input, in order.
 
         The input is `source`, or else `text`: the content of a parsed file. `str` spells a
-        result as `to` says, by default in the format of the input file.
+        result as `to` says, by default in the format of the input file. An empty sentence gives a
+        placeholder, and with `skip_invalid` so does one that cannot be read.
         """
         if (source is None) == (text is None):
             raise UsageError("give either a source or text")
@@ -81,9 +89,9 @@ class Translating(Handle):
         if to == "text":
             self._require_generator()
         if source is None:
-            source = parse_treebank(text or "", source_format)
-        structures, format = _read(source, source_format, encoding)
-        results = self._translate(structures, options, jobs, scheduler)
+            source = read_text_input(text or "", source_format, skip_invalid)
+        structures, format = read_input(source, ReadOptions(source_format, encoding), skip_invalid)
+        results = with_placeholders(self._translate(structures, options, jobs, scheduler))
         return (replace(each, to=to or format, listed=n_best > 1) for each in results)
 
     def generate(
@@ -92,8 +100,13 @@ class Translating(Handle):
         """Give target structures a word order, forms and a text. Any that they have are ignored."""
         from rulestore.translation.streaming import in_batches
 
-        batches = in_batches(_read(target, target_format, encoding)[0])
-        return chain.from_iterable(map(self._require_generator().generate, batches))
+        structures, _ = read_input(target, ReadOptions(target_format, encoding))
+        generator = self._require_generator()
+        return (
+            placeholder(given.id, "") if is_placeholder(given) else generated
+            for batch in in_batches(structures)
+            for given, generated in zip(batch, generator.generate(batch), strict=True)
+        )
 
     def tune(
         self,
@@ -108,33 +121,38 @@ class Translating(Handle):
         source_format: Format | None = None,
         target_format: Format | None = None,
         encoding: str | None = None,
+        tokenize: Tokenizer | None = None,
+        skip_invalid: bool = False,
     ) -> Tuned:
         """Set the weights on held-out pairs, and store them.
 
         The objective is BLEU if the store and the references have words, and else triple F1.
+        `tokenize` names BLEU's tokenizer, which is otherwise chosen from the references.
         """
-        from rulestore.translation.evaluation import reference_text
+        from rulestore.metrics.strings import require_tokenizer
+        from rulestore.translation.references import Reference
         from rulestore.translation.storage import save_weights, training_stamp
         from rulestore.translation.tuning import tune
 
         require_at_least(1, rounds=rounds, max_pairs=max_pairs)
         require_at_least(0, seed=seed)
+        require_tokenizer(tokenize)
         if objective is not None:
             require_one_of("the objective", objective, get_args(Objective))
         settings = Settings(without=frozenset(without))
         stamp, translator = training_stamp(self._database), self._translators.get()
-        held_out = _pairs(source, target, source_format, target_format, encoding)
+        held_out = _pairs(source, target, source_format, target_format, encoding, skip_invalid)
         pairs = list(islice(held_out, max_pairs))
         if next(held_out, None):
             log.warning("Only the first %s pairs are used; --max-pairs sets that", f"{max_pairs:,}")
-        has_text = any(reference_text(reference) for _, reference in pairs)
+        has_text = any(Reference.of(reference).text for _, reference in pairs)
         if objective == "bleu":
             self._require_generator()
             if not has_text:
                 raise InputError("it has no sentences for BLEU; tune for triple-f1", target)
         objective = objective or ("bleu" if translator.generator and has_text else "triple-f1")
 
-        tuned = tune(translator, pairs, objective, settings, rounds, seed)
+        tuned = tune(translator, pairs, objective, settings, rounds, seed, tokenize)
         with self._database.writing() as writer:
             if training_stamp(writer) != stamp:
                 raise StoreError(f"{self.path} was trained again meanwhile; run tune again")
@@ -154,16 +172,25 @@ class Translating(Handle):
         target_format: Format | None = None,
         encoding: str | None = None,
         jobs: int | None = None,
+        tokenize: Tokenizer | None = None,
+        skip_invalid: bool = False,
     ) -> Scores:
-        """Translate the source side, and score the result against the target side."""
+        """Translate the source side, and score the result against the target side.
+
+        `tokenize` names BLEU's and NIST's tokenizer, which is otherwise chosen from the references.
+        """
+        from rulestore.metrics.strings import require_tokenizer
         from rulestore.translation.evaluation import evaluate
 
+        require_tokenizer(tokenize)
         options = Options(using, settings=Settings(search, beam, frozenset(without)))
-        one, other = tee(_pairs(source, target, source_format, target_format, encoding))
-        results = self._translate((pair[0] for pair in one), options, jobs)
+        pairs = _pairs(source, target, source_format, target_format, encoding, skip_invalid)
+        one, other = tee(pairs)
+        results = with_placeholders(self._translate((pair[0] for pair in one), options, jobs))
         with progress("Translating") as advance:
             counted = (each for each in results if advance(1) is None)
-            return evaluate(self._database, zip(counted, (pair[1] for pair in other), strict=True))
+            scored = zip(counted, (pair[1] for pair in other), strict=True)
+            return evaluate(self._database, scored, tokenize)
 
     @cached_property
     def _translators(self) -> TranslatorCache:
@@ -217,31 +244,24 @@ class Translating(Handle):
         return generator
 
 
-def _read(
-    given: Input, format: Format | None, encoding: str | None
-) -> tuple[Iterable[Structure], Format]:
-    if not isinstance(given, str | os.PathLike):
-        return given, format or "conllu"
-    side = open_side(given, ReadOptions(format, encoding))
-    return chain.from_iterable(side.treebanks(100)), side.format
-
-
 def _pairs(
     source: StrPath,
     target: StrPath,
     source_format: Format | None,
     target_format: Format | None,
     encoding: str | None,
+    skip_invalid: bool,
 ) -> Iterator[tuple[Structure, Structure]]:
     batches = read_pairs(
         source,
         target,
         source_options=ReadOptions(source_format, encoding),
         target_options=ReadOptions(target_format, encoding),
+        skip_invalid=skip_invalid,
     )
     empty = True
     for one, other, _ in chain.from_iterable(batches):
         empty = False
         yield one, other
     if empty:
-        raise InputError("it holds no structure", source)
+        raise InputError("it holds no structure that can be used", source)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -81,7 +82,9 @@ def translate_stream(
         results = elsewhere(remote, batches)
     else:
         local = partial(cache.get().translate, options=options)
-        results = _with_helpers(local, remote, batches, (jobs or _default_jobs()) - 1)
+        # A daemon, such as a worker of a `multiprocessing.Pool`, may start no process.
+        jobs = 1 if multiprocessing.current_process().daemon else jobs or _default_jobs()
+        results = _with_helpers(local, remote, batches, jobs - 1)
     for number, best in enumerate(chain.from_iterable(results)):
         yield from (replace(each, number=number) for each in best)
 

@@ -59,6 +59,7 @@ def train(
     language_model: StrPath | None = None,
     options: ReadOptions | None = None,
 ) -> Trained:
+    encoding = options.encoding if options else None
     fingerprint, shards = database.fingerprint(), _shards(database)
     with progress("Reading the pairs"):
         packed = read_packed(database, shards[0])
@@ -67,7 +68,7 @@ def train(
         forms = has_forms(packed.pairs.target)
         if language_model is not None and not forms:
             raise UsageError(f"{database.path} has no word forms for a language model to score")
-        given = None if language_model is None else read_arpa(language_model)
+        given = None if language_model is None else read_arpa(language_model, encoding)
         pieces = cut_pieces(packed.pairs)
     trees, strings = _windows(pieces.target, _more_text(database, shards[1:], target_text, options))
 

@@ -43,7 +43,7 @@ def test_each_example_pair_with_links_is_reproduced(tmp_path, roots, search):
         store.train()
         *linked, unlinked = store.translate(EXAMPLES[0], search=search)
     assert [each.structure for each in linked] == list(read_treebank(EXAMPLES[1]))[:-1]
-    assert (unlinked.text, unlinked.covered) == ("Gut Morgen", 0)
+    assert (unlinked.text, unlinked.covered) == ("Guten Morgen", 0)
 
 
 def test_the_head_switch_and_the_swapped_arguments_carry_over_to_new_words(examples):

@@ -1,0 +1,102 @@
+"""The structures to translate. One that is empty, or skipped, keeps its place as a placeholder."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rulestore.errors import UsageError
+from rulestore.files import StrPath
+from rulestore.formats import Format, ReadOptions, Side, open_side
+from rulestore.formats.batches import TreebankQueue, problems
+from rulestore.formats.text import text_blocks
+from rulestore.reporting import log
+from rulestore.structures import Node, Structure, Treebank
+from rulestore.translation.options import Translation
+
+#: A file, a folder or `-`, or one or more structures that are read already.
+Input = StrPath | Structure | Iterable[Structure]
+
+#: What `parse` makes of an empty line.
+_BLANK = Node("_", pos="X")
+#: How each reader ends what it says of a sentence that has no words.
+_EMPTY = "a failed parse"
+
+
+def read_input(
+    given: Input, options: ReadOptions, skip_invalid: bool = False
+) -> tuple[Iterator[Structure], Format]:
+    if isinstance(given, str | os.PathLike):
+        side = open_side(given, options)
+        return _in_place(side, skip_invalid), side.format
+    structures = _checked([given] if isinstance(given, Structure) else given)
+    # What is all there can be refused at the call, before any result is asked for.
+    at_hand = isinstance(given, Collection) or not isinstance(given, Iterable)
+    return iter(list(structures)) if at_hand else structures, options.format or "conllu"
+
+
+def read_text_input(text: str, format: Format | None, skip_invalid: bool) -> Iterator[Structure]:
+    side = Side("<text>", iter([("<text>", text_blocks(text, "<text>"))]), format)
+    return iter(list(_in_place(side, skip_invalid)))
+
+
+def is_placeholder(structure: Structure) -> bool:
+    first = structure.nodes[0]
+    return len(structure.nodes) == 1 and first.lemma == "_" and first.form in {None, "_"}
+
+
+def placeholder(name: str | None, text: str | None = None) -> Structure:
+    return Structure((_BLANK,), id=name, text=text)
+
+
+def with_placeholders(results: Iterable[Translation]) -> Iterator[Translation]:
+    """A placeholder stays one, whatever the rules make of its `_`."""
+    for each in results:
+        if not is_placeholder(each.source):
+            yield each
+        elif each.rank == 1:
+            yield replace(
+                each,
+                structure=placeholder(each.source.id, each.text and ""),
+                covered=0,
+                connected=True,
+                score=each.score and 0.0,
+                features=dict.fromkeys(each.features, 0.0),
+                rules=(),
+            )
+
+
+def _in_place(side: Side, skip_invalid: bool) -> Iterator[Structure]:
+    batch = None
+    for batch in TreebankQueue(side.with_failures()).batches(100):
+        errors = problems(batch)
+        for error in errors.values():
+            if not skip_invalid and not error.cause.endswith(_EMPTY):
+                raise error
+            log.warning("%s; its place in the output is left empty", error)
+        yield from _structures(batch, errors)
+    if batch is None:
+        log.warning("%s holds no structure", side.name)
+
+
+def _structures(batch: Treebank, failed: Collection[int]) -> Iterator[Structure]:
+    valid = iter(batch.take(np.setdiff1d(np.arange(len(batch)), list(failed))) if failed else batch)
+    for number, name in enumerate(batch.sentences["id"]):
+        yield placeholder(name) if number in failed else next(valid)
+
+
+def _checked(items: object) -> Iterator[Structure]:
+    expected = "expected a path, a Structure or an iterable of Structure"
+    if not isinstance(items, Iterable) or isinstance(items, bytes):
+        raise UsageError(f"{expected}, not {reprlib.repr(items)}")
+    for number, item in enumerate(items):
+        if not isinstance(item, Structure):
+            hint = "; plain text needs `rulestore.parse` first" * isinstance(item, str)
+            raise UsageError(f"{expected}, but item {number} is {reprlib.repr(item)}{hint}")
+        if not item.nodes:
+            log.warning("item %d has no words; its place in the output is left empty", number)
+        yield item if item.nodes else placeholder(item.id)

@@ -1,0 +1,119 @@
+"""What becomes of single words, in stores of a few made-up pairs."""
+
+import lzma
+from pathlib import Path
+
+import pytest
+
+from rulestore import RuleStore
+from rulestore.decoding.learning import Chooser
+from rulestore.structures import Node, Structure
+from tests.helpers import EXAMPLES, store_of
+
+
+def clause(lemma, form, verb, pos="NOUN", features=()):
+    return Structure(
+        (Node(lemma, 1, "nsubj", pos, features, form), Node(verb, -1, "root", "VERB", (), verb))
+    )
+
+
+def trained(path, pairs):
+    store = store_of(path / "store.duckdb", [(*pair, [(0, 0), (1, 1)]) for pair in pairs])
+    store.train()
+    return store
+
+
+def texts(store, *inputs, **options):
+    return [each.text for each in store.translate(inputs, **options)]
+
+
+PLURAL = (("Number", "Plur"),)
+
+
+@pytest.fixture(scope="module")
+def finnish(tmp_path_factory):
+    nouns = [("koira", "dog"), ("kissa", "cat"), ("lintu", "bird"), ("kala#kukko", "pie")]
+    pairs = [
+        (
+            clause(one, one.replace("#", "") + "t", "on", features=PLURAL),
+            clause(other, other + "s", "exist", features=PLURAL),
+        )
+        for one, other in nouns * 3
+    ]
+    pairs.append(
+        (clause("Leive", "Leive", "on", "PROPN"), clause("Leive", "Leive", "exist", "PROPN"))
+    )
+    with trained(tmp_path_factory.mktemp("finnish"), pairs) as store:
+        store.select()
+        yield store
+
+
+@pytest.mark.parametrize("using", ["packed", "selected", "baseline"])
+@pytest.mark.parametrize(
+    ("lemma", "form", "pos", "written"),
+    [
+        ("maa#seutu", "maaseudut", "NOUN", "maaseudut"),
+        ("maa#seutu", None, "NOUN", "maaseutu"),
+        ("leipä", "leivät", "NOUN", "leivät"),
+        ("Kissala", "Kissalat", "PROPN", "Kissalat"),
+        ("dog", "dogit", "NOUN", "dogit"),
+        ("iPod", "iPodit", "PROPN", "iPodit"),
+        ("x", "yksi\r\nkaksi\u2028y", "X", "yksi kaksi y"),
+    ],
+)
+def test_a_name_or_an_unknown_word_keeps_its_written_form(
+    finnish, using, lemma, form, pos, written
+):
+    assert texts(finnish, clause(lemma, form, "on", pos, PLURAL), using=using) == [
+        f"{written} exist"
+    ]
+
+
+def test_a_guess_copies_nothing_that_only_the_lemma_has(finnish):
+    found = texts(finnish, clause("maa#seutu-koira", "maaseutu-koirat", "on"), n_best=20)
+    assert any("maaseutu dog" in text for text in found)
+    assert not any("#" in text for text in found)
+
+
+def test_the_target_languages_marks_stay_out_of_its_text(tmp_path):
+    words = ["kala#kukko", "tie#työ", "koira", "yö#juna"]
+    trees = [clause(word, word.replace("#", "") + "t", "on", features=PLURAL) for word in words]
+    with trained(tmp_path, zip(trees, trees, strict=True)) as store:
+        (generated,) = store.generate(clause("alppi#maja", None, "on", features=PLURAL))
+    assert generated.text == "alppimajat on"
+    assert generated.nodes[0].lemma == "alppi#maja"
+
+
+@pytest.mark.parametrize("before", [7, 40])
+def test_the_last_of_many_features_decides_a_translation(tmp_path, before):
+    def source(number, voice):
+        features = (*((f"A{at:02}", "x") for at in range(before)), ("Voice", voice))
+        return clause("w", "w", f"v{number}", features=features)
+
+    pairs = [
+        (source(number, voice), clause(word, word, f"v{number}"))
+        for number in range(100)
+        for voice, word in [("Act", "doer"), ("Pass", "done")]
+    ]
+    with trained(tmp_path, pairs) as store:
+        found = texts(store, source(1, "Act"), source(1, "Pass"), without=["stored-rules"])
+    assert found == ["doer v1", "done v1"]
+
+
+def test_a_released_stores_choosers_are_asked_as_they_were_taught(tmp_path, monkeypatch):
+    released = Path(__file__).parents[1] / "store" / "released" / "0004.duckdb.xz"
+    (tmp_path / "old").write_bytes(lzma.decompress(released.read_bytes()))
+    asked, ask = set(), Chooser.log_probabilities
+
+    def spy(chooser, *arguments, **options):
+        asked.add(chooser.whole_bags)
+        return ask(chooser, *arguments, **options)
+
+    monkeypatch.setattr(Chooser, "log_probabilities", spy)
+    with RuleStore(tmp_path / "old") as store:
+        store.upgrade()
+        before = [each.text for each in store.translate(EXAMPLES[0])]
+        assert asked == {False}
+        store.train()
+        assert [each.text for each in store.translate(EXAMPLES[0])] == before
+        assert asked == {False, True}
