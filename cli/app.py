@@ -89,7 +89,7 @@ def main() -> None:
     # Imports and searches make many objects and little garbage.
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
         try:
             with showing_progress():

@@ -61,23 +61,29 @@ class Contents(Handle):
 
     def remove(self, corpus: str) -> int:
         """Remove one corpus, and return its number of packed rules."""
+        from rulestore.store.tables import remove_corpus
+
         with self._database.writing() as writer:
-            return store.remove_corpus(writer, as_stored(corpus))
+            return remove_corpus(writer, as_stored(corpus))
 
     def check(self) -> list[str]:
         """What is wrong with the store: an empty list if it is sound."""
         from rulestore.store.integrity import find_problems
-        from rulestore.translation.storage import is_trained, load_models
+        from rulestore.translation.storage import model_problems
 
         self._database.connection()
-        problems = find_problems(self._database)
-        if not problems and is_trained(self._database):
+        problems = find_problems(self._database) or list(model_problems(self._database))
+        if not problems and self._database.value("SELECT count(*) FROM selected_rules"):
+            from rulestore.selection import load_rules
+
             try:
-                load_models(self._database)
+                load_rules(self._database)
             except StoreError as error:
-                problems.append(str(error))
+                problems.append(str(error).removeprefix(f"{self.path}: "))
         return problems
 
     def upgrade(self) -> tuple[str, str]:
         """Migrate to the current format, and return the format before and after."""
-        return self._database.upgrade()
+        from rulestore.store.upgrading import upgrade
+
+        return upgrade(self._database)

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.errors import LimitError, UsageError
-from rulestore.files import StrPath, whole_output, write_text
+from rulestore.files import StrPath, guard_output, whole_output, write_text
 from rulestore.formats import write_links
 from rulestore.packing import PackedRules, Unpacker, count_up_to, spell, text_writer
 from rulestore.reporting import progress
@@ -44,19 +44,15 @@ class Exporting(Handle):
             raise UsageError("--constraints, --lemma and --max-size go with --to rules")
         database, names = self._database, as_names(corpus)
         list_corpora(database, names)
-        if Path(out).exists() and Path(out).samefile(self.path):
-            raise UsageError("the export cannot replace the store itself")
-        if Path(out).is_dir() and to != "parquet":
-            raise UsageError(f"{out} is a folder; name a file")
         if to == "parquet":
             self._export_parquet(Path(out), names, overwrite)
-        elif to == "packed":
-            write_text(out, _packed_text(database, names), overwrite)
+            return
+        if to == "packed":
+            lines = _packed_text(database, names)
         elif to == "links":
             lines = (
                 line for batch in _batches(database, names) for line in write_links(batch.pairs)
             )
-            write_text(out, lines, overwrite)
         else:
             lemma = None if lemma is None else as_stored(lemma)
             total = _count_rules(database, names, lemma, max_size)
@@ -66,7 +62,8 @@ class Exporting(Handle):
                     f"that is {total:,} rules, and the limit is {max_rules:,}; narrow them with "
                     "--max-size, --lemma or --corpus, raise --max-rules, or export --to packed"
                 )
-            write_text(out, _rules(database, names, lemma, max_size, constraints), overwrite)
+            lines = _rules(database, names, lemma, max_size, constraints)
+        write_text(out, lines, overwrite, [self.path])
 
     def _export_parquet(self, out: Path, names: Sequence[str], overwrite: bool) -> None:
         from rulestore.store.parquet import is_parquet_export, write_parquet
@@ -75,7 +72,8 @@ class Exporting(Handle):
             raise UsageError("--to parquet writes the whole store, into a folder")
         is_empty = out.is_dir() and not any(out.iterdir())
         is_ours = is_parquet_export(out) and all(f.suffix == ".parquet" for f in out.iterdir())
-        if out.exists() and overwrite and not (is_empty or is_ours):
+        guard_output(out, overwrite or is_empty, [self.path])
+        if out.exists() and not (is_empty or is_ours):
             raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
         with whole_output(out, overwrite=overwrite or is_empty) as folder:
             write_parquet(self._database, folder)

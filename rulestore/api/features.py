@@ -90,7 +90,7 @@ class Features(Handle):
             scope.get("pos"),
             "reversed" if scope.get("reverse") else None,
         ]
-        with whole_output(out, overwrite=overwrite) as path:
+        with whole_output(out, overwrite=overwrite, inputs=[self.path]) as path:
             save_heat_map(scores, ", ".join(filter(None, about)), path, image_format)
 
     def _observations(self, scope: FeatureScope) -> Observations:

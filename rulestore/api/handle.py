@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from rulestore.arguments import Checked
 from rulestore.errors import UsageError
 from rulestore.files import StrPath
 from rulestore.store import Database
@@ -15,7 +16,7 @@ from rulestore.store import Database
 Names = str | Sequence[str]
 
 
-class Handle:
+class Handle(Checked):
     def __init__(self, path: StrPath) -> None:
         self._database = Database(path)
 

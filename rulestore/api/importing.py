@@ -8,10 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rulestore.alignment import Method
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.errors import InputError, UsageError
 from rulestore.files import StrPath, scratch_beside
@@ -22,12 +23,9 @@ from rulestore.packing import Policy, RootsName
 from rulestore.parallel import in_background, ordered_map
 from rulestore.reporting import log, progress
 from rulestore.store import CorpusLoader, Database, Shard, Writer, list_corpora, pack_shard
-from rulestore.store.connections import is_duckdb_file
 from rulestore.store.corpora import refuse_taken_name
+from rulestore.store_files import is_duckdb_file
 from rulestore.structures import Pairs
-
-if TYPE_CHECKING:
-    from rulestore.alignment import Method
 
 
 class Imported(NamedTuple):

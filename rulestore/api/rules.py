@@ -119,7 +119,7 @@ class Rules(Handle):
 
     def show(self, packed_rule_id: int) -> PairDrawing:
         """One packed rule, drawn: print it, or leave it last in a notebook cell."""
-        return PairDrawing(store.read_one(self._database, packed_rule_id))
+        return PairDrawing(store.read_one(self._database, packed_rule_id), self.path)
 
 
 def _counts_frame(counts: list[store.RuleCounts]) -> pl.DataFrame:

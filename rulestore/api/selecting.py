@@ -101,7 +101,8 @@ class Selecting(Handle):
         """Write the selected rules in the notation of Lavoie et al. `-` is standard output."""
         from rulestore import selection
 
-        write_text(out, selection.write_rules(selection.load_rules(self._database)), overwrite)
+        lines = selection.write_rules(selection.load_rules(self._database))
+        write_text(out, lines, overwrite, [self.path])
 
     def import_selected(self, path: StrPath, *, encoding: str | None = None) -> int:
         """Put the rules of a file in place of the selected ones. Returns their number."""

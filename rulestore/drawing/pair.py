@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+from rulestore.arguments import checked
 from rulestore.drawing.pair_svg import pair_svg
 from rulestore.drawing.terminal import draw_packed_rule
-from rulestore.files import StrPath, whole_output
+from rulestore.files import StrPath, write_text
 from rulestore.packing import PackedRule
 
 
 class PairDrawing:
     """Text when printed, and a picture in a notebook."""
 
-    def __init__(self, packed: PackedRule) -> None:
-        self._packed = packed
+    def __init__(self, packed: PackedRule, store: Path) -> None:
+        self._packed, self._store = packed, store
 
     def __str__(self) -> str:
         return draw_packed_rule(self._packed)
@@ -24,7 +27,7 @@ class PairDrawing:
 
     _repr_svg_ = svg
 
+    @checked
     def save(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Write the picture as an SVG file."""
-        with whole_output(path, overwrite=overwrite) as scratch:
-            scratch.write_text(self.svg(), encoding="utf-8")
+        write_text(path, [self.svg()], overwrite, [self._store])

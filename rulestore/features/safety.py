@@ -31,7 +31,8 @@ class SafeFeature(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    agreement: float
+    #: None where no link has both features.
+    agreement: float | None
     safe: bool
     values: Mapping[str, str]
 
@@ -40,11 +41,11 @@ def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Verdict:
     """A safe match covaries across lemmas, and its value table is reliable and says something."""
     marked, both = table.drop_nulls("source_value"), table.drop_nulls()
     presence = _total(both) / max(_total(marked), 1)
-    agreement = _total(both.filter("best")) / max(_total(both), 1)
+    agreement = _total(both.filter("best")) / _total(both) if both.height else None
     safe = (
         _covaries(by_lemma)
         and presence >= MIN_PRESENCE
-        and agreement >= MIN_AGREEMENT
+        and (agreement or 0) >= MIN_AGREEMENT
         and table.filter("best")["target_value"].n_unique() > 1
     )
     return Verdict(agreement, safe, carried_values(table))

@@ -35,8 +35,14 @@ _STAMP = """
 
 
 def save_induced(writer: Writer, induced: Induced) -> None:
-    for table in ("selection", "baseline_dictionary", "rule_candidates", "selected_rules"):
-        writer.execute(f"DELETE FROM {table}")
+    from rulestore.store.schema import learned_tables
+    from rulestore.store.tables import replacing
+
+    with replacing(writer, learned_tables("select")):
+        _insert_induced(writer, induced)
+
+
+def _insert_induced(writer: Writer, induced: Induced) -> None:
     writer.insert("baseline_dictionary", induced.dictionary)
     writer.insert("rule_candidates", induced.candidates)
     accepted = induced.candidates.filter(verdict="accepted").select(_RULE_SCHEMA.names())
@@ -58,7 +64,12 @@ def save_induced(writer: Writer, induced: Induced) -> None:
 
 def save_edited(writer: Writer, rule_set: RuleSet) -> None:
     """A rule that `select` once tried gets its figures back, unless the file gives a new ratio."""
+    from rulestore.store.checksums import record_tables
+    from rulestore.store.schema import selection as tables
+
+    changed = [tables.selection, tables.selected_rules]
     if not _is_selected(writer):
+        changed.append(tables.baseline_dictionary)
         writer.insert("baseline_dictionary", baseline_dictionary(writer))
         writer.execute(
             "INSERT INTO selection (fingerprint, single_relations) VALUES (?, [])",
@@ -78,6 +89,7 @@ def save_edited(writer: Writer, rule_set: RuleSet) -> None:
             """
         )
     writer.execute("UPDATE selection SET single_relations = ?", [list(rule_set.single_relations)])
+    record_tables(writer, changed)
 
 
 def is_edited(store: Reader) -> bool:

@@ -1,6 +1,6 @@
 """The DuckDB file: its schema, loading it, and queries on it."""
 
-from rulestore.store.corpora import Corpus, Stats, in_corpora, list_corpora, remove_corpus, stats
+from rulestore.store.corpora import Corpus, Stats, in_corpora, list_corpora, stats
 from rulestore.store.database import Database, Reader, Writer
 from rulestore.store.exact import exact_column
 from rulestore.store.loading import CorpusLoader
@@ -35,7 +35,6 @@ __all__ = [
     "primitive_rules",
     "read_one",
     "read_packed",
-    "remove_corpus",
     "root_pairs",
     "rule_counts",
     "run_query",

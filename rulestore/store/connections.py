@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-import struct
 import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from rulestore.errors import LimitError, StoreError
+from rulestore.store_files import holders, keep_read_locks, log_path, opening
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -28,24 +29,71 @@ def sql_text(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def attach(path: Path, options: str, memory: int) -> Connection:
+@contextmanager
+def attach(path: Path, options: str, memory: int) -> Iterator[Connection]:
     """In a DuckDB instance of our own, whatever else this process has open, with what settings."""
-    connection = duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "memory_limit": f"{memory}B",
-            "temp_directory": _spill_folder() if options == READ_ONLY else f"{path.absolute()}.tmp",
-        }
-    )
-    try:
+    reading = options == READ_ONLY
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "memory_limit": f"{memory}B",
+        "temp_directory": _spill_folder() if reading else f"{path}.tmp",
+    }
+    with ExitStack() as stack:
+        if not reading:
+            stack.enter_context(log_folder(path))
+        elif sys.platform != "linux":
+            # Here a lock cannot be tied to a descriptor, so closing ours takes other readers' too.
+            stack.callback(keep_read_locks, path)
+        connection = stack.enter_context(duckdb.connect(config=config))
         connection.execute("SET enable_progress_bar = false")
-        connection.execute(f"ATTACH {sql_text(path.absolute())} AS store ({options}); USE store")
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+        with opening:
+            _refuse_held(path, reading)
+            keep_read_locks(path)
+            before = path.stat() if path.exists() else None
+            connection.execute(f"ATTACH {sql_text(path)} AS store (TYPE duckdb, {options})")
+            if reading:
+                keep_read_locks(path)
+        if before and not os.path.samestat(before, path.stat()):
+            raise StoreError(f"{path}: the store is in use: another process has just compacted it")
+        yield connection.execute("USE store")
+
+
+def _refuse_held(path: Path, reading: bool) -> None:
+    """DuckDB would notice neither a hard link, nor that its locks never clash within a process."""
+    held = holders(path)
+    if any(held.values()):
+        raise StoreError(
+            f"{path}: the store is in use: this process has it open for writing. Close that "
+            "connection, or make it with read_only=True"
+        )
+    if held and not reading:
+        raise StoreError(
+            f"{path}: the store is in use: this process has it open for reading. Close that "
+            "connection before writing"
+        )
+
+
+@contextmanager
+def log_folder(path: Path) -> Iterator[None]:
+    """Under a folder with a question mark in its name, DuckDB wants the log in another folder."""
+    folder = log_path(path).parent
+    if folder == path.resolve().parent:
+        yield
+        return
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StoreError(
+            f"{path}: because of the ? in this path, DuckDB keeps its log in {folder}, which "
+            f"cannot be made ({error.strerror}); rename the folder with the ?"
+        ) from error
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.removedirs(folder)
 
 
 def _spill_folder() -> str:
@@ -56,35 +104,13 @@ def _spill_folder() -> str:
         return ""
 
 
-@contextmanager
-def read_lock(path: Path) -> Iterator[None]:
-    """Keeps writers out. DuckDB's lock lapses when this process closes any handle on the file."""
-    with path.open("rb") as file:
-        if sys.platform == "linux":
-            import fcntl
-
-            # A file system without such locks is left to DuckDB's.
-            with suppress(OSError):
-                fcntl.fcntl(
-                    file, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_RDLCK, 0, 0, 0, 0)
-                )
-        yield
-
-
-def require_duckdb_file(path: Path) -> None:
-    if not path.exists():
+def require_file(path: Path) -> None:
+    if not os.path.exists(path):  # noqa: PTH110, never raises
         raise StoreError(f"{path}: no such store; `rulestore import` makes one")
     if not os.access(path, os.R_OK):
         raise StoreError(f"{path}: permission denied")
-    if not is_duckdb_file(path):
+    if not path.is_file():
         raise StoreError(f"{path} is not a rule store")
-
-
-def is_duckdb_file(path: Path) -> bool:
-    if not (path.is_file() and os.access(path, os.R_OK)):
-        return False
-    with path.open("rb") as file:
-        return file.read(12)[8:] == b"DUCK"
 
 
 @contextmanager
@@ -97,6 +123,8 @@ def explained(path: Path) -> Iterator[None]:
     except duckdb.InterruptException:
         raise KeyboardInterrupt from None
     except duckdb.Error as error:
+        if "not a valid DuckDB database file" in str(error):
+            raise StoreError(f"{path} is not a rule store") from error
         if (cause := _cause(error)) is None:
             raise
         raise StoreError(f"{path}: {cause}") from error

@@ -1,4 +1,4 @@
-"""The corpora of a store: their names, their totals, and removing one."""
+"""The corpora of a store: their names and their totals."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rulestore.errors import StoreError
 from rulestore.packing.roots import Policy
-from rulestore.store.database import Reader, Writer
+from rulestore.store.database import Reader
 
 
 class Corpus(NamedTuple):
@@ -91,18 +91,3 @@ def stats(store: Reader, names: Sequence[str] = ()) -> Stats:
         """
     )
     return Stats(*(int(value or 0) for value in row))
-
-
-def remove_corpus(writer: Writer, name: str) -> int:
-    """Returns the number of packed rules removed."""
-    (corpus,) = list_corpora(writer, [name])
-    for table in ("source_nodes", "target_nodes", "extra_edges", "roots"):
-        writer.execute(f"DELETE FROM {table} WHERE {in_range(corpus.pairs)}")
-    writer.execute(
-        "DELETE FROM bundle_features "
-        "WHERE bundle_id IN (SELECT bundle_id FROM bundles WHERE corpus_id = ?)",
-        [corpus.id],
-    )
-    for table in ("pairs", "words", "bundles", "relations", "root_index", "corpora"):
-        writer.execute(f"DELETE FROM {table} WHERE corpus_id = ?", [corpus.id])
-    return len(corpus.pairs)

@@ -10,24 +10,24 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
-import duckdb
 import polars as pl
 import pyarrow as pa
 
 from rulestore.errors import StoreError
-from rulestore.files import StrPath, scratch_beside
+from rulestore.files import StrPath, guard_output, scratch_beside
 from rulestore.memory import memory_budget
 from rulestore.store import versions
+from rulestore.store.compaction import settle
 from rulestore.store.connections import (
     NEW_FILE_OPTIONS,
     READ_ONLY,
     Connection,
     attach,
     explained,
-    read_lock,
-    require_duckdb_file,
+    require_file,
     stopping,
 )
+from rulestore.store_files import is_duckdb_file, log_path
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
@@ -92,6 +92,9 @@ class Session(Reader):
 
 
 class Writer(Session):
+    #: Whether whole tables were replaced, which may be worth compacting the file for.
+    frees_space = False
+
     def execute(self, statement: str, parameters: Parameters = ()) -> None:
         with explained(self.path), stopping(self._connection):
             self._connection.execute(statement, parameters)
@@ -111,7 +114,8 @@ class Database(Reader):
     _all: ClassVar[weakref.WeakSet[Database]] = weakref.WeakSet()
 
     def __init__(self, path: StrPath) -> None:
-        self.path = Path(path)
+        # Fixed now, so that a change of the working folder cannot lead to another file.
+        self.path = Path(path).absolute()
         self._lock = threading.RLock()
         self._shared: Connection | None = None
         self._cursors = threading.local()
@@ -121,34 +125,29 @@ class Database(Reader):
     def connection(self) -> Connection:
         with self._lock, explained(self.path):
             if self._shared is None:
-                self._shared = self.open_read_only(memory_budget() // 2)
-                self._held.enter_context(read_lock(self.path))
+                self._shared = self._held.enter_context(self.open_read_only(memory_budget() // 2))
                 self._cursors = threading.local()
             if not hasattr(self._cursors, "cursor"):
                 self._cursors.cursor = self._shared.cursor().execute("USE store")
             cursor: Connection = self._cursors.cursor
             return cursor
 
-    def open_read_only(self, memory: int, *, any_version: bool = False) -> Connection:
-        """A connection that the caller closes."""
-        require_duckdb_file(self.path)
-        with explained(self.path):
-            connection = attach(self.path, READ_ONLY, memory)
-            try:
+    @contextmanager
+    def open_read_only(self, memory: int, *, any_version: bool = False) -> Iterator[Connection]:
+        """A connection of the caller's own."""
+        require_file(self.path)
+        with ExitStack() as stack:
+            with explained(self.path):
+                connection = stack.enter_context(attach(self.path, READ_ONLY, memory))
                 check = versions.stored_version if any_version else versions.require_current
                 check(connection, self.path)
-            except BaseException:
-                connection.close()
-                raise
-        return connection
+            yield connection
 
     def close(self) -> None:
         """Let go of the file. A later query opens it again."""
         with self._lock:
-            if self._shared is not None:
-                self._shared.close()
-                self._shared = None
-                self._held.close()
+            self._shared = None
+            self._held.close()
 
     @contextmanager
     def writing(self, *, create: bool = False) -> Iterator[Writer]:
@@ -159,40 +158,35 @@ class Database(Reader):
             return
         # Reading first leaves a file that we refuse exactly as it was.
         self.connection()
-        with self._opened_for_writing() as connection:
+        with self.opened_for_writing() as connection:
             versions.require_current(connection, self.path)
             with _transaction(self.path, connection) as writer:
                 yield writer
-
-    def upgrade(self) -> tuple[str, str]:
-        """Migrate to the current format. Returns the format before and after."""
-        with self.open_read_only(memory_budget() // 2, any_version=True) as connection:
-            before = versions.stored_version(connection, self.path)
-        if before != versions.known_versions()[-1]:
-            with self._opened_for_writing() as connection:
-                versions.migrate(connection)
-        return before, versions.known_versions()[-1]
+            settle(connection, self.path, frees_space=writer.frees_space)
 
     @contextmanager
-    def _opened_for_writing(self) -> Iterator[Connection]:
+    def opened_for_writing(self) -> Iterator[Connection]:
         for database in list(self._all):
-            if database.path.resolve() == self.path.resolve():
-                database.close()
+            with suppress(OSError):
+                if database.path.samefile(self.path):
+                    database.close()
         with explained(self.path), attach(self.path, "READ_WRITE", memory_budget() // 4) as opened:
             yield opened
-            # What is committed is safe in the log, even if the disk has no room to fold it in.
-            with suppress(duckdb.Error):
-                opened.execute("CHECKPOINT store")
 
     @contextmanager
     def _creating(self) -> Iterator[Connection]:
         """A new store takes its name only when it is complete."""
-        with scratch_beside(self.path) as scratch, explained(self.path):
+        # A link to a file that is yet to be made stays a link.
+        path = Path(os.path.realpath(self.path))
+        guard_output(path, overwrite=False)
+        if is_duckdb_file(log_path(path)):
+            raise StoreError(f"{path}: its log would replace the store {log_path(path)}")
+        with scratch_beside(path) as scratch, explained(self.path):
             with attach(scratch, NEW_FILE_OPTIONS, memory_budget() // 4) as connection:
                 versions.migrate(connection)
                 yield connection
                 connection.execute("CHECKPOINT store")
-            _take_name(scratch, self.path)
+            _take_name(scratch, path)
 
 
 def _stream(frame: pl.DataFrame) -> pa.RecordBatchReader:
@@ -211,7 +205,7 @@ def _transaction(path: Path, connection: Connection) -> Iterator[Writer]:
 def _take_name(scratch: Path, path: Path) -> None:
     if not path.exists():
         # The log of a store that was deleted must not be replayed into this one.
-        path.with_name(path.name + ".wal").unlink(missing_ok=True)
+        log_path(path).unlink(missing_ok=True)
         try:
             # Unlike a rename, a link fails if another writer has just taken the name.
             os.link(scratch, path)

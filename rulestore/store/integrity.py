@@ -14,6 +14,7 @@ from rulestore.memory import batch_pairs
 from rulestore.packing import SIDES, Edits, PackedRules, Policy, decimal_text
 from rulestore.packing import pack as pack_again
 from rulestore.reporting import progress
+from rulestore.store.checksums import changed_tables
 from rulestore.store.corpora import Corpus, in_range, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed
@@ -37,7 +38,7 @@ _PUBLIC_NAMES = (
 
 def find_problems(store: Reader) -> list[str]:
     """Each stage takes for granted what those before it have checked."""
-    for stage in (_unreadable, _broken_keys, _wrong_content):
+    for stage in (_unreadable, _broken_keys, _wrong_content, changed_tables):
         try:
             problems = list(stage(store))
         except (RulestoreError, duckdb.Error) as error:

@@ -7,7 +7,7 @@ import polars as pl
 
 from rulestore.memory import memory_budget
 from rulestore.packing import Policy
-from rulestore.store.corpora import has_corpus, refuse_taken_name, remove_corpus
+from rulestore.store.corpora import Corpus, has_corpus, refuse_taken_name
 from rulestore.store.database import Writer
 from rulestore.store.shards import Shard
 from rulestore.structures import read_bundle
@@ -19,6 +19,8 @@ _INDEX_ROW_BYTES = 6_000
 
 class CorpusLoader:
     def __init__(self, writer: Writer, name: str, policy: Policy, *, replace: bool = False) -> None:
+        from rulestore.store.tables import remove_corpus
+
         if replace and has_corpus(writer, name):
             remove_corpus(writer, name)
         refuse_taken_name(writer, name)
@@ -81,10 +83,7 @@ class CorpusLoader:
         self._writer.insert("bundle_features", pl.DataFrame(features, schema, orient="row"))
         self._index_roots()
         self._writer.execute("DROP TABLE new_postings; DROP TABLE new_primitives")
-        self._writer.execute(
-            "INSERT INTO corpora VALUES (?, ?, ?, ?, ?)",
-            [self._id, self._name, self._policy.roots, self._policy.obligatory, self._stamp()],
-        )
+        self._register()
 
     def _intern(self, table: str, key: str, symbols: _Symbols, rows: pl.DataFrame) -> pl.Series:
         ids, new = symbols.number(rows)
@@ -125,21 +124,19 @@ class CorpusLoader:
             )
             self._writer.insert("root_index", rows.sort("lemma"))
 
-    def _stamp(self) -> str:
-        """A digest of the content: the same for the same corpus under the same ids."""
-        sums = [
-            f"(SELECT sum(hash({table})) FROM {table} WHERE packed_rule_id >= $first)"
-            for table in _NUMBERED_ROWS
-        ] + [
-            f"(SELECT sum(hash({table})) FROM {table} WHERE corpus_id = $corpus)"
-            for table in ("words", "bundles", "relations")
-        ]
-        return str(
-            self._writer.value(
-                f"SELECT md5(concat_ws(' ', {', '.join(sums)}))",
-                {"first": self._first_pair, "corpus": self._id},
-            )
+    def _register(self) -> None:
+        from rulestore.store.checksums import record_corpus
+        from rulestore.store.schema import corpus_tables
+
+        ids = range(self._first_pair, self._first_pair + self.pair_count)
+        corpus = Corpus(self._id, self._name, self._policy, ids)
+        corpora, *contents = corpus_tables()
+        stamp = record_corpus(self._writer, corpus, contents)
+        self._writer.execute(
+            "INSERT INTO corpora VALUES (?, ?, ?, ?, ?)",
+            [self._id, self._name, self._policy.roots, self._policy.obligatory, stamp],
         )
+        record_corpus(self._writer, corpus, [corpora])
 
 
 class _Symbols:

@@ -27,7 +27,7 @@ def is_blank(store: Reader) -> bool:
 
 def copy_all(other: Reader, writer: Writer) -> None:
     """Into a blank store: ids stay as they are, so what was trained or selected comes along."""
-    writer.execute(f"ATTACH {sql_text(other.path.absolute())} AS other (READ_ONLY)")
+    writer.execute(f"ATTACH {sql_text(other.path)} AS other (TYPE duckdb, READ_ONLY)")
     for name in _content_tables(writer):
         writer.execute(f'INSERT INTO store."{name}" BY NAME FROM other."{name}"')
 

@@ -17,6 +17,7 @@ from rulestore.reporting import progress
 from rulestore.store import versions
 from rulestore.store.connections import NEW_FILE_OPTIONS, attach, explained, sql_text
 from rulestore.store.database import Database, Reader, Session
+from rulestore.store.upgrading import migrate_content
 
 #: Written beside the tables for other SQL engines, and passed over on import.
 _READABLE_VIEWS = ("packed_rules", "rule_roots", "primitive_rules")
@@ -60,7 +61,8 @@ def parquet_as_store(folder: Path, beside: Path) -> Iterator[Database]:
             for name in set(table_names(scratch)) - {versions.VERSION_TABLE}:
                 with _reading(scratch, folder, name):
                     connection.execute(f'INSERT INTO store."{name}" BY NAME FROM temp."{name}"')
-            versions.migrate(connection)
+            if version != versions.known_versions()[-1]:
+                migrate_content(connection, folder)
         database = Database(path)
         try:
             yield database

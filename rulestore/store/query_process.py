@@ -41,7 +41,7 @@ class QueryProcess:
 
     def __init__(self, path: Path, limits: QueryLimits) -> None:
         self.limits = limits
-        self._path = path.absolute()
+        self._path = path
         self._lock = threading.Lock()
         self._start()
 

@@ -38,8 +38,11 @@ class QueryResult(NamedTuple):
 
 
 def run_query(database: Database, query: str, parameters: Parameters = ()) -> QueryResult:
-    connection = database.open_read_only(memory_budget() // 2)
-    with connection, explained(database.path), stopping(connection):
+    with (
+        database.open_read_only(memory_budget() // 2) as connection,
+        explained(database.path),
+        stopping(connection),
+    ):
         return query_on(connection, query, parameters)
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 import duckdb
 
@@ -44,8 +46,10 @@ def require_current(connection: Connection, path: Path) -> None:
         raise StoreError(f"{path} has the older format {version}; run `rulestore upgrade {path}`")
 
 
-def migrate(connection: Connection, version: str = "head") -> None:
-    """Run all due migrations in one transaction."""
+def migrate(
+    connection: Connection, version: str = "head", then: Callable[[Connection], None] | None = None
+) -> None:
+    """Run all due migrations, and `then` what follows from them, in one transaction."""
     from alembic import command
     from alembic.config import Config
 
@@ -53,5 +57,8 @@ def migrate(connection: Connection, version: str = "head") -> None:
 
     config = Config()
     config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
-    with sqlalchemy_connection(connection) as config.attributes["connection"]:
+    with sqlalchemy_connection(connection) as transaction:
+        config.attributes["connection"] = transaction
         command.upgrade(config, version)
+        if then:
+            then(cast(Connection, transaction.connection.dbapi_connection))

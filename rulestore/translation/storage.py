@@ -38,14 +38,16 @@ def save_models(
     writer: Writer, models: Models, frames: Iterable[pl.DataFrame], pairs: int, sampled_pairs: int
 ) -> None:
     """Replace all that an earlier `train` and `tune` left."""
-    for table in ("training", "model_parts", "rule_frames", "feature_weights"):
-        writer.execute(f"DELETE FROM {table}")
+    from rulestore.store.schema import learned_tables
+    from rulestore.store.tables import replacing
+
     parts = dict(_encode("models", models))
-    writer.insert("model_parts", pl.DataFrame({"name": list(parts), "data": list(parts.values())}))
-    for rows in frames:
-        writer.insert("rule_frames", rows)
-    row = [writer.fingerprint(), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
-    writer.execute("INSERT INTO training VALUES (?, ?, ?, ?, ?)", row)
+    with replacing(writer, learned_tables("train", "tune")):
+        writer.insert("model_parts", pl.DataFrame({"name": [*parts], "data": [*parts.values()]}))
+        for rows in frames:
+            writer.insert("rule_frames", rows)
+        row = [writer.fingerprint(), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
+        writer.execute("INSERT INTO training VALUES (?, ?, ?, ?, ?)", row)
 
 
 def training_stamp(store: Reader) -> str:
@@ -81,10 +83,25 @@ def load_models(store: Database) -> Models:
     return models
 
 
+def model_problems(store: Database) -> Iterator[str]:
+    """What checksums miss: damage that is older than they are."""
+    if not is_trained(store):
+        return
+    try:
+        load_models(store)
+    except StoreError as error:
+        yield str(error).removeprefix(f"{store.path}: ")
+    if store.value("FROM roots LIMIT 1") and not store.rows("SELECT 1 FROM rule_frames LIMIT 1"):
+        yield f"rule_frames is empty; run `rulestore train {store.path}`"
+
+
 def save_weights(writer: Writer, weights: Mapping[str, float]) -> None:
-    writer.execute("DELETE FROM feature_weights")
-    rows = {"feature": list(weights), "weight": list(weights.values())}
-    writer.insert("feature_weights", pl.DataFrame(rows))
+    from rulestore.store.schema import learned_tables
+    from rulestore.store.tables import replacing
+
+    with replacing(writer, learned_tables("tune")):
+        rows = {"feature": list(weights), "weight": list(weights.values())}
+        writer.insert("feature_weights", pl.DataFrame(rows))
 
 
 def load_weights(store: Reader) -> dict[str, float]:

@@ -110,3 +110,12 @@ def test_heat_maps_keep_names_as_text(tmp_path):
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(UsageError):
         store.feature_heat_map(tmp_path / "map.gif")
+
+
+def test_agreement_is_undefined_where_no_link_has_both_features(tmp_path):
+    either = [({"Reflex": "Yes"}, {}), ({}, {"PronType": "Prs"})]
+    store = store_of(tmp_path / "s", pairs_of([("s", "t", *features) for features in either]))
+    matches = store.features("predictability", by_pos=True)
+    assert matches.select("source", "target", "agreement", "safe").rows() == [
+        ("Reflex", "PronType", None, False)
+    ]

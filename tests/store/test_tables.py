@@ -79,7 +79,7 @@ def test_rules_by_root_use_the_index(examples, query):
 
 
 def test_the_migrations_make_the_declared_tables(examples):
-    with sqlalchemy_connection(Database(examples.path).connection()) as connection:
+    with sqlalchemy_connection(examples._database.connection()) as connection:
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
         assert compare_metadata(context, metadata) == []
 

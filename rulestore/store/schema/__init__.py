@@ -1,10 +1,56 @@
 """The tables, declared. A test holds these and the migrations together.
 
 There are no foreign keys, because DuckDB's would block migrations and an atomic `remove`, and no
-primary keys, because their indexes would double the file. `info` declares both, for `check`.
+primary keys, because their indexes would double the file. So `info` says:
+
+- of a column, which table it `references`;
+- of a table, its `key`; which command it is `filled_by`; and whether it is `editable` through SQL.
+
+Loading, removing, merging, exporting and checking follow from that.
 """
 
-from rulestore.store.schema import corpora, selection, translation
-from rulestore.store.schema.base import metadata, sqlalchemy_connection
+from __future__ import annotations
 
-__all__ = ["corpora", "metadata", "selection", "sqlalchemy_connection", "translation"]
+import sqlalchemy as sa
+
+from rulestore.store.schema import corpora, selection, translation, upkeep
+from rulestore.store.schema.base import metadata, sqlalchemy_connection, to_sql
+
+__all__ = [
+    "corpora",
+    "corpus_tables",
+    "learned_tables",
+    "metadata",
+    "rows_of",
+    "selection",
+    "sqlalchemy_connection",
+    "to_sql",
+    "translation",
+    "upkeep",
+]
+
+
+def corpus_tables() -> list[sa.Table]:
+    """The tables whose rows each belong to a corpus. None refers to a later one."""
+    return [table for table in metadata.tables.values() if table.info.get("filled_by") == "import"]
+
+
+def learned_tables(*commands: str) -> list[sa.Table]:
+    """The tables that these commands fill from the whole store, or that any does."""
+    return [
+        table
+        for table in metadata.tables.values()
+        if (command := table.info.get("filled_by", "import")) != "import"
+        and (not commands or command in commands)
+    ]
+
+
+def rows_of(table: sa.Table, corpus_id: int, pairs: range) -> sa.ColumnElement[bool]:
+    """Which rows of a table belong to a corpus, given the ids of its packed rules."""
+    if "corpus_id" in table.c:
+        return table.c.corpus_id == corpus_id
+    if "packed_rule_id" in table.c:
+        return table.c.packed_rule_id.between(pairs.start, pairs.stop - 1)
+    column = next(column for column in table.c if "references" in column.info)
+    parent = metadata.tables[column.info["references"]]
+    return column.in_(sa.select(parent.c[column.name]).where(rows_of(parent, corpus_id, pairs)))

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import duckdb
-import duckdb_sqlalchemy.alembic_impl  # noqa: F401  Registers DuckDB with Alembic.
 import sqlalchemy as sa
-from duckdb_sqlalchemy import ConnectionWrapper
+from duckdb_sqlalchemy import ConnectionWrapper, Dialect
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.schema import CreateColumn
 
 metadata = sa.MetaData()
+_DIALECT = Dialect(paramstyle="qmark")
 
 #: Column `info` for text that is rarely read, and worth compressing hard.
 ZSTD = {"compression": "zstd"}
@@ -26,9 +26,20 @@ def _column_with_compression(element: CreateColumn, compiler: Any, **options: An
     return f"{text} USING COMPRESSION {compression}" if compression else text
 
 
+def declare(name: str, filled_by: str, *columns: sa.schema.SchemaItem, **info: Any) -> sa.Table:
+    return sa.Table(name, metadata, *columns, info={"filled_by": filled_by, **info})
+
+
+def to_sql(statement: sa.ClauseElement) -> str:
+    """As text for DuckDB, values included."""
+    return str(statement.compile(dialect=_DIALECT, compile_kwargs={"literal_binds": True}))
+
+
 @contextmanager
 def sqlalchemy_connection(connection: duckdb.DuckDBPyConnection) -> Iterator[sa.Connection]:
     """One transaction on the database that `connection` uses."""
+    import duckdb_sqlalchemy.alembic_impl  # noqa: F401  Registers DuckDB with Alembic.
+
     (name,) = connection.execute("SELECT current_database()").fetchall()[0]
     engine = sa.create_engine(
         "duckdb://",

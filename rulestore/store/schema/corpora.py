@@ -14,10 +14,9 @@ from sqlalchemy import (
     Integer,
     SmallInteger,
     String,
-    Table,
 )
 
-from rulestore.store.schema.base import ZSTD, metadata
+from rulestore.store.schema.base import ZSTD, declare
 
 
 def _reference(name: str, table: str) -> Column[int]:
@@ -36,19 +35,19 @@ def _node_columns() -> list[Column[Any]]:
     ]
 
 
-corpora = Table(
+corpora = declare(
     "corpora",
-    metadata,
+    "import",
     Column("corpus_id", Integer, nullable=False),
     Column("name", String, nullable=False),
     Column("roots", String, nullable=False),
     Column("obligatory", ARRAY(String), nullable=False),
     Column("stamp", String, nullable=False),
-    info={"key": ["corpus_id"]},
+    key=["corpus_id"],
 )
-pairs = Table(
+pairs = declare(
     "pairs",
-    metadata,
+    "import",
     Column("packed_rule_id", Integer, nullable=False),
     _reference("corpus_id", "corpora"),
     Column("source_id", String),
@@ -59,35 +58,35 @@ pairs = Table(
     Column("target_fragment", Boolean, nullable=False),
     Column("edited", Boolean, nullable=False),
     Column("rule_count", VarInt, nullable=False),
-    info={"key": ["packed_rule_id"]},
+    key=["packed_rule_id"],
 )
-relations = Table(
+relations = declare(
     "relations",
-    metadata,
+    "import",
     Column("relation_id", Integer, nullable=False),
     _reference("corpus_id", "corpora"),
     Column("relation", String, nullable=False),
-    info={"key": ["relation_id"]},
+    key=["relation_id"],
 )
-bundles = Table(
+bundles = declare(
     "bundles",
-    metadata,
+    "import",
     Column("bundle_id", Integer, nullable=False),
     _reference("corpus_id", "corpora"),
     Column("features", String, nullable=False),
-    info={"key": ["bundle_id"]},
+    key=["bundle_id"],
 )
-bundle_features = Table(
+bundle_features = declare(
     "bundle_features",
-    metadata,
+    "import",
     _reference("bundle_id", "bundles"),
     Column("attribute", String, nullable=False),
     Column("value", String, nullable=False),
-    info={"key": ["bundle_id", "attribute"]},
+    key=["bundle_id", "attribute"],
 )
-words = Table(
+words = declare(
     "words",
-    metadata,
+    "import",
     Column("word_id", Integer, nullable=False),
     _reference("corpus_id", "corpora"),
     Column("lemma", String, nullable=False),
@@ -97,40 +96,38 @@ words = Table(
     Column("token", String),
     Column("token_size", SmallInteger, nullable=False),
     Column("arguments", String),
-    info={"key": ["word_id"]},
+    key=["word_id"],
 )
-source_nodes = Table(
-    "source_nodes", metadata, *_node_columns(), info={"key": ["packed_rule_id", "node"]}
-)
-target_nodes = Table(
+source_nodes = declare("source_nodes", "import", *_node_columns(), key=["packed_rule_id", "node"])
+target_nodes = declare(
     "target_nodes",
-    metadata,
+    "import",
     *_node_columns(),
     Column("variable", SmallInteger, nullable=False),
     Column("linked", Boolean, nullable=False),
-    info={"key": ["packed_rule_id", "node"]},
+    key=["packed_rule_id", "node"],
 )
-extra_edges = Table(
+extra_edges = declare(
     "extra_edges",
-    metadata,
+    "import",
     _reference("packed_rule_id", "pairs"),
     Column("side", String, nullable=False),
     Column("head", SmallInteger, nullable=False),
     Column("dependent", SmallInteger, nullable=False),
     Column("relation", String, nullable=False),
 )
-roots = Table(
+roots = declare(
     "roots",
-    metadata,
+    "import",
     _reference("packed_rule_id", "pairs"),
     Column("source_node", SmallInteger, nullable=False),
     Column("target_node", SmallInteger, nullable=False),
     Column("rule_count", VarInt, nullable=False),
-    info={"key": ["packed_rule_id", "source_node", "target_node"]},
+    key=["packed_rule_id", "source_node", "target_node"],
 )
-root_index = Table(
+root_index = declare(
     "root_index",
-    metadata,
+    "import",
     Column("lemma", String, nullable=False),
     _reference("corpus_id", "corpora"),
     Column("source_pairs", ARRAY(Integer), nullable=False),
@@ -139,5 +136,5 @@ root_index = Table(
     Column("rhs", ARRAY(String), nullable=False),
     Column("occurrences", ARRAY(BigInteger), nullable=False),
     Index("root_index_by_lemma", "lemma"),
-    info={"key": ["lemma", "corpus_id"]},
+    key=["lemma", "corpus_id"],
 )

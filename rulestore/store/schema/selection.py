@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from sqlalchemy import ARRAY, BigInteger, Column, Double, Integer, String, Table
+from sqlalchemy import ARRAY, BigInteger, Column, Double, Integer, String
 
-from rulestore.store.schema.base import ZSTD, metadata
+from rulestore.store.schema.base import ZSTD, declare
 
 
 def _counts() -> list[Column[int]]:
@@ -12,9 +12,9 @@ def _counts() -> list[Column[int]]:
     return [Column(name, Integer, nullable=False) for name in names]
 
 
-selection = Table(
+selection = declare(
     "selection",
-    metadata,
+    "select",
     Column("fingerprint", String, nullable=False),
     Column("single_relations", ARRAY(String), nullable=False),
     Column("rules_stamp", String),
@@ -23,9 +23,9 @@ selection = Table(
     Column("baseline_error", BigInteger),
     Column("error", BigInteger),
 )
-baseline_dictionary = Table(
+baseline_dictionary = declare(
     "baseline_dictionary",
-    metadata,
+    "select",
     Column("source_lemma", String, nullable=False),
     Column("source_pos", String),
     Column("target_lemma", String, nullable=False),
@@ -33,11 +33,11 @@ baseline_dictionary = Table(
     *_counts(),
     Column("ratio", Double, nullable=False),
     Column("preference", Integer, nullable=False),
-    info={"key": ["source_lemma", "preference"]},
+    key=["source_lemma", "preference"],
 )
-rule_candidates = Table(
+rule_candidates = declare(
     "rule_candidates",
-    metadata,
+    "select",
     Column("rank", Integer, nullable=False),
     Column("source", String, nullable=False, info=ZSTD),
     Column("target", String, nullable=False, info=ZSTD),
@@ -47,16 +47,17 @@ rule_candidates = Table(
     Column("specificity", Integer, nullable=False),
     Column("verdict", String, nullable=False),
     Column("error_removed", Integer, nullable=False),
-    info={"key": ["rank"]},
+    key=["rank"],
 )
-selected_rules = Table(
+selected_rules = declare(
     "selected_rules",
-    metadata,
+    "select",
     Column("rank", Integer, nullable=False),
     Column("source", String, nullable=False),
     Column("target", String, nullable=False),
     Column("ratio", Double),
     Column("specificity", Integer, nullable=False),
     Column("error_removed", Integer),
-    info={"key": ["rank"]},
+    key=["rank"],
+    editable=True,
 )

@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
-from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, String, Table
+from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, String
 
-from rulestore.store.schema.base import metadata
+from rulestore.store.schema.base import declare
 
-training = Table(
+training = declare(
     "training",
-    metadata,
+    "train",
     Column("fingerprint", String, nullable=False),
     Column("model_format", Integer, nullable=False),
     Column("stamp", String, nullable=False),
     Column("pairs", Integer, nullable=False),
     Column("sampled_pairs", Integer, nullable=False),
 )
-model_parts = Table(
+model_parts = declare(
     "model_parts",
-    metadata,
+    "train",
     Column("name", String, nullable=False),
     Column("data", LargeBinary, nullable=False),
-    info={"key": ["name"]},
+    key=["name"],
 )
-rule_frames = Table(
+rule_frames = declare(
     "rule_frames",
-    metadata,
+    "train",
     Column("frame", BigInteger, nullable=False),
     Column("occurrences", LargeBinary, nullable=False),
     Index("rule_frames_by_frame", "frame"),
 )
-feature_weights = Table(
+feature_weights = declare(
     "feature_weights",
-    metadata,
+    "tune",
     Column("feature", String, nullable=False),
     Column("weight", Double, nullable=False),
-    info={"key": ["feature"]},
+    key=["feature"],
 )
