@@ -13,6 +13,7 @@ from rulestore.packing.packed import SIDES, PackedRules, SideName
 from rulestore.packing.roots import Flags
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.structures import Forest, IntArray, Node, Structure, ranked
+from rulestore.structures.structure import unchecked_structure
 
 #: A lemma and its dependents' relations: all that a rule says by spelling out one node.
 Label = tuple[str, tuple[str, ...]]
@@ -164,7 +165,7 @@ class Occurrences:
         treebank = self.packed.pairs.target if side else self.packed.pairs.source
         start = int(treebank.starts[pair]) + side * self.first_target
         if (side, pair) not in self._structures:
-            self._structures[side, pair] = Structure(
+            self._structures[side, pair] = unchecked_structure(
                 tuple(
                     Node(self.lemmas[row], max(self.parents[row] - start, -1), self.relations[row])
                     for row in range(start, start + treebank.sizes[pair])

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
+from rulestore.errors import InputError, UsageError
 from rulestore.formats.limits import TOO_MANY_NODES
 from rulestore.packing.packed import PackedRule, PackedRules, PackedSide, Root
 from rulestore.packing.packer import Edits
@@ -174,15 +174,11 @@ class _SideFacts:
             fields["features"] = tuple(sorted(fields.get("features", {}).items()))
             nodes.append(Node(**fields))
         name, text = map(text_or_none, self.start.arguments)
-        structure = Structure(tuple(nodes), tuple(self.edges), name, text, self.fragment)
-        heads = [node.head for node in nodes]
-        if (
-            heads.count(TOP) != 1
-            or max([*heads, *(end for edge in self.edges for end in edge[:2])]) >= len(nodes)
-            or len(structure.preorder()) != len(nodes)
-        ):
-            raise InputError("the edges of this side do not make one tree", file, self.start.line)
-        return structure
+        try:
+            return Structure(tuple(nodes), tuple(self.edges), name, text, self.fragment)
+        except UsageError as error:
+            cause = f"the edges of this side do not make one tree: {error}"
+            raise InputError(cause, file, self.start.line) from None
 
     def side(self, file: str) -> PackedSide:
         structure = self.structure(file)

@@ -89,6 +89,13 @@ class Structure:
         return order
 
 
+def unchecked_structure(*fields: object) -> Structure:
+    """For bulk work on nodes that are known to make a tree. Fields left out have their defaults."""
+    structure = object.__new__(Structure)
+    vars(structure).update(zip(Structure.__dataclass_fields__, fields, strict=False))
+    return structure
+
+
 def _malformed(nodes: tuple[Node, ...]) -> str | None:
     for number, node in enumerate(nodes):
         if not isinstance(node, Node):
