@@ -123,6 +123,7 @@ class Translating(Handle):
         encoding: str | None = None,
         tokenize: Tokenizer | None = None,
         skip_invalid: bool = False,
+        shared_ids: bool = False,
     ) -> Tuned:
         """Set the weights on held-out pairs, and store them.
 
@@ -141,7 +142,9 @@ class Translating(Handle):
             require_one_of("the objective", objective, get_args(Objective))
         settings = Settings(without=frozenset(without))
         stamp, translator = training_stamp(self._database), self._translators.get()
-        held_out = _pairs(source, target, source_format, target_format, encoding, skip_invalid)
+        held_out = _pairs(
+            source, target, source_format, target_format, encoding, skip_invalid, shared_ids
+        )
         pairs = list(islice(held_out, max_pairs))
         if next(held_out, None):
             log.warning("Only the first %s pairs are used; --max-pairs sets that", f"{max_pairs:,}")
@@ -174,6 +177,7 @@ class Translating(Handle):
         jobs: int | None = None,
         tokenize: Tokenizer | None = None,
         skip_invalid: bool = False,
+        shared_ids: bool = False,
     ) -> Scores:
         """Translate the source side, and score the result against the target side.
 
@@ -184,7 +188,9 @@ class Translating(Handle):
 
         require_tokenizer(tokenize)
         options = Options(using, settings=Settings(search, beam, frozenset(without)))
-        pairs = _pairs(source, target, source_format, target_format, encoding, skip_invalid)
+        pairs = _pairs(
+            source, target, source_format, target_format, encoding, skip_invalid, shared_ids
+        )
         one, other = tee(pairs)
         results = with_placeholders(self._translate((pair[0] for pair in one), options, jobs))
         with progress("Translating") as advance:
@@ -251,6 +257,7 @@ def _pairs(
     target_format: Format | None,
     encoding: str | None,
     skip_invalid: bool,
+    shared_ids: bool,
 ) -> Iterator[tuple[Structure, Structure]]:
     batches = read_pairs(
         source,
@@ -258,6 +265,7 @@ def _pairs(
         source_options=ReadOptions(source_format, encoding),
         target_options=ReadOptions(target_format, encoding),
         skip_invalid=skip_invalid,
+        shared_ids=shared_ids,
     )
     empty = True
     for one, other, _ in chain.from_iterable(batches):

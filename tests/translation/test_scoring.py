@@ -70,6 +70,15 @@ def test_a_reference_is_spelled_by_its_tokens():
     assert Reference.of(Structure(nodes)).text == "im Haus."
 
 
+def test_sides_that_only_overlap_are_scored_on_request(own_sample, tmp_path):
+    (part := tmp_path / "part").write_text(TEST[1].read_text("utf-8").split("\n\n", 1)[1], "utf-8")
+    with pytest.raises(InputError, match="--shared-ids"):
+        own_sample.evaluate(TEST[0], part)
+    whole = own_sample.evaluate(*TEST).sentences
+    assert own_sample.evaluate(TEST[0], part, shared_ids=True).sentences == whole - 1
+    assert own_sample.tune(TEST[0], part, rounds=1, shared_ids=True).before > 50
+
+
 def test_invalid_pairs_may_be_skipped(own_sample, tmp_path):
     broken = tmp_path / "broken.conllu"
     broken.write_text(TEST[0].read_text("utf-8").replace("\t0\troot", "\t99\troot", 1), "utf-8")
@@ -78,6 +87,16 @@ def test_invalid_pairs_may_be_skipped(own_sample, tmp_path):
     whole = own_sample.evaluate(*TEST).sentences
     assert own_sample.evaluate(broken, TEST[1], skip_invalid=True).sentences == whole - 1
     own_sample.close()
-    done = run("tune", own_sample.path, broken, TEST[1], "--skip-invalid", "--tokenize", "char")
+    done = run(
+        "tune",
+        own_sample.path,
+        broken,
+        TEST[1],
+        "--skip-invalid",
+        "--tokenize",
+        "char",
+        "--rounds",
+        1,
+    )
     assert "skipped pair 1" in done.stderr
     assert "tokenizer is char" in done.stderr

@@ -27,6 +27,7 @@ def texts(store, *inputs, **options):
     return [each.text for each in store.translate(inputs, **options)]
 
 
+TESTS = Path(__file__).parents[1]
 PLURAL = (("Number", "Plur"),)
 
 
@@ -100,8 +101,23 @@ def test_the_last_of_many_features_decides_a_translation(tmp_path, before):
     assert found == ["doer v1", "done v1"]
 
 
+@pytest.mark.parametrize(
+    ("case", "target", "text"),
+    [
+        ("stanza-offsets-spacing", "zh.conllu", "猫在睡觉。"),
+        ("space-lost-beside-multiword-token", "tr.conllu", "Kediler uykudadır."),
+    ],
+)
+def test_one_pair_teaches_its_spacing(tmp_path, case, target, text):
+    folder = TESTS / "cases" / case
+    with RuleStore(tmp_path / "store.duckdb") as store:
+        store.import_corpus(folder / "en.conllu", folder / target, folder / "l.links")
+        store.train()
+        assert [each.text for each in store.translate(folder / "en.conllu")] == [text]
+
+
 def test_a_released_stores_choosers_are_asked_as_they_were_taught(tmp_path, monkeypatch):
-    released = Path(__file__).parents[1] / "store" / "released" / "0004.duckdb.xz"
+    released = TESTS / "store" / "released" / "0004.duckdb.xz"
     (tmp_path / "old").write_bytes(lzma.decompress(released.read_bytes()))
     asked, ask = set(), Chooser.log_probabilities
 
