@@ -158,13 +158,15 @@ def _with_phrases(rows: list[_Row], name: str) -> list[_Row]:
     """Where spaces divide the columns, a line of more than two words is in doubt."""
     if any(map(_is_plain_header, rows[:_TITLE_ROWS])):
         return rows
+    titled_weights = len(rows) > 1 and all(_number(row.cell(2)) is not None for row in rows[1:])
     joined: list[_Row] = []
     long = []
     for line, cells in rows:
         end = len(cells)
         while end > 2 and _number(cells[end - 1]) is not None:
             end -= 1
-        if end > 2 and (joined or not _WEIGHT.fullmatch(cells[2].lower())):
+        is_header = not joined and end == len(cells) == 3
+        if end > 2 and not (is_header and (titled_weights or _WEIGHT.fullmatch(cells[2].lower()))):
             long.append(line)
             cells = [cells[0], " ".join(cells[1:end]), *cells[end:]]
         joined.append(_Row(line, cells))

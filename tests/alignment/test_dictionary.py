@@ -69,6 +69,7 @@ def test_errors_name_the_line(tmp_path, text, message):
         ("Hund ||| dog ||| .1 .2 .5 .3 ||| 0-0 ||| 9 4 2 ||| |||\nTür ||| front door\n", WEIGHTED),
         ("&quot; ||| &apos;s , ||| 1\n", [('"', "'s ,", 1.0)]),
         ("<eps>\tthe\t-0.1\nHund\tdog\t-0.6931471805599453\nTür\tfront door\t0\n", WEIGHTED),
+        ("Wort Sinn Gewicht\nHund dog 0.5\nTür front\xa0door 1\n", WEIGHTED),
         ("NULL the 0.3\nHund dog 5e-01\nTür front\xa0door 1\n", WEIGHTED),
         ('" " 0.5\n, , 1\n@ @ 1\n', [('"', '"', 0.5), (",", ",", 1.0), ("@", "@", 1.0)]),
         ("10\xa0000 10,000\nHund dog\nTür door\n", [("10 000", "10,000", 1.0), *ONE_WORD]),

@@ -125,6 +125,7 @@ def test_a_text_says_nothing_of_the_words_that_it_lacks(text, expected):
         (word(1, "a", 0, "_"), "not parsed"),
         (with_columns(sentence("a"), ["id", "form", "upos"]), "not parsed"),
         (with_columns(sentence("a"), ["form", "head", "deprel"]), "names no ID column"),
+        (with_columns("1 a 0", ["id", "form", "head", "deprel"]), "columns` names, found no tab"),
         (sentence("a", lemma="_"), "no words: every FORM and LEMMA is _"),
         ("1\tHunde\tHund\tHund\tNN\tNN\t_\t_\t0\t0\tROOT\tROOT\n", "found 12"),
         (word(1, "a", 0, misc="_\t*"), "global.columns"),

@@ -49,10 +49,11 @@ class Layout:
         # The reader names what is wrong with a column, if the tabs at least are right.
         if by_tabs:
             return "\t".join(by_tabs[0])
-        found = len(tabbed if len(tabbed) > 1 else line.split())
-        cause = f"expected {len(self._names)} columns separated by tabs, found {found}"
-        cause += f" in {line.strip()[:50]!r}"
-        if found > len(self._names):
+        cause = f"expected {len(self._names)} columns separated by tabs"
+        cause += "" if self is STANDARD else ", as `# global.columns` names"
+        found = len(tabbed) if len(tabbed) > 1 else "no tab"
+        cause += f", found {found} in {line.strip()[:50]!r}"
+        if len(tabbed) > len(self._names):
             cause += "; does a word hold a tab, or does `# global.columns` need to name more?"
         raise ValueError(cause)
 
