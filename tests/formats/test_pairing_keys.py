@@ -12,7 +12,7 @@ import rulestore
 from rulestore.errors import InputError
 from rulestore.formats import read_pairs
 from rulestore.structures import Pairs
-from tests.formats.cases import paired, sentence, word
+from tests.formats.cases import paired, sentence
 from tests.helpers import run
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -267,8 +267,8 @@ def test_align_gives_a_line_for_each_source_sentence(tmp_path):
     assert found["target_id"].to_list() == [None, "s2", None, "s4", None]
 
 
-def test_a_broken_sentence_keeps_its_line_of_links(tmp_path):
-    source = sentence(None, 2, "a") + word(1, "b", 9) + "\n" + sentence(None, 2, "c")
+def test_an_empty_sentence_keeps_its_line_of_links(tmp_path):
+    source = sentence(None, 2, "a") + "# text =\n\n" + sentence(None, 2, "c")
     target = "".join(sentence(None, 2, lemma) for lemma in "abc")
     pairs = paired(tmp_path, source, target, "0-0\n0-1\n1-1\n", skip_invalid=True)
     assert lemmas(pairs) == twins("ac")

@@ -28,8 +28,8 @@ class Fit:
         )
 
     def lacks_zero(self) -> bool:
-        varied = len(np.unique(self._sizes[0])) >= _LENGTHS_TO_EXPECT_ZERO
-        return varied and all(ends.min() == 1 for ends in self._ends)
+        from_one = all(ends.min(initial=2) == 1 for ends in self._ends)
+        return from_one and len(np.unique(self._sizes[0])) >= _LENGTHS_TO_EXPECT_ZERO
 
     def better_reading(self, base: int, swap: bool) -> tuple[str, bool]:
         """Advice on the options under which the links do fit, and whether it is beyond chance."""

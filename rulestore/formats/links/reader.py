@@ -56,7 +56,9 @@ class LinkReader:
         errors = self._out_of_range(links, source, target, errors) | errors
         self._is_first = False
         sources, targets = ("target", "source") if self._swap else ("source", "target")
-        links = links.filter(~pl.col("pair").is_in(list(errors))).with_columns(
+        if errors:
+            links = links.filter(~pl.col("pair").is_in(list(errors)))
+        links = links.drop("text", "line").with_columns(
             source=pl.col(sources) - self._base, target=pl.col(targets) - self._base
         )
         return self._between_nodes(links, source, target), errors
@@ -90,7 +92,7 @@ class LinkReader:
             self._check_count()
         given = records["pair"].to_numpy()
         pair = np.searchsorted(places, given)
-        return records.with_columns(pair=pair).filter(pl.Series(places[pair] == given))
+        return records.with_columns(pair=pair.astype(np.int32)).filter(places[pair] == given)
 
     def _check_count(self) -> None:
         file = self._file

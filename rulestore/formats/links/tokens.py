@@ -8,7 +8,9 @@ import polars as pl
 from rulestore.structures import IntArray, Treebank, ranges
 
 #: The evidence of this many sentences with multiword tokens is enough.
-_SENTENCES_TO_JUDGE = 2_000
+_ENOUGH = 2_000
+#: Links over tokens may reach past the last token in this share of them, by some slip.
+_STRAY_SHARE = 0.02
 
 
 class Tokens:
@@ -56,30 +58,32 @@ class TokenEvidence:
         self._for_tokens = self._for_nodes = 0
 
     def add(self, links: pl.DataFrame, source: Treebank, target: Treebank) -> None:
-        if self._multiword >= _SENTENCES_TO_JUDGE or not any(
-            (side.nodes["token_size"] > 1).any() for side in (source, target)
-        ):
+        is_settled = self._multiword >= _ENOUGH or self._past_end > _ENOUGH * _STRAY_SHARE
+        if is_settled or not any((s.nodes["token_size"] > 1).any() for s in (source, target)):
             return
         pair, *ends = _columns(links)
-        fits, as_tokens = np.ones(len(pair), bool), []
-        for side, numbers in zip((source, target), ends, strict=True):
-            tokens, last = Tokens(side), np.full(len(side), -1)
+        sides = Tokens(source), Tokens(target)
+        for tokens, numbers in zip(sides, ends, strict=True):
+            last = np.full(len(source), -1)
             np.maximum.at(last, pair, numbers)
-            plain = tokens.sizes == side.sizes
+            plain = tokens.sizes == tokens.treebank.sizes
             self._multiword += int(((last >= 0) & ~plain).sum())
             self._past_end += int((last >= tokens.sizes).sum())
             self._plain += int(((last >= 0) & plain).sum())
-            self._on_end += int(((last >= 0) & plain & (last == side.sizes - 1)).sum())
-            fits &= numbers < tokens.sizes[pair]
-            as_tokens.append(tokens.nodes(pair, np.minimum(numbers, tokens.sizes[pair] - 1))[0])
+            self._on_end += int(((last >= 0) & plain & (last == tokens.sizes - 1)).sum())
+        if self._past_end > self._multiword * _STRAY_SHARE:
+            return
+        fits = (ends[0] < sides[0].sizes[pair]) & (ends[1] < sides[1].sizes[pair])
+        pair, ends = pair[fits], [numbers[fits] for numbers in ends]
+        as_tokens = (each.nodes(pair, ns)[0] for each, ns in zip(sides, ends, strict=True))
         by_nodes = _same_pos(source, target, pair, *ends)
-        by_tokens = _same_pos(source, target, pair, *as_tokens) & fits
+        by_tokens = _same_pos(source, target, pair, *as_tokens)
         self._for_tokens += int((by_tokens & ~by_nodes).sum())
         self._for_nodes += int((by_nodes & ~by_tokens).sum())
 
     def is_evident(self) -> bool:
         """No link reaches past the tokens, and either sign is well beyond chance."""
-        if self._past_end * 50 > self._multiword:
+        if self._past_end > self._multiword * _STRAY_SHARE:
             return False
         lead, votes = self._for_tokens - self._for_nodes, self._for_tokens + self._for_nodes
         end_share = self._on_end / (self._plain + 2)

@@ -70,7 +70,9 @@ def repeats(names: pl.Series) -> bool:
 def _match_names(
     left: pl.Series, right: pl.Series, key: Literal["id", "file name"]
 ) -> Matching | None:
-    if not (left.count() and right.count()) or repeats(left) or repeats(right):
+    if not (left.count() and right.count()) or repeats(left):
+        return None
+    if not left.equals(right) and repeats(right):
         return None
     best = Matching(_join(left, right), key)
     most = min(left.count(), right.count())

@@ -75,7 +75,7 @@ def read_pairs(
             log.warning("skipped pair %d: %s", places[pair] + 1, errors[pair])
         skipped += len(errors)
         valid = np.delete(np.arange(len(left)), list(errors))
-        _report(on_skip, np.setdiff1d(np.arange(passed, places[-1] + 1), places[valid]))
+        _report(on_skip, np.delete(np.arange(passed, places[-1] + 1), places[valid] - passed))
         passed = places[-1] + 1
         pairs = Pairs(without_problems(left), without_problems(right), linked)
         if not errors and len(pairs) <= batch_size:
