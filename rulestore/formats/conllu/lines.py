@@ -9,7 +9,6 @@ import polars as pl
 
 from rulestore.formats.conllu.columns import COLUMNS, DECLARATION, STANDARD, Layout
 
-_SCHEMA = dict.fromkeys(COLUMNS, pl.String)
 _HEADER = "\t".join(COLUMNS).encode() + b"\n"
 # A word's line, a blank line, and then anything but a later word of the same sentence.
 _SENTENCE_END = re.compile(
@@ -80,8 +79,13 @@ def _layouts(text: bytes, first: Layout) -> dict[int, Layout]:
 def _columns(text: bytes) -> pl.DataFrame:
     # The header fixes the number of columns, and keeps blank lines at the start.
     return pl.read_csv(
-        _HEADER + text, separator="\t", quote_char=None, schema=_SCHEMA, truncate_ragged_lines=True
-    ).drop("xpos")
+        _HEADER + text,
+        columns=[name for name in COLUMNS if name != "xpos"],
+        separator="\t",
+        quote_char=None,
+        infer_schema=False,
+        truncate_ragged_lines=True,
+    )
 
 
 def _tidy(lines: list[str], untidy: dict[int, Layout]) -> dict[int, str]:

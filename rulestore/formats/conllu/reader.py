@@ -109,16 +109,15 @@ class _Block:
         self._refuse(self._rows[nameless], lambda *_: "FORM and LEMMA are both empty")
 
     def _check_content(self) -> None:
+        # The first word nearly always shows that its sentence is sound.
+        firsts = self._words[["form", "deprel"]][self._starts[self._sizes > 0]]
+        if not any(column.has_nulls() or (column == "_").any() for column in firsts):
+            return
+
         def lack(*columns: str) -> BoolArray:
-            lacking = self._sizes > 0
-            for column in columns:
-                filled = (self._words[column] != "_").fill_null(False)
-                lacking &= (
-                    np.bincount(self._sentence[filled.to_numpy()], minlength=len(lacking)) == 0
-                )
-                if not lacking.any():
-                    break
-            return lacking
+            filled = self._words.select(pl.any_horizontal(pl.col(columns) != "_").fill_null(False))
+            counts = np.bincount(self._sentence, filled.to_series(), len(self._sizes))
+            return (counts == 0) & (self._sizes > 0)
 
         # One word alone needs no relation, and `_` alone stands in for an empty line.
         several, unparsed = self._sizes > 1, lack("deprel")

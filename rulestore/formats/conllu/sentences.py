@@ -26,7 +26,7 @@ class Sentences:
         self.other_rows = np.flatnonzero((numbers < 0) & ~blank & ~is_comment)
         self._comment_rows = np.flatnonzero(is_comment)
         self._keys, self._values = _keys_and_values(ids.gather(self._comment_rows))
-        self._distinct_keys = set(self._keys.unique())
+        self._distinct_keys = set(self._keys.unique().to_list())
         self._found: dict[tuple[str, ...], pl.Series] = {}
 
         rows = np.flatnonzero(~blank)
@@ -67,7 +67,7 @@ class Sentences:
         """Each sentence's first value for the first of these keys that it has."""
         keys = tuple(key for key in keys if key in self._distinct_keys)
         if not keys:
-            return self._values.clear(len(self))
+            return pl.Series([None] * len(self), dtype=pl.String)
         if keys not in self._found:
             places = np.full(len(self), len(self._keys))
             for key in reversed(keys):
@@ -96,13 +96,13 @@ class Sentences:
 
 def _keys_and_values(comments: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The values end in one more, a null, which stands for a comment that is absent."""
-    parts = comments.str.slice(1).str.splitn("=", 2).struct.unnest()
-    keys, values = (column.str.strip_chars() for column in parts)
+    parts = pl.col("id").str.slice(1).str.splitn("=", 2).struct
+    key, value = (parts[place].str.strip_chars() for place in (0, 1))
+    keys, values = comments.to_frame().select(key=key, value=value)
     # Version 1 of the standard has "# sent_id 12".
-    old_style = keys.str.starts_with("sent_id ") & values.is_null()
-    if old_style.any():
-        values = keys.str.slice(8).str.strip_chars(" ").zip_with(old_style, values)
-        keys = keys.set(old_style, "sent_id")
-    empty = (values == "").arg_true()
-    values = values.scatter(empty, None) if len(empty) else values
-    return keys, values.append(pl.Series([None], dtype=pl.String)).rechunk()
+    if values.has_nulls() and (old := keys.str.starts_with("sent_id ") & values.is_null()).any():
+        values = keys.str.slice(8).str.strip_chars(" ").zip_with(old, values)
+        keys = keys.set(old, "sent_id")
+    empty = values == ""
+    values = values.set(empty.fill_null(False), None) if empty.any() else values
+    return keys, values.append(pl.Series([None], dtype=pl.String))
