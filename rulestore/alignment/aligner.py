@@ -12,9 +12,9 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from rulestore.alignment import combined, least_cost, statistical
-from rulestore.alignment.beliefs import LinkRows
 from rulestore.alignment.dictionary import warn_if_unfit
 from rulestore.alignment.knowledge import Knowledge
+from rulestore.alignment.posteriors import LinkRows
 from rulestore.errors import UsageError
 from rulestore.reporting import progress
 from rulestore.structures import LINK_SCHEMA, Pairs

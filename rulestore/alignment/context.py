@@ -16,7 +16,9 @@ _NO_NEIGHBOURS = 0.1
 _NO_HEAD = -2
 
 
-class _Places:
+class _Positions:
+    """Where each node stands in its sentence and its tree. Each array is (nodes + 1,)."""
+
     def __init__(self, side: Treebank) -> None:
         forest, sizes = side.forest, side.sizes[side.sentence_of]
         heads = side.nodes["head"].to_numpy()
@@ -27,42 +29,45 @@ class _Places:
         self.left = padded(walk + forest.subtree_sizes, np.int16)
         self.in_sentence = padded((side.node_numbers + 0.5) / sizes)
         self.in_walk = padded((walk + 0.5) / sizes)
-        self.weight = padded(np.log(forest.subtree_sizes))
+        self.subtree_size = padded(np.log(forest.subtree_sizes))
         self.before_head = padded(heads > side.node_numbers)
 
 
-class _Kin:
-    """Relations within each tree of a grid, as matrices: `parent[pair, node, its parent]` is 1."""
+class _Adjacency:
+    """Each tree of a grid as (pairs, nodes, nodes): `parent[pair, node, its parent]` is 1."""
 
-    def __init__(self, places: _Places, rows: IntArray) -> None:
+    def __init__(self, places: _Positions, rows: IntArray) -> None:
         numbers = np.arange(rows.shape[1], dtype=np.int16)
         self.parent = (places.heads[rows][:, :, None] == numbers).astype(np.float32)
         self.child = self.parent.transpose(0, 2, 1)
         entered, left = places.entered[rows], places.left[rows]
         under = (entered[:, None] > entered[:, :, None]) & (entered[:, None] < left[:, :, None])
         self.descendant = under.astype(np.float32)
-        gaps = numbers - numbers[:, None]
+        gaps = numbers - numbers[:, None]  # (nodes, nodes), the same for all pairs
         near = (gaps > 0) & (gaps < _NEIGHBOURHOOD)
         self.later = (near * _FADING ** (gaps.clip(1, _NEIGHBOURHOOD) - 1.0)).astype(np.float32)
 
 
 class ContextEvidence:
     def __init__(self, pairs: Pairs) -> None:
-        self._source, self._target = _Places(pairs.source), _Places(pairs.target)
+        self._source, self._target = _Positions(pairs.source), _Positions(pairs.target)
 
-    def clues(self, grid: Grid, believed: Floats | None) -> Iterator[tuple[str, Floats]]:
+    def features(self, grid: Grid, previous: Floats | None) -> Iterator[tuple[str, Floats]]:
+        """Each broadcasts to (pairs, sources, targets), the shape of the `previous` posteriors."""
         source, target = self._source, self._target
-        for name in ("in_sentence", "in_walk", "weight", "before_head"):
+        for name in ("in_sentence", "in_walk", "subtree_size", "before_head"):
             ends = grid.spread(getattr(source, name), getattr(target, name))
             yield name, np.abs(np.subtract(*ends))
         yield "tops", np.multiply(*grid.spread(source.tops, target.tops))
-        if believed is not None and not grid.is_huge:
-            left, right = _Kin(source, grid.source), _Kin(target, grid.target)
-            yield from _in_the_trees(believed, left, right)
-            yield from _in_the_sentences(believed, left, right)
+        if previous is not None and not grid.is_huge:
+            left, right = _Adjacency(source, grid.source), _Adjacency(target, grid.target)
+            yield from _in_the_trees(previous, left, right)
+            yield from _in_the_sentences(previous, left, right)
 
 
-def _in_the_trees(links: Floats, source: _Kin, target: _Kin) -> Iterator[tuple[str, Floats]]:
+def _in_the_trees(
+    links: Floats, source: _Adjacency, target: _Adjacency
+) -> Iterator[tuple[str, Floats]]:
     # On the left, `parent` moves a cell's view to the source node's parent. On the right, the
     # transpose does the same for the target node, so `@ target.child` looks at its parent.
     above, below = source.parent @ links, source.child @ links
@@ -86,7 +91,9 @@ def _in_the_trees(links: Floats, source: _Kin, target: _Kin) -> Iterator[tuple[s
     yield "strays", np.log((1 + leaving) * (1 + entering))
 
 
-def _in_the_sentences(links: Floats, source: _Kin, target: _Kin) -> Iterator[tuple[str, Floats]]:
+def _in_the_sentences(
+    links: Floats, source: _Adjacency, target: _Adjacency
+) -> Iterator[tuple[str, Floats]]:
     framed = np.zeros((len(links), links.shape[1] + 2, links.shape[2] + 2), np.float32)
     framed[:, 1:-1, 1:-1] = links
     yield "next_words", framed[:, :-2, :-2] + framed[:, 2:, 2:]

@@ -29,10 +29,10 @@ _MOST_THREADS = 4
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Node rows by [pair, place]. Each cell, [pair, source place, target place], may be a link."""
+    """The node rows of some pairs. Each cell of (pairs, sources, targets) may be a link."""
 
-    source: IntArray
-    target: IntArray
+    source: IntArray  # (pairs, sources)
+    target: IntArray  # (pairs, targets)
 
     @cached_property
     def source_mask(self) -> Floats:
@@ -48,15 +48,16 @@ class Grid:
         return bool(max(self.source.shape[1], self.target.shape[1]) > _HUGE_NODES)
 
     def mask(self) -> Floats:
+        """(pairs, sources, targets): 1 for a cell between two nodes, and 0 for padding."""
         return self.source_mask[:, :, None] * self.target_mask[:, None, :]
 
     def even_shares(self) -> Floats:
-        """For each pair, the probability of a link when all its links are equally likely."""
+        """(pairs, 1, 1): the probability of a link if all those of its pair are equally likely."""
         cells = self.source_mask.sum(1) * self.target_mask.sum(1)
         return np.asarray(cells[:, None, None] ** -0.5, np.float32)
 
     def spread(self, source_values: Array, target_values: Array) -> tuple[Array, Array]:
-        """Two padded arrays over nodes, shaped so that they broadcast over the cells."""
+        """Two padded arrays over nodes, as (pairs, sources, 1) and (pairs, 1, targets)."""
         return source_values.take(self.source)[:, :, None], target_values.take(self.target)[:, None]
 
     def ends(self, cells: IntArray) -> tuple[IntArray, IntArray]:
@@ -109,8 +110,8 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
 
 def row_sums(cells: Floats) -> Floats:
     # A product with ones is several times quicker than `sum` over so short an axis.
-    return cells @ np.ones((cells.shape[2], 1), np.float32)
+    return cells @ np.ones((cells.shape[2], 1), np.float32)  # (pairs, sources, 1)
 
 
 def column_sums(cells: Floats) -> Floats:
-    return np.ones((1, cells.shape[1]), np.float32) @ cells
+    return np.ones((1, cells.shape[1]), np.float32) @ cells  # (pairs, 1, targets)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.beliefs import Beliefs
 from rulestore.alignment.grids import Floats, Grid, in_parallel, padded
 from rulestore.alignment.knowledge import Knowledge, node_labels
-from rulestore.alignment.lexicon import Lexicon, Vocabulary, total_by
+from rulestore.alignment.posteriors import Posteriors
+from rulestore.alignment.word_pairs import WordIndex, WordPairs, total_by
 from rulestore.structures import IntArray, Pairs
 
 #: Rarer labels share number 0, so that a table of label pairs stays small.
@@ -27,15 +27,15 @@ class LabelTable:
         source_names, target_names = _commonest(source), _commonest(target)
         self.source, self.target = _numbers(source, source_names), _numbers(target, target_names)
         self._shape = len(source_names) + 1, len(target_names) + 1
-        self._offsets = padded(self.source * self._shape[1], np.intp)
-        self._columns = padded(self.target, np.intp)
+        self._offsets = padded(self.source * self._shape[1], np.intp)  # (source nodes + 1,)
+        self._columns = padded(self.target, np.intp)  # (target nodes + 1,)
         known = known.drop_nulls()
         self._known = self._count(
             _numbers(known["source"], source_names),
             _numbers(known["target"], target_names),
             known["count"].to_numpy(),
         )
-        self._prior = np.ones(self._shape, np.float32)
+        self._prior = np.ones(self._shape, np.float32)  # (source labels, target labels)
         namesakes = _numbers(source_names, target_names)
         self._prior[1 + np.flatnonzero(namesakes), namesakes[namesakes > 0]] = _SAME_NAME_RATIO
         self._estimate(self._known)
@@ -60,47 +60,42 @@ class LabelTable:
 
 
 class LabelEvidence:
-    def __init__(self, pairs: Pairs, lexicon: Lexicon, known: Knowledge) -> None:
+    def __init__(self, pairs: Pairs, word_pairs: WordPairs, known: Knowledge) -> None:
         source, target = in_parallel(node_labels, (pairs.source, pairs.target))
         tables = in_parallel(
             lambda name: LabelTable(source[name], target[name], known[name]), source.columns
         )
         self._tables = dict(zip(source.columns, tables, strict=True))
         roles = self._tables["role"]
-        self._readiness = [
-            _Readiness(
-                vocabulary, labels, seen, total_by(words, lexicon.known_links, len(vocabulary))
-            )
-            for vocabulary, labels, seen, words in (
-                (lexicon.source, roles.source, lexicon.known_source, lexicon.source_word),
-                (lexicon.target, roles.target, lexicon.known_target, lexicon.target_word),
+        self._link_rates = [
+            _LinkRate(index, labels, total_by(words, word_pairs.known_links, len(index)))
+            for index, labels, words in (
+                (word_pairs.source, roles.source, word_pairs.source_word),
+                (word_pairs.target, roles.target, word_pairs.target_word),
             )
         ]
 
-    def learn(self, beliefs: Beliefs) -> None:
+    def learn(self, posteriors: Posteriors) -> None:
         for table in self._tables.values():
-            table.learn(beliefs.source, beliefs.target, beliefs.probability)
-        for readiness, rows in zip(self._readiness, beliefs[:2], strict=True):
-            readiness.learn(rows, beliefs.probability)
+            table.learn(posteriors.source, posteriors.target, posteriors.probability)
+        for link_rate, rows in zip(self._link_rates, posteriors[:2], strict=True):
+            link_rate.learn(rows, posteriors.probability)
 
-    def clues(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
+    def features(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
         for name, table in self._tables.items():
             yield name, table.log_ratios(grid)
-        source, target = self._readiness
-        yield "readiness", np.add(*grid.spread(source.log_shares, target.log_shares))
+        source, target = self._link_rates
+        yield "link_rate", np.add(*grid.spread(source.log_shares, target.log_shares))
 
 
-class _Readiness:
+class _LinkRate:
     """How often other nodes with a node's lemma, or failing that its label, have a link at all."""
 
-    def __init__(
-        self, vocabulary: Vocabulary, labels: IntArray, known_nodes: Floats, known_links: Floats
-    ) -> None:
-        self._words, self._labels = vocabulary.of_node[:-1], labels
+    def __init__(self, index: WordIndex, labels: IntArray, known_links: Floats) -> None:
+        self._words, self._labels = index.of_node[:-1], labels
         self._known_links = known_links
-        nodes = known_nodes + np.bincount(self._words, minlength=len(vocabulary))
-        self._others = nodes[self._words] - 1
-        self.log_shares = np.zeros(len(labels) + 1, np.float32)
+        self._others = index.frequencies[self._words] - 1  # (nodes,)
+        self.log_shares = np.zeros(len(labels) + 1, np.float32)  # (nodes + 1,)
 
     def learn(self, rows: IntArray, probabilities: Floats) -> None:
         own = np.bincount(rows, probabilities, len(self._words))

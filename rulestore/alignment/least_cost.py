@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.beliefs import Beliefs, LinkRows
 from rulestore.alignment.grids import Floats, Grid, column_sums, in_parallel, lay_out, row_sums
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelTable
-from rulestore.alignment.lexicon import Lexicon, total_by
+from rulestore.alignment.posteriors import LinkRows, Posteriors
 from rulestore.alignment.statistical import ROUNDS as STATISTICAL_ROUNDS
 from rulestore.alignment.statistical import statistical_links
+from rulestore.alignment.word_pairs import WordPairs, total_by
 from rulestore.structures import Pairs
 
 ROUNDS = STATISTICAL_ROUNDS + 1
@@ -36,9 +36,9 @@ def least_cost_links(
 
     grids = lay_out(pairs, np.arange(len(pairs)))
     extracted = statistical_links(pairs, dictionary, known, advance)
-    lexicon = Lexicon(pairs, grids, dictionary, known)
-    listed = _baseline_dictionary(lexicon, extracted)
-    pos = _pos_table(pairs, lexicon, listed, known)
+    word_pairs = WordPairs(pairs, grids, dictionary, known)
+    listed = _baseline_dictionary(word_pairs, extracted)
+    pos = _pos_table(pairs, word_pairs, listed, known)
     relations = pl.concat([pairs.source.nodes["relation"], pairs.target.nodes["relation"]])
     source_relations, target_relations = np.split(
         relations.rank("dense").to_numpy(), [pairs.source.nodes.height]
@@ -47,8 +47,9 @@ def least_cost_links(
         side.nodes["head"].to_numpy() for side in (pairs.source, pairs.target)
     )
 
-    def search(grid: Grid) -> Beliefs:
-        costs = _NOT_IN_DICTIONARY * (1 - listed[lexicon.cells[grid]])
+    def search(grid: Grid) -> Posteriors:
+        entries = listed[word_pairs.cells[grid]]  # (pairs, sources, targets)
+        costs = _NOT_IN_DICTIONARY * (1 - entries)
         costs += _POS_STEP * (2 - pos.log_ratios(grid)).clip(0, 4)
         costs += _OTHER_RELATION * np.not_equal(*grid.spread(source_relations, target_relations))
         savings = (2 * _UNLINKED_NODE - costs).round().astype(np.int32)
@@ -64,36 +65,44 @@ def least_cost_links(
             )
             linked = np.flatnonzero(partners >= 0)
             links[pair, linked, partners[linked]] = 1
-        return Beliefs.of(grid, lexicon.cells[grid], links)
+        return Posteriors.of(grid, word_pairs.cells[grid], links)
 
-    found = Beliefs.concat(in_parallel(search, grids))
+    found = Posteriors.concat(in_parallel(search, grids))
     advance()
     return found.source, found.target
 
 
-def _baseline_dictionary(lexicon: Lexicon, extracted: LinkRows) -> Floats:
+def _baseline_dictionary(word_pairs: WordPairs, extracted: LinkRows) -> Floats:
     """How firmly each word pair is an entry: by the user's word, by statistics, or as one word."""
-    source, target = lexicon.source.of_node[extracted[0]], lexicon.target.of_node[extracted[1]]
-    counts = lexicon.known_links + lexicon.look_up(source, target, np.ones(len(source)), pl.sum)
+    source, target = (
+        word_pairs.source.of_node[extracted[0]],
+        word_pairs.target.of_node[extracted[1]],
+    )
+    counts = word_pairs.known_links + word_pairs.look_up(
+        source, target, np.ones(len(source)), pl.sum
+    )
     totals = [
-        total_by(words, counts, 0)[words] for words in (lexicon.source_word, lexicon.target_word)
+        total_by(words, counts, 0)[words]
+        for words in (word_pairs.source_word, word_pairs.target_word)
     ]
     # A word pair that was linked only once may owe that to chance.
     repeats = np.maximum(counts - 1, 0)
     firmness = np.sqrt(counts / np.maximum(np.minimum(*totals), 1)) * repeats / (repeats + 1)
-    namesakes = np.append(0, lexicon.target.numbers(lexicon.source.words))[lexicon.source_word]
-    same = (namesakes > 0) & (namesakes == lexicon.target_word)
-    return np.asarray(np.maximum.reduce([firmness, lexicon.listed, same]), np.float32)
+    namesakes = np.append(0, word_pairs.target.numbers(word_pairs.source.words))[
+        word_pairs.source_word
+    ]
+    same = (namesakes > 0) & (namesakes == word_pairs.target_word)
+    return np.asarray(np.maximum.reduce([firmness, word_pairs.listed, same]), np.float32)
 
 
-def _pos_table(pairs: Pairs, lexicon: Lexicon, listed: Floats, known: Knowledge) -> LabelTable:
+def _pos_table(pairs: Pairs, word_pairs: WordPairs, listed: Floats, known: Knowledge) -> LabelTable:
     """Learned from the reliable links: those that the dictionary makes with no rival."""
     reliable = []
-    for grid, cells in lexicon.cells.items():
+    for grid, cells in word_pairs.cells.items():
         entries = (listed[cells] > 0.5) * grid.mask()
         alone = (row_sums(entries) == 1) & (column_sums(entries) == 1)
-        reliable.append(Beliefs.of(grid, cells, entries * alone))
-    links = Beliefs.concat(reliable)
+        reliable.append(Posteriors.of(grid, cells, entries * alone))
+    links = Posteriors.concat(reliable)
     source, target = (side.nodes["pos"].fill_null("") for side in (pairs.source, pairs.target))
     table = LabelTable(source, target, known["pos"])
     table.learn(links.source, links.target, links.probability)

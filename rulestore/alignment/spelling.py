@@ -10,10 +10,10 @@ import numpy.typing as npt
 from anyascii import anyascii
 
 from rulestore.alignment.grids import in_parallel
-from rulestore.alignment.lexicon import Numbers
+from rulestore.alignment.word_pairs import Numbers
 
 _LETTER_GRADES, _SOUND_GRADES, _EQUAL_GRADES = 7, 5, 4
-#: For each class of likeness, how much commoner it is among links, before a corpus has its say.
+#: For each class of similarity, how much commoner it is among links, before a corpus has its say.
 EXPECTED_RATIOS = np.exp(
     [
         *(
@@ -46,6 +46,7 @@ def _consonants(romanized: str) -> str:
 class _Spellings:
     def __init__(self, words: Iterable[str]) -> None:
         cut = np.array([word.encode()[:_LONGEST] for word in words], f"S{_LONGEST}")
+        #: (_LONGEST, words), with 0 past a word's end.
         self.letters = np.ascontiguousarray(cut.view(np.uint8).reshape(-1, _LONGEST).T)
         self.lengths = np.count_nonzero(self.letters, axis=0).astype(np.int8)
 
@@ -58,7 +59,7 @@ class _Spellings:
         return places.ravel()
 
 
-def likeness_classes(
+def similarity_classes(
     source_words: Sequence[str], target_words: Sequence[str], source: Numbers, target: Numbers
 ) -> npt.NDArray[np.int8]:
     """For pairs of romanized words, given by number, their places in `EXPECTED_RATIOS`."""

@@ -2,7 +2,7 @@
 
 The lemmas of each tree, in depth-first order, go to a word aligner in both directions, and the
 links on which the two agree are kept. The word aligner is IBM Model 1 and then an HMM. The two
-directions share their counts, so that each learns only from links that the other believes too.
+directions share their counts, so that each learns only from links that the other finds too.
 """
 
 from __future__ import annotations
@@ -14,26 +14,26 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.beliefs import Beliefs, LinkRows
 from rulestore.alignment.grids import Floats, Grid, in_parallel, lay_out
 from rulestore.alignment.knowledge import Knowledge
-from rulestore.alignment.lexicon import Lexicon, Numbers, Vocabulary, total_by
+from rulestore.alignment.posteriors import LinkRows, Posteriors
+from rulestore.alignment.word_pairs import Numbers, WordIndex, WordPairs, total_by
 from rulestore.structures import IntArray, Pairs
 
 _MODEL_1_ROUNDS = 4
 ROUNDS = _MODEL_1_ROUNDS + 5
 
-_NO_LINK = 0.2
+_NULL_PROBABILITY = 0.2
 _LONGEST_JUMP = 8
 _SMOOTHING = 1e-3
 _DICTIONARY_COUNT = 3.0
 _NEGLIGIBLE = 1e-5
 
 
-class _Guess(NamedTuple):
-    #: By [pair, word that is generated, word that generates it].
+class _Expectations(NamedTuple):
+    #: (pairs, generated words, generating words)
     links: Floats
-    #: The expected number of jumps of each length.
+    #: (jump lengths,): the expected number of jumps of each.
     jumps: Floats
 
 
@@ -41,23 +41,23 @@ def statistical_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
 ) -> LinkRows:
     grids = lay_out(pairs, np.arange(len(pairs)), depth_first=True)
-    lexicon = Lexicon(pairs, grids, dictionary, known)
-    given = lexicon.known_links + _DICTIONARY_COUNT * lexicon.listed
-    to_source = _Direction(lexicon.source, lexicon.known_source, lexicon.target_word, given)
-    to_target = _Direction(lexicon.target, lexicon.known_target, lexicon.source_word, given)
+    word_pairs = WordPairs(pairs, grids, dictionary, known)
+    given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
+    to_source = _Direction(word_pairs.source, word_pairs.target_word, given)
+    to_target = _Direction(word_pairs.target, word_pairs.source_word, given)
 
-    def expect(grid: Grid, round_number: int) -> tuple[Beliefs, Floats, Floats]:
-        cells = lexicon.cells[grid]
+    def expect(grid: Grid, round_number: int) -> tuple[Posteriors, Floats, Floats]:
+        cells = word_pairs.cells[grid]
         ordered = round_number >= _MODEL_1_ROUNDS and not grid.is_huge
         masks = grid.source_mask, grid.target_mask
-        one = to_source.guess(cells, grid.source, *masks, ordered)
-        other = to_target.guess(cells.transpose(0, 2, 1), grid.target, *masks[::-1], ordered)
+        one = to_source.expect(cells, grid.source, *masks, ordered)
+        other = to_target.expect(cells.transpose(0, 2, 1), grid.target, *masks[::-1], ordered)
         if round_number == ROUNDS - 1:
             agreed = _likeliest(one.links) * _likeliest(other.links).transpose(0, 2, 1)
         else:
             agreed = one.links * other.links.transpose(0, 2, 1)
             agreed = agreed if ordered else np.sqrt(agreed)
-        return Beliefs.of(grid, cells, agreed * (agreed > _NEGLIGIBLE)), one.jumps, other.jumps
+        return Posteriors.of(grid, cells, agreed * (agreed > _NEGLIGIBLE)), one.jumps, other.jumps
 
     for round_number in range(ROUNDS):
         counts = given.astype(np.float64)
@@ -69,7 +69,7 @@ def statistical_links(
         to_source.learn(counts.astype(np.float32), np.sum(source_jumps, axis=0))
         to_target.learn(counts.astype(np.float32), np.sum(target_jumps, axis=0))
         advance()
-    return Beliefs.concat(parts).one_to_one(0.5)
+    return Posteriors.concat(parts).one_to_one(0.5)
 
 
 def _likeliest(links: Floats) -> Floats:
@@ -81,45 +81,48 @@ def _likeliest(links: Floats) -> Floats:
 class _Direction:
     """A model that generates the words of one side from those of the other."""
 
-    def __init__(
-        self, generated: Vocabulary, known: Floats, generating_word: Numbers, given: Floats
-    ) -> None:
+    def __init__(self, generated: WordIndex, generating_word: Numbers, given: Floats) -> None:
         self._generating_word = generating_word
         self._size = len(generated)
-        counts = known + np.bincount(generated.of_node, minlength=len(known))
-        self._from_nothing = (counts / counts[1:].sum())[generated.of_node].astype(np.float32)
-        self._translation = np.float32(1 / self._size) + given / (1 + given)
+        counts = generated.frequencies
+        self._from_null = (counts / counts[1:].sum())[generated.of_node].astype(np.float32)
+        self._translation = np.float32(1 / self._size) + given / (1 + given)  # (word pairs,)
         lengths = np.arange(-_LONGEST_JUMP, _LONGEST_JUMP + 1)
-        self._first_jumps = self._jumps = (0.6 ** np.abs(lengths - 1.0)).astype(np.float32)
+        self._initial_jumps = self._jumps = (0.6 ** np.abs(lengths - 1.0)).astype(np.float32)
 
     def learn(self, counts: Floats, jumps: Floats) -> None:
         totals = total_by(self._generating_word, counts, 0)[self._generating_word]
         self._translation = (counts + _SMOOTHING) / (totals + _SMOOTHING * self._size)
-        self._jumps = jumps + 10 * self._first_jumps
+        self._jumps = jumps + 10 * self._initial_jumps
 
-    def guess(
+    def expect(
         self, cells: Numbers, rows: IntArray, mask: Floats, other_mask: Floats, ordered: bool
-    ) -> _Guess:
-        emitted = (1 - _NO_LINK) * self._translation[cells] * mask[:, :, None] * other_mask[:, None]
-        unlinked = np.where(mask > 0, _NO_LINK * self._from_nothing[rows], 1)[:, :, None]
+    ) -> _Expectations:
+        emitted = (
+            (1 - _NULL_PROBABILITY)
+            * self._translation[cells]
+            * mask[:, :, None]
+            * other_mask[:, None]
+        )
+        unlinked = np.where(mask > 0, _NULL_PROBABILITY * self._from_null[rows], 1)[:, :, None]
         if ordered:
             return self._forward_backward(
                 np.asarray(emitted, np.float32), unlinked.astype(np.float32), other_mask
             )
         emitted /= other_mask.sum(1)[:, None, None]
         links = emitted / (emitted.sum(2, keepdims=True) + unlinked)
-        return _Guess(links.astype(np.float32), np.zeros_like(self._jumps))
+        return _Expectations(links.astype(np.float32), np.zeros_like(self._jumps))
 
-    def _forward_backward(self, emitted: Floats, unlinked: Floats, mask: Floats) -> _Guess:
+    def _forward_backward(self, emitted: Floats, unlinked: Floats, mask: Floats) -> _Expectations:
         """The state is the place last linked to. An unlinked word leaves it as it is."""
         pairs, steps, width = emitted.shape
         places = np.arange(width)
         lengths = (places - places[:, None]).clip(-_LONGEST_JUMP, _LONGEST_JUMP) + _LONGEST_JUMP
         # The two classes of longest jumps each share their weight among several lengths.
         shares = np.where(lengths % (2 * _LONGEST_JUMP) == 0, 1 / width**0.5, 1)
-        jump = (self._jumps[lengths] * shares).astype(np.float32)
+        jump = (self._jumps[lengths] * shares).astype(np.float32)  # (width, width)
         reachable = mask @ jump.T
-        state = mask * jump[0]
+        state = mask * jump[0]  # (pairs, width)
         state /= state.sum(1, keepdims=True)
         leaving, arriving = np.empty((2, steps, pairs, width), np.float32)
         scales = np.empty((steps, pairs, 1), np.float32)
@@ -139,4 +142,4 @@ class _Direction:
                 taken += leaving[step].T @ landing
             ahead = landing @ jump.T / reachable + ahead * unlinked[:, step]
         jumps = total_by(lengths.ravel(), (taken * jump).ravel(), len(self._jumps))
-        return _Guess(arriving.transpose(1, 0, 2), jumps)
+        return _Expectations(arriving.transpose(1, 0, 2), jumps)

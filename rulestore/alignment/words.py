@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.beliefs import Beliefs
 from rulestore.alignment.grids import Floats, Grid
-from rulestore.alignment.lexicon import Lexicon, Numbers, Vocabulary, number_keys, total_by
-from rulestore.alignment.spelling import EXPECTED_RATIOS, likeness_classes, romanize
+from rulestore.alignment.posteriors import Posteriors
+from rulestore.alignment.spelling import EXPECTED_RATIOS, romanize, similarity_classes
+from rulestore.alignment.word_pairs import Numbers, WordIndex, WordPairs, number_keys, total_by
 from rulestore.structures import IntArray
 
 _STEM_LETTERS = 4
@@ -35,7 +35,7 @@ def _discount(counts: Floats) -> Floats:
 class _Scales(NamedTuple):
     """One side's factors in `ratio = discounted count * counted + lower ratio * backed_off`."""
 
-    counted: Floats
+    counted: Floats  # (nodes + 1,) or (stems,)
     backed_off: Floats
 
     @classmethod
@@ -54,49 +54,53 @@ def _margin(words: Numbers, counts: Floats, size: int) -> tuple[Floats, Floats]:
 
 
 class WordEvidence:
-    def __init__(self, lexicon: Lexicon) -> None:
-        self._lexicon = lexicon
-        source, target = _romanized(lexicon.source), _romanized(lexicon.target)
-        self._likeness = likeness_classes(source, target, lexicon.source_word, lexicon.target_word)
-        self._chance = np.zeros(len(EXPECTED_RATIOS))
-        for grid, cells in lexicon.cells.items():
+    def __init__(self, word_pairs: WordPairs) -> None:
+        self._word_pairs = word_pairs
+        source, target = _romanized(word_pairs.source), _romanized(word_pairs.target)
+        self._similarity = similarity_classes(
+            source, target, word_pairs.source_word, word_pairs.target_word
+        )
+        self._chance = np.zeros(len(EXPECTED_RATIOS))  # (similarity classes,)
+        for grid, cells in word_pairs.cells.items():
             shares = grid.even_shares() * grid.mask()
             self._chance += np.bincount(
-                self._likeness.take(cells).ravel(), shares.ravel(), len(EXPECTED_RATIOS)
+                self._similarity.take(cells).ravel(), shares.ravel(), len(EXPECTED_RATIOS)
             )
         source_stems, target_stems = _stems(source), _stems(target)
         width = target_stems.max() + 1
-        keys = source_stems[lexicon.source_word] * width + target_stems[lexicon.target_word]
+        keys = source_stems[word_pairs.source_word] * width + target_stems[word_pairs.target_word]
         stem_pairs, self._stem_pair = number_keys(keys)
         self._stems = [stems.astype(np.int32) for stems in np.divmod(stem_pairs, width)]
         self._word_stems = source_stems, target_stems
-        self._given = lexicon.known_links + _DICTIONARY_COUNT * lexicon.listed
-        nothing = np.zeros(0, np.int64)
-        self.learn(Beliefs(nothing, nothing, nothing.astype(np.int32), nothing.astype(np.float32)))
+        #: (word pairs,): the counts that do not come from this corpus.
+        self._given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
+        self.learn(Posteriors.empty())
 
-    def learn(self, beliefs: Beliefs) -> None:
-        lexicon = self._lexicon
-        self._counts = self._given + total_by(beliefs.word_pair, beliefs.probability, len(lexicon))
+    def learn(self, posteriors: Posteriors) -> None:
+        word_pairs = self._word_pairs
+        self._counts = self._given + total_by(
+            posteriors.word_pair, posteriors.probability, len(word_pairs)
+        )
         # Few word pairs have any count, so sums run over those alone.
         seen = np.flatnonzero(self._counts)
         total = float(self._counts[seen].sum(dtype=np.float64)) + 1
-        self._lower = self._stem_ratios(seen, total, self._spelling_ratios(beliefs))
+        self._lower = self._stem_ratios(seen, total, self._spelling_ratios(posteriors))
         self._scales = []
-        for vocabulary, words, rows in (
-            (lexicon.source, lexicon.source_word, beliefs.source),
-            (lexicon.target, lexicon.target_word, beliefs.target),
+        for index, words, rows in (
+            (word_pairs.source, word_pairs.source_word, posteriors.source),
+            (word_pairs.target, word_pairs.target_word, posteriors.target),
         ):
-            links, chance_share = _margin(words[seen], self._counts[seen], len(vocabulary))
-            own = total_by(rows, beliefs.probability, len(vocabulary.of_node))
-            others = np.maximum(links[vocabulary.of_node] - own, 0)
-            scales = _Scales.of(others, chance_share[vocabulary.of_node], _LEMMA_PRIOR, total)
+            links, chance_share = _margin(words[seen], self._counts[seen], len(index))
+            own = total_by(rows, posteriors.probability, len(index.of_node))
+            others = np.maximum(links[index.of_node] - own, 0)
+            scales = _Scales.of(others, chance_share[index.of_node], _LEMMA_PRIOR, total)
             self._scales.append(scales)
 
-    def ratios(self, grid: Grid, believed: Floats) -> Floats:
-        """For each cell. `believed` holds the cells' own parts of the counts."""
-        cells = self._lexicon.cells[grid].astype(np.intp)
+    def ratios(self, grid: Grid, previous: Floats) -> Floats:
+        """(pairs, sources, targets). `previous` holds the cells' own parts of the counts."""
+        cells = self._word_pairs.cells[grid].astype(np.intp)
         source, target = self._scales
-        counts = np.maximum(self._counts.take(cells) - believed, 0)
+        counts = np.maximum(self._counts.take(cells) - previous, 0)
         counted = (counts - _discount(counts)) * np.multiply(
             *grid.spread(source.counted, target.counted)
         )
@@ -105,14 +109,14 @@ class WordEvidence:
         )
         return np.asarray(_TRUST_IN_COUNTS * counted + lower)
 
-    def _spelling_ratios(self, beliefs: Beliefs) -> Floats:
+    def _spelling_ratios(self, posteriors: Posteriors) -> Floats:
         linked = np.bincount(
-            self._likeness[beliefs.word_pair], beliefs.probability, len(EXPECTED_RATIOS)
+            self._similarity[posteriors.word_pair], posteriors.probability, len(EXPECTED_RATIOS)
         )
         by_chance = self._chance * linked.sum() / self._chance.sum()
         ratios = (linked + _SPELLING_PRIOR) / (by_chance + _SPELLING_PRIOR / EXPECTED_RATIOS)
-        spelled = ratios.astype(np.float32).take(self._likeness)
-        return np.maximum(spelled, _DICTIONARY_RATIO * self._lexicon.listed)
+        spelled = ratios.astype(np.float32).take(self._similarity)
+        return np.maximum(spelled, _DICTIONARY_RATIO * self._word_pairs.listed)
 
     def _stem_ratios(self, seen: IntArray, total: float, spelled: Floats) -> Floats:
         counts = total_by(self._stem_pair[seen], self._counts[seen], len(self._stems[0]))
@@ -128,8 +132,8 @@ class WordEvidence:
         return ratios + spelled * backed_off.take(self._stem_pair)
 
 
-def _romanized(vocabulary: Vocabulary) -> list[str]:
-    return ["", *map(romanize, vocabulary.words)]
+def _romanized(index: WordIndex) -> list[str]:
+    return ["", *map(romanize, index.words)]
 
 
 def _stems(romanized: list[str]) -> IntArray:

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from rulestore import UsageError
 from rulestore.alignment import METHODS, Knowledge, align, align_batches, aligner, grids
-from rulestore.alignment.beliefs import Beliefs
-from rulestore.alignment.spelling import EXPECTED_RATIOS, likeness_classes, romanize
+from rulestore.alignment.posteriors import Posteriors
+from rulestore.alignment.spelling import EXPECTED_RATIOS, romanize, similarity_classes
 from rulestore.metrics import link_matches
 from rulestore.structures import Node, Pairs, Structure
 from tests.alignment.trees import chain, fan, reorder, trees
@@ -144,13 +144,13 @@ def test_links_are_chosen_likeliest_first(tenths):
         if tenths[source, target] > 2 and all(s != source and t != target for s, t in expected):
             expected.append((source, target))
     ends = np.array(list(tenths)).T
-    beliefs = Beliefs(*ends, ends[1], np.array(list(tenths.values()), np.float32) / 10)
-    assert sorted(zip(*beliefs.one_to_one(0.25), strict=True)) == sorted(expected)
+    posteriors = Posteriors(*ends, ends[1], np.array(list(tenths.values()), np.float32) / 10)
+    assert sorted(zip(*posteriors.one_to_one(0.25), strict=True)) == sorted(expected)
 
 
-def test_likeness_falls_from_equal_words_to_unrelated_ones():
+def test_similarity_falls_from_equal_words_to_unrelated_ones():
     others = [romanize(word) for word in ("Président", "президент", "presa", "вода")]
-    classes = likeness_classes(["president"], others, np.zeros(4, np.int32), np.arange(4))
+    classes = similarity_classes(["president"], others, np.zeros(4, np.int32), np.arange(4))
     ratios = EXPECTED_RATIOS[classes].tolist()
     assert ratios == sorted(ratios, reverse=True) and ratios[1] > ratios[2] > ratios[3] == 1
 

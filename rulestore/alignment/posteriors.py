@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rulestore.alignment.grids import Floats, Grid
-from rulestore.alignment.lexicon import number_keys
+from rulestore.alignment.word_pairs import Numbers, number_keys
 from rulestore.structures import IntArray
 
 #: The source and target node rows of some links.
@@ -18,19 +18,27 @@ LinkRows = tuple[IntArray, IntArray]
 _SURE_OF_THE_WORD = 0.5
 
 
-class Beliefs(NamedTuple):
+class Posteriors(NamedTuple):
+    """The possible links that have any probability. Each array is (links,)."""
+
     source: IntArray
     target: IntArray
-    word_pair: npt.NDArray[np.int32]
+    word_pair: Numbers
     probability: Floats
 
     @classmethod
-    def of(cls, grid: Grid, word_pairs: npt.NDArray[np.int32], probabilities: Floats) -> Beliefs:
+    def of(cls, grid: Grid, cell_pairs: Numbers, probabilities: Floats) -> Posteriors:
+        """From two arrays of (pairs, sources, targets)."""
         cells = np.flatnonzero(probabilities > 0)
-        return cls(*grid.ends(cells), word_pairs.ravel()[cells], probabilities.ravel()[cells])
+        return cls(*grid.ends(cells), cell_pairs.ravel()[cells], probabilities.ravel()[cells])
 
     @classmethod
-    def concat(cls, parts: Sequence[Beliefs]) -> Beliefs:
+    def empty(cls) -> Posteriors:
+        rows = np.zeros(0, np.int64)
+        return cls(rows, rows, rows.astype(np.int32), rows.astype(np.float32))
+
+    @classmethod
+    def concat(cls, parts: Sequence[Posteriors]) -> Posteriors:
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def one_to_one(self, least: float) -> LinkRows:

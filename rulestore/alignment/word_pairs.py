@@ -28,13 +28,17 @@ def total_by(groups: npt.NDArray[np.integer], amounts: npt.ArrayLike, size: int)
     return np.bincount(groups, amounts, size).astype(np.float32)
 
 
-class Vocabulary:
+class WordIndex:
     """The lower-cased lemmas of one side. Number 0 is no word."""
 
-    def __init__(self, side: Treebank, known: pl.Series) -> None:
+    def __init__(self, side: Treebank, known: pl.Series, known_counts: pl.Series) -> None:
         lemmas = side.nodes["lemma"].str.to_lowercase()
         self.words = pl.concat([lemmas, known.drop_nulls()]).unique().sort()
-        self.of_node = padded(self.numbers(lemmas), np.int64)
+        self.of_node = padded(self.numbers(lemmas), np.int64)  # (nodes + 1,)
+        #: (words,): how often each occurs, here and in the known pairs, linked or not.
+        self.frequencies = np.bincount(self.of_node, minlength=len(self)) + total_by(
+            self.numbers(known), known_counts, len(self)
+        )
 
     def __len__(self) -> int:
         return len(self.words) + 1
@@ -45,15 +49,15 @@ class Vocabulary:
         return words.replace_strict(self.words, places, default=0, return_dtype=pl.Int64).to_numpy()
 
 
-class Lexicon:
-    """Arrays over word pairs: those of every cell of the grids, and those known to be linked."""
+class WordPairs:
+    """The word pairs of all cells, and those known to be linked. Its arrays are (word pairs,)."""
 
     def __init__(
         self, pairs: Pairs, grids: Sequence[Grid], dictionary: pl.DataFrame | None, known: Knowledge
     ) -> None:
         counts = known[LEMMA]
-        self.source = Vocabulary(pairs.source, counts["source"])
-        self.target = Vocabulary(pairs.target, counts["target"])
+        self.source = WordIndex(pairs.source, counts["source"], counts["count"])
+        self.target = WordIndex(pairs.target, counts["target"], counts["count"])
         self._dictionary = dictionary
         source_keys = self.source.of_node * len(self.target)
         cell_keys = [np.add(*grid.spread(source_keys, self.target.of_node)) for grid in grids]
@@ -61,7 +65,7 @@ class Lexicon:
             np.concatenate([*(keys.ravel() for keys in cell_keys), self._keys_of(counts)])
         )
         *cells, known_pairs = np.split(numbers, np.cumsum([keys.size for keys in cell_keys]))
-        #: The word pair of each cell.
+        #: The word pair of each cell, (pairs, sources, targets).
         self.cells: dict[Grid, Numbers] = {
             grid: part.reshape(keys.shape)
             for grid, part, keys in zip(grids, cells, cell_keys, strict=True)
@@ -70,9 +74,6 @@ class Lexicon:
             words.astype(np.int32) for words in np.divmod(self._keys, len(self.target))
         )
         seen = total_by(known_pairs, counts["count"].to_numpy(), len(self))
-        #: How often each word occurred in the known pairs, linked or not.
-        self.known_source = total_by(self.source_word, seen, len(self.source))
-        self.known_target = total_by(self.target_word, seen, len(self.target))
         self.known_links: Floats = seen * ((self.source_word > 0) & (self.target_word > 0))
 
     def __len__(self) -> int:
