@@ -13,8 +13,6 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from rulestore.errors import InputError
-
 if sys.platform != "win32":
     import fcntl
 
@@ -59,22 +57,21 @@ def keep_read_locks(path: Path) -> None:
                 fcntl.lockf(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
 
 
-def is_duckdb_file(path: StrPath) -> bool:
+def first_bytes(path: StrPath, count: int) -> bytes:
+    """Of a regular file. None are given where it cannot be read."""
     with opening, suppress(OSError):
-        if held := descriptors(path):
-            # One that can only write, such as a shell's redirection, tells nothing.
-            for descriptor in held:
-                with suppress(OSError):
-                    return _is_header(os.pread(descriptor, 12, 0))
+        # A descriptor that can only write, such as a shell's redirection, gives nothing.
+        for descriptor in descriptors(path):
+            with suppress(OSError):
+                return os.pread(descriptor, count, 0)
         if Path(path).is_file():
             with Path(path).open("rb") as file:
-                return _is_header(file.read(12))
-    return False
+                return file.read(count)
+    return b""
 
 
-def refuse_store_as_input(path: StrPath) -> None:
-    if is_duckdb_file(path):
-        raise InputError("this is a store or another DuckDB file, and text is expected", path)
+def is_duckdb_file(path: StrPath) -> bool:
+    return first_bytes(path, 12)[8:] == b"DUCK"
 
 
 def log_path(store: Path) -> Path:
@@ -89,7 +86,3 @@ def _may_be_locked(descriptor: int) -> bool:
     except OSError:
         return True
     return b"POSIX" in about or b"OFDLCK" in about
-
-
-def _is_header(start: bytes) -> bool:
-    return start[8:] == b"DUCK"

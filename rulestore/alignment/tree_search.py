@@ -15,7 +15,8 @@ from __future__ import annotations
 
 import numpy as np
 import numpy.typing as npt
-from numba import njit
+
+from rulestore.kernels import kernel
 
 Ints = npt.NDArray[np.int32]
 
@@ -29,7 +30,7 @@ _NOWHERE = -3
 _SAVED, _EXPECTED, _TAKEN, _EXTENDS, _LINK = range(5)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def top_down(heads: Ints) -> Ints:
     """The nodes in depth-first order."""
     size = len(heads)
@@ -55,7 +56,7 @@ def top_down(heads: Ints) -> Ints:
     return order
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def least_cost_mapping(
     savings: Ints, source_heads: Ints, target_heads: Ints, moved: int, beam: int
 ) -> Ints:
@@ -76,7 +77,7 @@ def least_cost_mapping(
     return forward
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _look_ahead(
     savings: Ints, heads: Ints, target_heads: Ints, order: Ints, moved: int
 ) -> tuple[Ints, Ints]:
@@ -111,7 +112,7 @@ def _look_ahead(
     return gains, wishes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _search(
     savings: Ints, heads: Ints, target_heads: Ints, moved: int, beam: int
 ) -> tuple[Ints, int]:

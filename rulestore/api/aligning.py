@@ -11,6 +11,7 @@ import polars as pl
 
 from rulestore import alignment
 from rulestore.alignment import Knowledge, Method
+from rulestore.arguments import checked
 from rulestore.errors import UsageError
 from rulestore.files import StrPath
 from rulestore.formats import Format, LinkOptions, ReadOptions, read_pairs, write_links
@@ -35,6 +36,7 @@ class LinkScores(NamedTuple):
     gold_nodes: int
 
 
+@checked
 def align(
     source: StrPath,
     target: StrPath,
@@ -121,6 +123,7 @@ def stored_knowledge(store: Reader, without: str | None = None) -> Knowledge:
     return Knowledge.of(sample.pairs).replacing(alignment.LEMMA, lemmas)
 
 
+@checked
 def score_links(
     links: StrPath | pl.DataFrame,
     gold: StrPath,

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from rulestore.arguments import checked
 from rulestore.errors import InputError
 from rulestore.extras import require_extra
 from rulestore.files import StrPath
@@ -15,15 +16,18 @@ from rulestore.formats import conllu, read_lines
 from rulestore.formats.conllu.fields import feats_to_bundle
 from rulestore.formats.text import display_name
 from rulestore.reporting import log
+from rulestore.store_files import first_bytes
 from rulestore.structures import MAX_NODES, TOP, Node, Structure
 from rulestore.structures.bundles import read_bundle
 
+_MODEL_START = b"\x12morphodita_parsito"
 #: What an empty line becomes. Leaving it out would put two sides out of step.
 _PLACEHOLDER = Structure((Node("_", pos="X", form="_"),))
 #: All control characters and white space but the no-break spaces, which belong to their word.
 _GAP = re.compile(r"(?:[\x00-\x1f\x7f]|[^\S\xa0\u2007\u202f])+")
 
 
+@checked
 def parse(
     model: StrPath, text: StrPath, *, tokenized: bool = False, encoding: str | None = None
 ) -> Iterator[str]:
@@ -57,7 +61,9 @@ class _Parser:
         if not Path(path).is_file():
             raise InputError("there is no such file", path)
         self._udpipe, self._path = udpipe, path
-        self._model = udpipe.Model.load(os.fspath(path))
+        # UDPipe ends the whole process on some other files.
+        is_model = first_bytes(path, len(_MODEL_START)) == _MODEL_START
+        self._model: Any = udpipe.Model.load(os.fspath(path)) if is_model else None
         if self._model is None:
             raise InputError("this is no UDPipe 1 model", path)
         # A presegmented line stays one sentence, whatever full stops it holds.

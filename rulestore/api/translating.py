@@ -27,6 +27,7 @@ from rulestore.translation.inputs import (
     with_placeholders,
 )
 from rulestore.translation.options import Objective, Options, Output, Translation, Using
+from rulestore.translation.printing import with_distinct_ids
 
 # The modules that do the work load Numba, so each method imports its own.
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ class Translating(Handle):
             source = read_text_input(text or "", source_format, skip_invalid)
         structures, format = read_input(source, ReadOptions(source_format, encoding), skip_invalid)
         results = with_placeholders(self._translate(structures, options, jobs, scheduler))
-        return (replace(each, to=to or format, listed=n_best > 1) for each in results)
+        return with_distinct_ids(replace(r, to=to or format, listed=n_best > 1) for r in results)
 
     def generate(
         self, target: Input, *, target_format: Format | None = None, encoding: str | None = None

@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from numba import njit
 
 from rulestore.decoding.learning import Floats
+from rulestore.kernels import kernel
 from rulestore.structures import IntArray
 
 #: From sums of sentence statistics, along the last axis, to a score in percent.
@@ -76,7 +76,7 @@ def optimize(
     return mean
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _envelopes(
     offsets: Floats,
     slopes: Floats,

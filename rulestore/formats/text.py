@@ -25,6 +25,7 @@ from rulestore.formats.encodings import (
     wide_encoding,
 )
 from rulestore.formats.limits import LINE_TOO_LONG, MAX_LINE_BYTES
+from rulestore.store_files import is_duckdb_file
 
 #: Larger blocks are read no faster, and take more memory.
 BLOCK_BYTES = 1 << 21
@@ -56,7 +57,9 @@ def read_lines(path: StrPath, encoding: str | None = None) -> Iterator[str]:
 def read_blocks(path: StrPath, encoding: str | None = None) -> Iterator[bytes]:
     """Clean UTF-8 in blocks of whole lines, each line ended by LF."""
     name = display_name(path)
-    return _clean_blocks(_raw_blocks(path, name), name, known_encoding(encoding))
+    # The blocks are read later, perhaps from another working folder.
+    file = None if os.fspath(path) == STANDARD_INPUT else Path(path).absolute()
+    return _clean_blocks(_raw_blocks(file, name), name, known_encoding(encoding))
 
 
 def text_blocks(text: str, name: str) -> Iterator[bytes]:
@@ -68,15 +71,17 @@ def count_lines(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
-def _raw_blocks(path: StrPath, name: str) -> Iterator[bytes]:
+def _raw_blocks(path: Path | None, name: str) -> Iterator[bytes]:
     damage: tuple[type[Exception], ...] = (EOFError, zlib.error)
     try:
         with ExitStack() as stack:
             stream: IO[bytes]
-            if os.fspath(path) == STANDARD_INPUT:
+            if path is None:
                 stream = sys.stdin.buffer
+            elif is_duckdb_file(path):
+                raise InputError("this is a store, where a text file is expected", name)
             else:
-                stream = stack.enter_context(Path(path).open("rb"))
+                stream = stack.enter_context(path.open("rb"))
             start = stream.read(16)
             module = _decompressor(start, name)
             if module is not None:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from rulestore.alignment.tree_search import Ints, least_cost_mapping
+from rulestore.kernels import kernel
 from rulestore.metrics.trees import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
 
 # The costs are part of the metric's definition. Changing one changes every reported figure.
@@ -20,7 +20,7 @@ OTHER_SUBTREE = 1
 BEAM = 4
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def shared_facts(output: Ints, reference: Ints) -> int:
     """How many values the corresponding nodes of two trees have in common."""
     if len(output) == 0 or len(reference) == 0:
@@ -47,7 +47,7 @@ def shared_facts(output: Ints, reference: Ints) -> int:
     return shared
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _summarize(tree: Ints) -> Ints:
     """For each node: its head, a hash of its features, and a hash of the subtree under it."""
     summary = np.zeros((4, len(tree)), np.int32)

@@ -11,7 +11,7 @@ import polars as pl
 
 from rulestore.structures.bundles import read_bundle, spell_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
-from rulestore.structures.structure import Edge, Node, Structure
+from rulestore.structures.structure import Edge, Node, Structure, unchecked_structure
 
 SENTENCE_SCHEMA = pl.Schema(
     {
@@ -122,7 +122,7 @@ class Treebank:
                 Node._make((*row[:4], read_bundle(row[4]), *row[5:]))
                 for _, row in zip(range(size), rows, strict=False)
             )
-            yield Structure(nodes, tuple(edges.get(number, ())), name, text, fragment)
+            yield unchecked_structure(nodes, tuple(edges.get(number, ())), name, text, fragment)
 
 
 def ranked(column: pl.Series) -> tuple[pl.Series, IntArray]:

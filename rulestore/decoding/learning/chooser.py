@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
-from numba import njit
 
 from rulestore.decoding.learning.bags import Bags
 from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, key_of, mix
+from rulestore.kernels import kernel
 from rulestore.structures import IntArray, ranges
 
 #: Named facts: one key for each row, or a bag of keys for each row.
@@ -198,7 +198,7 @@ def _rows(table: KeyTable, facts: Context) -> tuple[Rows, IntArray]:
     return rows, bounds
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _forward(
     facts: Rows,
     choices: Rows,
@@ -239,7 +239,7 @@ def _forward(
         scores[choice] -= best
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _predict(
     facts: Rows,
     bounds: IntArray,
@@ -261,7 +261,7 @@ def _predict(
         done += runs[number, 1]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _train(
     facts: Rows,
     bounds: IntArray,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import polars as pl
-from numba import njit
 from numba.extending import register_jitable
 
+from rulestore.kernels import kernel
 from rulestore.structures import IntArray
 
 Keys = npt.NDArray[np.int64]
@@ -79,7 +79,7 @@ class KeyTable:
         return places.reshape(keys.shape)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def find(slots: Keys, key: int) -> int:
     mask = len(slots) - 1
     slot = (key >> 1) & mask
@@ -90,7 +90,7 @@ def find(slots: Keys, key: int) -> int:
     return -1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _fill(slots: Keys, keys: Keys) -> None:
     mask = len(slots) - 1
     for place in range(len(keys)):
@@ -100,7 +100,7 @@ def _fill(slots: Keys, keys: Keys) -> None:
         slots[slot, 0], slots[slot, 1] = keys[place], place
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _find_all(slots: Keys, keys: Keys, places: npt.NDArray[np.int32]) -> None:
     for number in range(len(keys)):
         places[number] = find(slots, keys[number])

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from numba import njit
 
 from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, extend, find, key_of
+from rulestore.kernels import kernel
 from rulestore.structures import IntArray
 
 # No word holds a line break, so no word can be taken for one of these.
@@ -76,7 +76,7 @@ class NgramModel:
         return float(log_probability(*self.arrays, word, known, len(known)))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def log_probability(slots: Keys, values: Floats, word: int, context: Keys, length: int) -> float:
     """The log probability of a word after the first `length` words of the context."""
     row, is_open = find(slots, word), find(slots, UNKNOWN) >= 0
@@ -96,7 +96,7 @@ def log_probability(slots: Keys, values: Floats, word: int, context: Keys, lengt
     return score
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _known(slots: Keys, word: int) -> int:
     return word if word in (START, ABSENT) or find(slots, word) >= 0 else UNKNOWN
 

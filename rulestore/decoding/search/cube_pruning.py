@@ -10,12 +10,12 @@ from __future__ import annotations
 import heapq
 
 import numpy as np
-from numba import njit
 
 from rulestore.decoding.learning import ABSENT, END, START, Floats, Keys, NgramModel
 from rulestore.decoding.learning.keys import extend
 from rulestore.decoding.learning.ngrams import log_probability
 from rulestore.decoding.search.hypergraph import NONE, Derivation, Hypergraph, SearchWeights
+from rulestore.kernels import kernel
 from rulestore.structures import IntArray
 
 #: The most translations kept over all the items of one structure. Long inputs get a narrower beam.
@@ -80,7 +80,7 @@ def search_bottom_up(
     ]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _search(
     symbols: Keys,
     starts: IntArray,
@@ -158,7 +158,7 @@ def _search(
                 used, row, pops = states[row, _OPEN_TO], row + 1, pops + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _keep(row: int, ranked: IntArray, states: Keys, scores: Floats) -> None:
     """Rank a translation, unless one with the same words and the same future scores as much."""
     place = 0
@@ -171,7 +171,7 @@ def _keep(row: int, ranked: IntArray, states: Keys, scores: Floats) -> None:
         ranked[place] = row
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _join_strings(
     own: Keys,
     row: int,
@@ -219,7 +219,7 @@ def _join_strings(
     scores[row, _STRING], scores[row, _STRING_GUESS] = total, guess
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _score_insides(symbols: Keys, starts: IntArray, model: Model) -> Floats:
     """Each step's rule score: that of the words whose parent and grandparent it holds."""
     inside, context = np.zeros(len(starts) - 1), np.empty(2, dtype=np.int64)
@@ -235,7 +235,7 @@ def _score_insides(symbols: Keys, starts: IntArray, model: Model) -> Floats:
     return inside
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _join_trees(
     own: Keys,
     row: int,
@@ -294,7 +294,7 @@ def _join_trees(
     states[row, _FRAGMENTS], scores[row, _TREE_GUESS] = max(tops - 1, 0), guess
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _trace(best: IntArray, states: Keys, fillers: IntArray, taken: IntArray) -> None:
     """Follow the back-pointers of each row in `best`, and list the steps on the way."""
     rows = np.empty(taken.shape[1], dtype=np.int64)

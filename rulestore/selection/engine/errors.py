@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rulestore.kernels import kernel
 from rulestore.metrics.tree_comparison import shared_facts
 from rulestore.metrics.trees import HEAD, LEMMA, RELATION
 from rulestore.selection.engine.programs import Ints
@@ -29,7 +29,7 @@ class References(NamedTuple):
     memo: IntArray
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def score_matches(
     tables: Tables, references: References, rule: int, found: Ints, structures: Ints, errors: Ints
 ) -> None:
@@ -64,7 +64,7 @@ def score_matches(
             errors[number] = memo[place] ^ key
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _shared_triples(output: Ints, reference: Ints, folded: Ints) -> int:
     triples = np.zeros((len(output) + len(reference), 3), np.int32)
     for row in range(len(triples)):

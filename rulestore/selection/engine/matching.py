@@ -6,8 +6,8 @@ A match is a row: a structure or a rule, and then a node for each node of the pa
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from rulestore.kernels import kernel
 from rulestore.metrics.trees import HEAD, LEMMA
 from rulestore.selection.engine.programs import Ints
 
@@ -21,7 +21,7 @@ START, COUNT, ROOM = range(3)
 _MATCHES_PER_NODE, _STEPS_PER_NODE, _SPARE_NODES = 4, 1_000, 64
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def find_matches(
     nodes: Ints, kin: Ints, starts: Ints, pattern: Ints, anchor: int, places: Ints
 ) -> Ints:
@@ -73,7 +73,7 @@ def find_matches(
     return found[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _doubled(rows: Ints) -> Ints:
     larger = np.empty((2 * len(rows), rows.shape[1]), np.int32)
     for row in range(len(rows)):
@@ -82,7 +82,7 @@ def _doubled(rows: Ints) -> Ints:
     return larger
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def keep_matches(kept: Ints, lists: Ints, precedence: Ints, rule: int, found: Ints) -> None:
     """Put each match in its structure's list, after all whose rules do not give way to it."""
     for match in found:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rulestore.kernels import kernel
 from rulestore.metrics.trees import HEAD, LEMMA, POS, RELATION
 from rulestore.selection.engine.matching import COUNT, START
 from rulestore.selection.engine.programs import (
@@ -50,7 +50,7 @@ class Tables(NamedTuple):
     slot_count: int
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def rewrite(tables: Tables, structure: int, rule: int, found: Ints) -> tuple[Ints, Ints]:
     """The output and a description of its nodes, were `found` added as matches of `rule`.
 
@@ -114,7 +114,7 @@ def rewrite(tables: Tables, structure: int, rule: int, found: Ints) -> tuple[Int
     return _output(tables, start, size, pieces, piece_count, slots)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _piece(operand: int, matches: Ints, row: int, size: int, first_inserted: int) -> int:
     number, kind = operand // 3, operand % 3
     if kind == INSERTED:
@@ -122,7 +122,7 @@ def _piece(operand: int, matches: Ints, row: int, size: int, first_inserted: int
     return int(matches[row, 1 + number] + kind * size)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _settle(pieces: Ints, count: int, slots: Ints, size: int, fate: int, single: Ints) -> None:
     """Hang each node straight from a node of the output, and mark all else as absent."""
     above, relation, state = pieces[_ABOVE], pieces[_RELATION], pieces[_STATE]
@@ -146,7 +146,7 @@ def _settle(pieces: Ints, count: int, slots: Ints, size: int, fate: int, single:
                     state[piece] = _ABSENT
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _output(
     tables: Tables, start: int, size: int, pieces: Ints, count: int, slots: Ints
 ) -> tuple[Ints, Ints]:
