@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import harness
 from rulestore.formats import read_treebank
 from rulestore.metrics import tree_accuracy, triple_f1
-from rulestore.selection import load_grammar
+from rulestore.open_rules import load_grammar
 from rulestore.store import Database
 
 _RULE_COUNTS = (0, 10, 30, 100, 300, 1_000)

@@ -32,7 +32,7 @@ from benchmarks.harness import (
 from rulestore import Node, RuleStore, Scores, Structure
 from rulestore.formats import read_treebank, write_structures
 from rulestore.metrics.strings import bleu
-from rulestore.search_settings import Part, Settings
+from rulestore.runtime.choices import Part, Settings
 from rulestore.translation.streaming import in_batches
 
 

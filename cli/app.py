@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 import rulestore
-from rulestore import memory
 from rulestore.cli.display import showing_progress
+from rulestore.runtime import memory
 
 #: Each is a module of `commands`, with a function `run`. A hyphen is an underscore there.
 COMMANDS = [
@@ -120,7 +120,7 @@ def _drop_output() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    from rulestore.plain_text import printable
+    from rulestore.runtime.plain_text import printable
 
     print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
     sys.exit(status)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, cast, get_args
 
 from typer import Option
 
-from rulestore.search_settings import Part, SearchName
+from rulestore.runtime.choices import Part, SearchName
 
 # Typer takes a list of choices only as an enumeration.
 _PartChoice = StrEnum("_PartChoice", {part: part for part in get_args(Part)})  # type: ignore[misc]

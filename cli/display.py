@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from rulestore.reporting import log, progress_display
+from rulestore.runtime.reporting import log, progress_display
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -52,7 +52,7 @@ class _Bars:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from rulestore.plain_text import printable
+        from rulestore.runtime.plain_text import printable
 
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         note(prefix + printable(record.getMessage()))

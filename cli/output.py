@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], format: OutputFormat) -> None:
-    from rulestore import tables
+    from rulestore.formats import tables
 
     writers = {"table": tables.table_text, "csv": tables.csv_text, "json": tables.json_text}
     sys.stdout.writelines(writers[format](columns, rows))
@@ -19,15 +19,15 @@ def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], format: Ou
 
 def print_frame(frame: "pl.DataFrame", format: OutputFormat, exact: Collection[str] = ()) -> None:
     """`exact` names the columns that may hold integers as decimal text."""
-    from rulestore.tables import exact_rows
+    from rulestore.formats.tables import exact_rows
 
     print_rows(frame.columns, exact_rows(frame, exact), format)
 
 
 def print_record(record: Mapping[str, Any], format: OutputFormat) -> None:
     """One JSON object, one CSV row, or a line for each value."""
-    from rulestore.plain_text import aligned_rows
-    from rulestore.tables import json_value, readable
+    from rulestore.formats.tables import json_value, readable
+    from rulestore.runtime.plain_text import aligned_rows
 
     if format == "json":
         print(json_value(dict(record)))

@@ -8,7 +8,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rulestore.errors import InputError, LimitError, RulestoreError, StoreError, UsageError
+from rulestore.runtime.errors import InputError, LimitError, RulestoreError, StoreError, UsageError
+from rulestore.runtime.version import VERSION
 
 if TYPE_CHECKING:
     from rulestore.api import RuleStore
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from rulestore.translation.evaluation import Scores
     from rulestore.translation.options import RuleUse, Translation
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "InputError",

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rulestore import RuleStore
-from tests.helpers import EXAMPLES, run, training_files
+from tests.commands import run
+from tests.helpers import EXAMPLES, training_files
 
 settings.register_profile(
     "seeded",

@@ -1,8 +1,6 @@
 """Small stores and runs of the command, for tests."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 from rulestore import RuleStore
@@ -14,7 +12,6 @@ from rulestore.structures import Node, Pairs, Structure
 EXAMPLES = [
     Path(__file__).parent / "examples" / name for name in ("de.conllu", "en.conllu", "de-en.links")
 ]
-COMMAND = [sys.executable, "-m", "rulestore"]
 TRAINING_SETS = {"atis-tr-en": "train", "multi30k-de-en": "train", "pud-de-en": "all"}
 
 
@@ -62,16 +59,3 @@ def all_tables(store):
     """Every row of every table, in an order that does not depend on how they were written."""
     names = store.sql("SELECT table_name FROM duckdb_tables() ORDER BY 1")["table_name"]
     return {name: store.sql(f"FROM {name} ORDER BY ALL").rows() for name in names}
-
-
-def run(*arguments, status=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
-    )
-    assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == status, done.stderr
-    return done
-
-
-def run_json(*arguments):
-    return json.loads(run(*arguments, "--format", "json").stdout)

@@ -1,7 +1,7 @@
 import rulestore
 from rulestore.cli import decoder_options, options
 from rulestore.cli.output import print_record
-from rulestore.search_settings import DEFAULT_BEAM
+from rulestore.runtime.choices import DEFAULT_BEAM
 
 
 def run(

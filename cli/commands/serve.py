@@ -4,7 +4,7 @@ from typer import Option
 
 from rulestore.cli import options
 from rulestore.cli.display import note
-from rulestore.extras import require_extra
+from rulestore.runtime.extras import require_extra
 
 
 def run(

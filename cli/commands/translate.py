@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import decoder_options, options
-from rulestore.search_settings import DEFAULT_BEAM
+from rulestore.runtime.choices import DEFAULT_BEAM
 
 
 def run(

@@ -12,11 +12,11 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from rulestore.alignment import combined, least_cost, statistical
-from rulestore.alignment.dictionary import warn_if_unfit
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.posteriors import LinkRows
-from rulestore.errors import UsageError
-from rulestore.reporting import progress
+from rulestore.formats.word_lists import warn_if_unfit
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.reporting import progress
 from rulestore.structures import LINK_SCHEMA, Pairs
 
 Method = Literal["combined", "statistical", "tree"]

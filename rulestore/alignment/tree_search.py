@@ -16,7 +16,7 @@ from __future__ import annotations
 import numpy as np
 import numpy.typing as npt
 
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
 
 Ints = npt.NDArray[np.int32]
 

@@ -11,13 +11,13 @@ import polars as pl
 
 from rulestore import alignment
 from rulestore.alignment import Knowledge, Method
-from rulestore.arguments import checked
-from rulestore.errors import UsageError
-from rulestore.files import StrPath
 from rulestore.formats import Format, LinkOptions, ReadOptions, read_pairs, write_links
 from rulestore.formats.links import read_with_gold
-from rulestore.memory import batch_pairs
 from rulestore.metrics import link_matches
+from rulestore.runtime.arguments import checked
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.memory import batch_pairs
 from rulestore.store import Database, Reader, in_corpora, list_corpora, read_packed
 from rulestore.structures import Pairs
 

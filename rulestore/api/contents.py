@@ -6,7 +6,7 @@ import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.errors import StoreError
+from rulestore.runtime.errors import StoreError
 from rulestore.store.database import Parameters
 from rulestore.store.exact import narrowed
 
@@ -74,7 +74,7 @@ class Contents(Handle):
         self._database.connection()
         problems = find_problems(self._database) or list(model_problems(self._database))
         if not problems and self._database.value("SELECT count(*) FROM selected_rules"):
-            from rulestore.selection import load_rules
+            from rulestore.open_rules import load_rules
 
             try:
                 load_rules(self._database)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from rulestore.arguments import checked
-from rulestore.files import StrPath, whole_output
-from rulestore.store_files import is_duckdb_file
+from rulestore.runtime.arguments import checked
+from rulestore.runtime.files import StrPath, whole_output
+from rulestore.runtime.store_files import is_duckdb_file
 
 SAMPLE = Path(__file__).parent.parent / "sample"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.errors import LimitError, UsageError
-from rulestore.files import StrPath, guard_output, whole_output, write_text
 from rulestore.formats import write_links
 from rulestore.packing import PackedRules, Unpacker, count_up_to, spell, text_writer
-from rulestore.reporting import progress
+from rulestore.runtime.errors import LimitError, UsageError
+from rulestore.runtime.files import StrPath, guard_output, whole_output, write_text
+from rulestore.runtime.reporting import progress
 from rulestore.store import Reader, list_corpora, packed_batches, stats
 
 ExportKind = Literal["packed", "rules", "parquet", "links"]

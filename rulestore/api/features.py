@@ -9,10 +9,10 @@ import polars as pl
 
 from rulestore import features
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.errors import StoreError, UsageError
 from rulestore.features import Method, MethodName, Observations, Scope
 from rulestore.features.covariation import ITERATIONS, MIN_PAIRS
-from rulestore.files import StrPath, whole_output
+from rulestore.runtime.errors import StoreError, UsageError
+from rulestore.runtime.files import StrPath, whole_output
 
 
 class FeatureScope(TypedDict, total=False):

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from rulestore.arguments import Checked
-from rulestore.errors import UsageError
-from rulestore.files import StrPath
+from rulestore.runtime.arguments import Checked
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
 from rulestore.store import Database
 
 #: One name or several.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,17 +13,19 @@ import numpy as np
 
 from rulestore.alignment import Method
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.errors import InputError, UsageError
-from rulestore.files import StrPath, scratch_beside
 from rulestore.formats import Format, LinkOptions, ReadOptions, read_lines, read_pairs
 from rulestore.formats.links import LinksOver
-from rulestore.memory import batch_pairs
 from rulestore.packing import Policy, RootsName
-from rulestore.parallel import in_background, ordered_map
-from rulestore.reporting import log, progress
+from rulestore.runtime.cluster import Cluster
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.files import StrPath, scratch_beside
+from rulestore.runtime.memory import batch_pairs
+from rulestore.runtime.parallel import Threads, in_background
+from rulestore.runtime.reporting import log, progress
+from rulestore.runtime.store_files import is_duckdb_file
 from rulestore.store import CorpusLoader, Database, Shard, Writer, list_corpora, pack_shard
 from rulestore.store.corpora import refuse_taken_name
-from rulestore.store_files import is_duckdb_file
+from rulestore.store.shards import pack_on_cluster
 from rulestore.structures import Pairs
 
 
@@ -179,13 +180,11 @@ def _packer(
     policy: Policy, scheduler: str | None, store: Path
 ) -> Iterator[Callable[[Iterable[Pairs]], Iterator[Shard]]]:
     if scheduler is None:
-        with ThreadPoolExecutor(2) as pool:
-            yield partial(ordered_map, pool, partial(pack_shard, policy=policy), ahead=1)
+        with Threads(2) as pool:
+            yield partial(pool.map, partial(pack_shard, policy=policy), ahead=1)
         return
-    from rulestore.api.cluster import Cluster
-
     with Cluster(scheduler) as cluster, scratch_beside(store.absolute()) as folder:
-        yield partial(cluster.pack, policy=policy, folder=folder)
+        yield partial(pack_on_cluster, cluster, policy=policy, folder=folder)
 
 
 def _packed_text(path: StrPath, encoding: str | None) -> Iterator[_Incoming]:

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rulestore.arguments import checked
-from rulestore.errors import InputError
-from rulestore.extras import require_extra
-from rulestore.files import StrPath
 from rulestore.formats import conllu, read_lines
 from rulestore.formats.conllu.fields import feats_to_bundle
 from rulestore.formats.text import display_name
-from rulestore.reporting import log
-from rulestore.store_files import first_bytes
+from rulestore.runtime.arguments import checked
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.extras import require_extra
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
+from rulestore.runtime.store_files import first_bytes
 from rulestore.structures import MAX_NODES, TOP, Node, Structure
 from rulestore.structures.bundles import read_bundle
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import polars as pl
 
 from rulestore.api.handle import Handle, require_at_least
-from rulestore.errors import StoreError
-from rulestore.files import StrPath, write_text
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
+from rulestore.runtime.errors import StoreError
+from rulestore.runtime.files import StrPath, write_text
 from rulestore.store import Reader
 
 
@@ -25,9 +25,9 @@ class Selection(NamedTuple):
 
 def default_constraints() -> str:
     """The text of the constraints file that `select` uses unless it is given another."""
-    from rulestore import selection
+    from rulestore import open_rules
 
-    return selection.default_constraints()
+    return open_rules.default_constraints()
 
 
 class Selecting(Handle):
@@ -48,9 +48,9 @@ class Selecting(Handle):
         encoding: str | None = None,
     ) -> Selection:
         """Induce, rank and filter general rules. Only `replace` overwrites edited ones."""
-        from rulestore import selection
+        from rulestore import open_rules
 
-        settings = selection.Settings(
+        settings = open_rules.Settings(
             max_nodes,
             no_inner_punctuation,
             max_pairs,
@@ -61,10 +61,10 @@ class Selecting(Handle):
             keep_superseded,
         )
         if constraints is None:
-            allowed = selection.read_constraints(default_constraints().split("\n"), "<default>")
+            allowed = open_rules.read_constraints(default_constraints().split("\n"), "<default>")
         else:
             lines = read_lines(constraints, encoding)
-            allowed = selection.read_constraints(lines, display_name(constraints))
+            allowed = open_rules.read_constraints(lines, display_name(constraints))
         word_list = None
         if dictionary is not None:
             from rulestore.alignment import read_dictionary
@@ -72,17 +72,17 @@ class Selecting(Handle):
             word_list = read_dictionary(dictionary, encoding)
 
         def spare_edits(store: Reader) -> None:
-            if not replace and selection.is_edited(store):
+            if not replace and open_rules.is_edited(store):
                 raise StoreError(
                     f"{self.path}: the selected rules were edited; save them with "
                     "`rulestore export-selected`, then give --replace"
                 )
 
         spare_edits(self._database)
-        induced = selection.induce(self._database, allowed, settings, word_list)
+        induced = open_rules.induce(self._database, allowed, settings, word_list)
         with self._database.writing() as writer:
             spare_edits(writer)
-            selection.save_induced(writer, induced)
+            open_rules.save_induced(writer, induced)
         rules = induced.candidates.filter(verdict="accepted").height
         return Selection(
             induced.pairs, induced.candidates.height, rules, induced.baseline_error, induced.error
@@ -90,25 +90,25 @@ class Selecting(Handle):
 
     def selected_rules(self, *, limit: int = 0) -> pl.DataFrame:
         """`rank`, `source`, `target`, `ratio`, `specificity` and `error_removed`, best first."""
-        from rulestore import selection
+        from rulestore import open_rules
 
         require_at_least(0, limit=limit)
-        selection.require_selection(self._database)
+        open_rules.require_selection(self._database)
         rules = self._database.frame("FROM selected_rules ORDER BY rank")
         return rules.head(min(limit, rules.height) or rules.height)
 
     def export_selected(self, out: StrPath, *, overwrite: bool = False) -> None:
         """Write the selected rules in the notation of Lavoie et al. `-` is standard output."""
-        from rulestore import selection
+        from rulestore import open_rules
 
-        lines = selection.write_rules(selection.load_rules(self._database))
+        lines = open_rules.write_rules(open_rules.load_rules(self._database))
         write_text(out, lines, overwrite, [self.path])
 
     def import_selected(self, path: StrPath, *, encoding: str | None = None) -> int:
         """Put the rules of a file in place of the selected ones. Returns their number."""
-        from rulestore import selection
+        from rulestore import open_rules
 
-        rule_set = selection.read_rules(read_lines(path, encoding), display_name(path))
+        rule_set = open_rules.read_rules(read_lines(path, encoding), display_name(path))
         with self._database.writing() as writer:
-            selection.save_edited(writer, rule_set)
+            open_rules.save_edited(writer, rule_set)
         return len(rule_set.rules)

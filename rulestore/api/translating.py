@@ -9,14 +9,14 @@ from functools import cached_property
 from itertools import chain, islice, tee
 from typing import TYPE_CHECKING, get_args
 
-from rulestore.api.cluster import Cluster
 from rulestore.api.handle import Handle, require_at_least
-from rulestore.errors import InputError, StoreError, UsageError
-from rulestore.files import StrPath
 from rulestore.formats import Format, ReadOptions, read_pairs
 from rulestore.metrics.tokenizers import Tokenizer
-from rulestore.reporting import log, progress
-from rulestore.search_settings import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
+from rulestore.runtime.choices import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
+from rulestore.runtime.cluster import Cluster
+from rulestore.runtime.errors import InputError, StoreError, UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log, progress
 from rulestore.structures import Structure
 from rulestore.translation.inputs import (
     Input,

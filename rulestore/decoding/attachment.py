@@ -30,7 +30,7 @@ from rulestore.decoding.learning import (
     mix,
     pick,
 )
-from rulestore.memory import memory_budget
+from rulestore.runtime.memory import memory_budget
 from rulestore.structures import TOP, IntArray, ranges
 
 #: A word's head is at most this many words away, unless it is the one that transfer gave.

@@ -28,7 +28,7 @@ from rulestore.decoding.search import (
     Step,
 )
 from rulestore.decoding.words import Inflect
-from rulestore.search_settings import Settings
+from rulestore.runtime.choices import Settings
 from rulestore.structures import TOP, Edge, Node, Structure, Treebank
 
 #: The relation of a fragment that hangs from the first one.

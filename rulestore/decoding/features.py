@@ -10,7 +10,7 @@ import numpy as np
 
 from rulestore.decoding.learning import Floats
 from rulestore.decoding.search import Step
-from rulestore.errors import UsageError
+from rulestore.runtime.errors import UsageError
 
 
 class Feature:

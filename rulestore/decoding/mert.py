@@ -8,12 +8,12 @@ of which the sentences say nothing.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from rulestore.decoding.learning import Floats
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
+from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray
 
 #: From sums of sentence statistics, along the last axis, to a score in percent.
@@ -71,8 +71,7 @@ def optimize(
                 point += steps[np.argmax(scores - _PULL / sentences * distances)] * direction
         return point
 
-    with ThreadPoolExecutor(2) as threads:
-        mean: Floats = np.mean(list(threads.map(run, range(_RUNS))), axis=0)
+    mean: Floats = np.mean(in_parallel(run, range(_RUNS)), axis=0)
     return mean
 
 

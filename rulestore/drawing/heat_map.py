@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rulestore.errors import RulestoreError
-from rulestore.extras import require_extra
+from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.extras import require_extra
 
 _INCHES_PER_CELL = 0.45
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from rulestore.arguments import checked
 from rulestore.drawing.pair_svg import pair_svg
 from rulestore.drawing.terminal import draw_packed_rule
-from rulestore.files import StrPath, write_text
 from rulestore.packing import PackedRule
+from rulestore.runtime.arguments import checked
+from rulestore.runtime.files import StrPath, write_text
 
 
 class PairDrawing:

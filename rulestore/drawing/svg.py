@@ -7,7 +7,7 @@ from html import escape
 
 from rich.cells import cell_len
 
-from rulestore.plain_text import printable
+from rulestore.runtime.plain_text import printable
 
 INK, FAINT = "#1c2430", "#5b6675"
 #: Pale enough for dark text. A region also shows its number, so no colour has to be told apart.

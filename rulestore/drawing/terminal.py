@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from rulestore.packing import PackedRule, PackedSide
-from rulestore.plain_text import aligned_rows, printable
+from rulestore.runtime.plain_text import aligned_rows, printable
 
 #: Deeper levels are indented no further, or a long chain would take megabytes.
 _MAX_INDENT = 60

@@ -7,11 +7,11 @@ from typing import Any
 from flask import Flask, g, render_template
 from werkzeug.exceptions import HTTPException
 
-from rulestore.errors import RulestoreError, StoreError
 from rulestore.explorer import guards
 from rulestore.explorer.session import Session
 from rulestore.explorer.views import features, overview, pairs, rules, selected, sql, translation
-from rulestore.tables import readable
+from rulestore.formats.tables import readable
+from rulestore.runtime.errors import RulestoreError, StoreError
 
 
 def create_app(session: Session) -> Flask:

@@ -8,11 +8,11 @@ from contextlib import closing
 
 import waitress
 
-from rulestore.errors import RulestoreError
 from rulestore.explorer.app import create_app
 from rulestore.explorer.guards import LOOPBACK
 from rulestore.explorer.session import Session
-from rulestore.files import StrPath
+from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.files import StrPath
 
 
 def serve(path: StrPath, port: int, on_ready: Callable[[str], None]) -> None:

@@ -7,7 +7,7 @@ import threading
 from flask import current_app
 
 from rulestore.api import RuleStore
-from rulestore.files import StrPath
+from rulestore.runtime.files import StrPath
 from rulestore.store import Database
 from rulestore.store.query_process import QueryLimits, QueryProcess
 

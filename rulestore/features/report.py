@@ -8,12 +8,12 @@ from typing import Any, Literal, get_args
 
 import polars as pl
 
-from rulestore.errors import UsageError
 from rulestore.features import covariation, predictability
 from rulestore.features.confidence import gain_interval, share_interval
 from rulestore.features.observations import Observations
 from rulestore.features.safety import judge, parts_of_speech
 from rulestore.features.values import value_table
+from rulestore.runtime.errors import UsageError
 
 MethodName = Literal["covariation", "predictability"]
 

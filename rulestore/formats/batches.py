@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.formats.limits import MAX_LINE_BYTES, MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.formats.text import count_lines
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Structure, Treebank
 
 #: Structures read one at a time become columns once they hold this many nodes.

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from rulestore.errors import InputError
 from rulestore.formats.limits import TOO_MANY_NODES
+from rulestore.runtime.errors import InputError
 from rulestore.structures import MAX_NODES, TOP
 
 ARROW = "->"

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Literal, get_args
 
-from rulestore.errors import InputError
 from rulestore.formats import dsynts
 from rulestore.formats.conllu.columns import DECLARATION
 from rulestore.formats.text import OpenFile
+from rulestore.runtime.errors import InputError
 
 Format = Literal["conllu", "xle", "dsynts"]
 FORMATS: tuple[Format, ...] = get_args(Format)

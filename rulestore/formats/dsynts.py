@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from rulestore.errors import InputError
 from rulestore.formats.batches import Reading
 from rulestore.formats.brackets import (
     BracketNode,
@@ -20,6 +19,7 @@ from rulestore.formats.brackets import (
 )
 from rulestore.formats.comments import spell_comments
 from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
+from rulestore.runtime.errors import InputError
 from rulestore.structures import TOP, Edge, Node, Structure
 
 _CLASS, _ARGUMENTS = Word("class"), Word("@arguments")

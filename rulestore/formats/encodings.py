@@ -10,8 +10,8 @@ from itertools import chain
 
 import numpy as np
 
-from rulestore.errors import InputError, UsageError
-from rulestore.reporting import log
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.reporting import log
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
-from rulestore.files import StrPath
 from rulestore.formats.batches import Reading, to_treebank, with_sentences
 from rulestore.formats.conllu.columns import DECLARATION, STANDARD_DECLARATION
 from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
 from rulestore.structures import Treebank
 
 Read = Callable[[Iterable[bytes], str], Iterator[Reading | Treebank]]

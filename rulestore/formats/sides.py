@@ -11,8 +11,6 @@ from itertools import chain
 from operator import itemgetter
 from typing import Protocol, cast
 
-from rulestore.errors import UsageError
-from rulestore.files import StrPath
 from rulestore.formats import conllu
 from rulestore.formats.batches import (
     Reading,
@@ -24,7 +22,9 @@ from rulestore.formats.batches import (
 from rulestore.formats.detection import FORMATS, Format, detect_format
 from rulestore.formats.folders import is_folder, read_folder, side_files
 from rulestore.formats.text import OpenFile, display_name, read_blocks, text_blocks
-from rulestore.reporting import log
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
 from rulestore.structures import Structure, Treebank
 
 BATCH_SIZE = 10_000

@@ -9,7 +9,7 @@ from typing import IO
 
 import polars as pl
 
-from rulestore.errors import RulestoreError
+from rulestore.runtime.errors import RulestoreError
 
 _BYTES_IN_MEMORY = 1 << 26
 #: This many structures, or their links, are put in order at a time.

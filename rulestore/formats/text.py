@@ -15,8 +15,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from rulestore.errors import InputError
-from rulestore.files import StrPath
 from rulestore.formats.encodings import (
     Decoder,
     declared_encoding,
@@ -25,7 +23,9 @@ from rulestore.formats.encodings import (
     wide_encoding,
 )
 from rulestore.formats.limits import LINE_TOO_LONG, MAX_LINE_BYTES
-from rulestore.store_files import is_duckdb_file
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.store_files import is_duckdb_file
 
 #: Larger blocks are read no faster, and take more memory.
 BLOCK_BYTES = 1 << 21

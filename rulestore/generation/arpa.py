@@ -11,9 +11,9 @@ import numpy as np
 
 from rulestore.decoding.learning import END, START, Floats, Keys, NgramModel, key_of, mix
 from rulestore.decoding.learning.ngrams import UNKNOWN
-from rulestore.errors import InputError, LimitError
-from rulestore.files import StrPath
 from rulestore.formats import read_lines
+from rulestore.runtime.errors import InputError, LimitError
+from rulestore.runtime.files import StrPath
 
 MAX_ORDER = 10
 MAX_NGRAMS = 20_000_000

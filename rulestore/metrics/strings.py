@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import numpy.typing as npt
 
-from rulestore.errors import UsageError
 from rulestore.metrics.tokenizers import Tokenizer, choose_tokenizer
-from rulestore.search_settings import require_one_of
+from rulestore.runtime.choices import require_one_of
+from rulestore.runtime.errors import UsageError
 
 _BLEU_ORDER, _NIST_ORDER = 4, 5
 #: Output of two thirds of the reference's length gets half the score (Doddington 2002).

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from rulestore.alignment.tree_search import Ints, least_cost_mapping
-from rulestore.kernels import kernel
 from rulestore.metrics.trees import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
+from rulestore.runtime.kernels import kernel
 
 # The costs are part of the metric's definition. Changing one changes every reported figure.
 UNLINKED_NODE = 60

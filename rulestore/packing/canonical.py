@@ -12,8 +12,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-from rulestore.errors import LimitError
 from rulestore.packing.rule import Pattern, Rule
+from rulestore.runtime.errors import LimitError
 
 #: Nodes visited while one rule is put in order. Real rules need a few hundred.
 MAX_ORDERING_WORK = 5_000_000

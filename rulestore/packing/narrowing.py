@@ -15,9 +15,9 @@ from itertools import count, groupby, product, starmap
 from math import comb, prod
 from typing import NamedTuple
 
-from rulestore.errors import LimitError
 from rulestore.packing.notation import Spelling, spell
 from rulestore.packing.occurrences import Label, Occurrences
+from rulestore.runtime.errors import LimitError
 
 #: The ways to choose among the like-labelled dependents of one slot.
 MAX_TWIN_CHOICES = 100_000

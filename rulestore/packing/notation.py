@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rulestore.errors import InputError
 from rulestore.formats import brackets
 from rulestore.formats.brackets import quote, spell_attributes
 from rulestore.packing.canonical import Children, Layout, lay_out
 from rulestore.packing.rule import Pattern, Rule
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Node, Structure
 
 #: For some nodes of a side, attributes and values that are spelled already.

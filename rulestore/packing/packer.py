@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.packing.packed import PackedRule, PackedRules
 from rulestore.packing.primitives import spell_primitives
 from rulestore.packing.roots import Flags, Policy, find_roots
 from rulestore.packing.unpacking import Unpacker
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
 
 #: An edited pair is listed in order to count it.

@@ -13,7 +13,7 @@ from typing import Literal, get_args
 import numpy as np
 import numpy.typing as npt
 
-from rulestore.errors import InputError, UsageError
+from rulestore.runtime.errors import InputError, UsageError
 from rulestore.structures import Forest, IntArray, Pairs, Treebank, ranges
 
 MAX_ROOTS = 50_000

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError, UsageError
 from rulestore.formats.limits import TOO_MANY_NODES
 from rulestore.packing.packed import PackedRule, PackedRules, PackedSide, Root
 from rulestore.packing.packer import Edits
@@ -31,6 +30,7 @@ from rulestore.packing.prolog import (
 )
 from rulestore.packing.roots import Policy, RootsName, find_roots
 from rulestore.packing.text_writer import TEXT_FORMAT
+from rulestore.runtime.errors import InputError, UsageError
 from rulestore.structures import MAX_NODES, TOP, Edge, Node, Pairs, Structure
 
 _CONSTRAINTS = {

@@ -11,7 +11,7 @@ from hashlib import md5
 
 import sqlalchemy as sa
 
-from rulestore.reporting import log
+from rulestore.runtime.reporting import log
 from rulestore.store.corpora import Corpus, list_corpora
 from rulestore.store.database import Reader, Writer
 from rulestore.store.schema import corpus_tables, learned_tables, rows_of, to_sql

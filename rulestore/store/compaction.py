@@ -9,10 +9,10 @@ from pathlib import Path
 
 import duckdb
 
-from rulestore.errors import RulestoreError
-from rulestore.files import scratch_beside
+from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.files import scratch_beside
+from rulestore.runtime.store_files import log_path
 from rulestore.store.connections import NEW_FILE_OPTIONS, Connection, log_folder, sql_text
-from rulestore.store_files import log_path
 
 #: A file with less free space than this is not worth copying.
 _WORTH_COMPACTING = 0.05

@@ -14,8 +14,8 @@ from typing import Any
 
 import duckdb
 
-from rulestore.errors import LimitError, StoreError
-from rulestore.store_files import holders, keep_read_locks, log_path, opening
+from rulestore.runtime.errors import LimitError, StoreError
+from rulestore.runtime.store_files import holders, keep_read_locks, log_path, opening
 
 Connection = duckdb.DuckDBPyConnection
 

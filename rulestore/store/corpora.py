@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rulestore.errors import StoreError
 from rulestore.packing.roots import Policy
+from rulestore.runtime.errors import StoreError
 from rulestore.store.database import Reader
 
 

@@ -13,9 +13,10 @@ from typing import Any, ClassVar
 import polars as pl
 import pyarrow as pa
 
-from rulestore.errors import StoreError
-from rulestore.files import StrPath, guard_output, scratch_beside
-from rulestore.memory import memory_budget
+from rulestore.runtime.errors import StoreError
+from rulestore.runtime.files import StrPath, guard_output, scratch_beside
+from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.store_files import is_duckdb_file, log_path
 from rulestore.store import versions
 from rulestore.store.compaction import settle
 from rulestore.store.connections import (
@@ -27,7 +28,6 @@ from rulestore.store.connections import (
     require_file,
     stopping,
 )
-from rulestore.store_files import is_duckdb_file, log_path
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 

@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 import sqlalchemy as sa
 
-from rulestore.errors import RulestoreError
-from rulestore.memory import batch_pairs
 from rulestore.packing import SIDES, Edits, PackedRules, Policy, decimal_text
 from rulestore.packing import pack as pack_again
-from rulestore.reporting import progress
+from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.memory import batch_pairs
+from rulestore.runtime.reporting import progress
 from rulestore.store.checksums import changed_tables
 from rulestore.store.corpora import Corpus, in_range, list_corpora
 from rulestore.store.database import Reader

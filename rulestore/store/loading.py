@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from rulestore.memory import memory_budget
 from rulestore.packing import Policy
+from rulestore.runtime.memory import memory_budget
 from rulestore.store.corpora import Corpus, has_corpus, refuse_taken_name
 from rulestore.store.database import Writer
 from rulestore.store.shards import Shard

@@ -10,10 +10,10 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rulestore.errors import InputError
-from rulestore.files import scratch_beside
-from rulestore.memory import memory_budget
-from rulestore.reporting import progress
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import scratch_beside
+from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.reporting import progress
 from rulestore.store import versions
 from rulestore.store.connections import NEW_FILE_OPTIONS, attach, explained, sql_text
 from rulestore.store.database import Database, Reader, Session

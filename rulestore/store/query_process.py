@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import duckdb
 
-from rulestore.errors import InputError, LimitError, RulestoreError
+from rulestore.runtime.errors import InputError, LimitError, RulestoreError
 from rulestore.store.database import Database
 from rulestore.store.sandbox import Page, QueryResult, query_on
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from rulestore.errors import StoreError
-from rulestore.memory import batch_pairs
 from rulestore.packing.packed import ROOT_SCHEMA, SIDES, PackedRule, PackedRules, SideName
+from rulestore.runtime.errors import StoreError
+from rulestore.runtime.memory import batch_pairs
 from rulestore.store.corpora import in_range, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.exact import narrowed

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.errors import LimitError
-from rulestore.memory import batch_pairs
 from rulestore.packing import (
     Instance,
     PackedRules,
@@ -22,7 +20,9 @@ from rulestore.packing import (
     count_up_to,
     spell,
 )
-from rulestore.reporting import progress
+from rulestore.runtime.errors import LimitError
+from rulestore.runtime.memory import batch_pairs
+from rulestore.runtime.reporting import progress
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed, root_pairs
 from rulestore.structures import IntArray

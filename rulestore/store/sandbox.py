@@ -8,8 +8,8 @@ from typing import NamedTuple
 import duckdb
 import polars as pl
 
-from rulestore.errors import InputError
-from rulestore.memory import memory_budget
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.memory import memory_budget
 from rulestore.store.connections import Connection, explained, stopping
 from rulestore.store.database import Database, Parameters
 from rulestore.store.exact import narrowed

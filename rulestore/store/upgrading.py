@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from rulestore.memory import memory_budget
+from rulestore.runtime.memory import memory_budget
 from rulestore.store import versions
 from rulestore.store.checksums import record_missing
 from rulestore.store.compaction import settle

@@ -10,7 +10,7 @@ from typing import cast
 import duckdb
 
 from rulestore import migrations
-from rulestore.errors import StoreError
+from rulestore.runtime.errors import StoreError
 from rulestore.store.connections import Connection
 
 #: Alembic's table, under a name that no other application's database has.

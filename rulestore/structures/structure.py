@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import NamedTuple
 
-from rulestore.errors import UsageError
+from rulestore.runtime.errors import UsageError
 from rulestore.structures.bundles import Features
 
 #: The head of the top node.

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulestore.errors import UsageError
-from rulestore.files import StrPath
 from rulestore.formats import Format, ReadOptions, Side, open_side
 from rulestore.formats.batches import TreebankQueue, problems
 from rulestore.formats.text import text_blocks
-from rulestore.reporting import log
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
 from rulestore.structures import Node, Structure, Treebank
 from rulestore.translation.options import Translation
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
-from rulestore.errors import UsageError
-from rulestore.search_settings import Settings, require_one_of
+from rulestore.runtime.choices import Settings, require_one_of
+from rulestore.runtime.errors import UsageError
 from rulestore.structures import Structure
 
 Using = Literal["packed", "selected", "baseline"]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from rulestore.formats.conllu import SentenceIds
 from rulestore.formats.sides import codec
-from rulestore.plain_text import printable
+from rulestore.runtime.plain_text import printable
 from rulestore.translation.options import Translation
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rulestore.metrics.tokenizers import Tokenizer, choose_tokenizer
-from rulestore.reporting import log
+from rulestore.runtime.reporting import log
 from rulestore.structures import Structure
 
 

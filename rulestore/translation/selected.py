@@ -15,7 +15,7 @@ from rulestore.translation.translator import Translator
 def translate_selected(
     store: Reader, structures: Iterable[Structure], translator: Translator | None, *, rules: bool
 ) -> Iterator[Translation]:
-    from rulestore.selection import load_grammar
+    from rulestore.open_rules import load_grammar
 
     grammar, numbers = load_grammar(store, rules=rules), count()
     for batch in in_batches(structures):

@@ -17,9 +17,9 @@ import numpy as np
 import polars as pl
 
 from rulestore.decoding import FEATURE_NAMES, TransferModel
-from rulestore.errors import StoreError
 from rulestore.generation import GenerationModel
-from rulestore.memory import memory_budget
+from rulestore.runtime.errors import StoreError
+from rulestore.runtime.memory import memory_budget
 from rulestore.store import Database, Reader, Writer
 from rulestore.store.database import Session
 

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -14,9 +12,9 @@ from itertools import chain
 from pathlib import Path
 from queue import Queue
 
-from rulestore.errors import RulestoreError
-from rulestore.memory import memory_budget
-from rulestore.parallel import ordered_map
+from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.parallel import Threads, cores
 from rulestore.store import Database
 from rulestore.structures import Structure
 from rulestore.translation.options import Options, Translation
@@ -102,8 +100,7 @@ def in_batches(structures: Iterable[Structure], n_best: int = 1) -> Iterator[Bat
 
 
 def _default_jobs() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, memory_budget() // _HELPER_BYTES))
+    return max(1, min(cores(), memory_budget() // _HELPER_BYTES))
 
 
 def _with_helpers(
@@ -127,7 +124,6 @@ def _with_helpers(
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     processes = ProcessPoolExecutor(helpers, env=_ONE_THREAD)
-    threads = ThreadPoolExecutor(helpers + 1)
     free: Queue[Callable[[Batch], Results]] = Queue()
     free.put(local)
 
@@ -150,7 +146,7 @@ def _with_helpers(
     try:
         for _ in range(helpers):
             processes.submit(remote, []).add_done_callback(lambda started: free.put(helper))
-        yield from ordered_map(threads, run, batches, ahead=3 * (helpers + 1))
+        with Threads(helpers + 1) as threads:
+            yield from threads.map(run, batches, ahead=3 * (helpers + 1))
     finally:
-        threads.shutdown(cancel_futures=True)
         processes.shutdown(kill_workers=True)

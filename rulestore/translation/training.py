@@ -7,7 +7,6 @@ the models. Every shard goes into the index of rule frames.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -22,8 +21,6 @@ from rulestore.decoding.feature_transfer import read_correspondences
 from rulestore.decoding.language_models import dependency_windows, string_windows
 from rulestore.decoding.learning import Keys, NgramModel
 from rulestore.decoding.rules import IndexBuilder
-from rulestore.errors import StoreError, UsageError
-from rulestore.files import StrPath
 from rulestore.formats import ReadOptions, read_treebanks
 from rulestore.generation import (
     GenerationModel,
@@ -32,8 +29,11 @@ from rulestore.generation import (
     learn_word_order,
     read_arpa,
 )
-from rulestore.memory import memory_budget
-from rulestore.reporting import log, progress
+from rulestore.runtime.errors import StoreError, UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.parallel import in_parallel
+from rulestore.runtime.reporting import log, progress
 from rulestore.store import Database, Reader, list_corpora, read_packed, stats
 from rulestore.structures import IntArray
 from rulestore.translation.storage import Models, load_weights, save_models
@@ -153,15 +153,13 @@ def _windows(sample: Facts, more: Iterator[Facts]) -> tuple[Keys, Keys]:
 def _run(jobs: dict[str, Callable[[], Any]]) -> dict[str, Any]:
     """Two jobs at a time: more would multiply the memory. Each job is seeded on its own."""
     with progress("Learning the models", len(jobs)) as advance:
-        pool = ThreadPoolExecutor(2)
-        try:
-            running = {name: pool.submit(job) for name, job in jobs.items()}
-            for future in as_completed(running.values()):
-                future.result()
-                advance(1)
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return {name: future.result() for name, future in running.items()}
+
+        def run(name: str) -> tuple[str, Any]:
+            learned = jobs[name]()
+            advance(1)
+            return name, learned
+
+        return dict(in_parallel(run, jobs, threads=2))
 
 
 def _all_frames(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -15,8 +14,9 @@ from rulestore.decoding.mert import Metric, Pool, optimize
 from rulestore.metrics import triple_matches
 from rulestore.metrics.strings import bleu_of, bleu_statistics
 from rulestore.metrics.tokenizers import Tokenizer
-from rulestore.reporting import log, progress
-from rulestore.search_settings import Settings
+from rulestore.runtime.choices import Settings
+from rulestore.runtime.parallel import Threads
+from rulestore.runtime.reporting import log, progress
 from rulestore.structures import Structure
 from rulestore.translation.options import Objective
 from rulestore.translation.references import Reference, announce_scoring
@@ -68,7 +68,7 @@ def tune(
 
     weights = prior = weight_vector({})
     tried: list[tuple[float, Floats]] = []
-    with progress("Tuning", rounds + 1) as advance, ThreadPoolExecutor(2) as threads:
+    with progress("Tuning", rounds + 1) as advance, Threads(2) as threads:
         for number in range(rounds + 1):
             search = partial(
                 decoder.search, weights=weights, settings=settings, n_best=_N_BEST[objective]

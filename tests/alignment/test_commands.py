@@ -10,7 +10,8 @@ from rulestore.alignment import LEMMA, Knowledge
 from rulestore.api.aligning import stored_knowledge
 from rulestore.store import Database
 from tests.alignment.test_aligners import cipher_corpus
-from tests.helpers import run, store_of
+from tests.commands import run
+from tests.helpers import store_of
 
 SAMPLE = Path(rulestore.__file__).parent / "sample"
 SIDES = SAMPLE / "de.conllu", SAMPLE / "en.conllu"

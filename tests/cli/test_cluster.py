@@ -11,14 +11,15 @@ import pytest
 from distributed import Client
 
 from rulestore import RuleStore, RulestoreError
-from tests.helpers import all_tables, run
+from tests.commands import run
+from tests.helpers import all_tables
 
 DASK = [sys.executable, "-m", "dask"]
 
 #: Makes a worker kill itself in its first task, once the work is done but not yet handed back.
 DOOMED = """
 import os, signal
-from rulestore.api import cluster
+from rulestore.runtime import cluster
 
 def dask_setup(worker):
     run = cluster._run_here
@@ -76,7 +77,7 @@ def test_translate_gives_the_same_translations(cluster, demo, tmp_path):
 
 
 def test_no_scheduler_there(examples, demo, monkeypatch):
-    monkeypatch.setattr("rulestore.api.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("rulestore.runtime.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

@@ -10,7 +10,8 @@ import pytest
 
 import rulestore
 from rulestore.cli.app import COMMANDS, app
-from tests.helpers import COMMAND, EXAMPLES, mirrored, run, run_json, store_of
+from tests.commands import COMMAND, run, run_json
+from tests.helpers import EXAMPLES, mirrored, store_of
 
 
 def test_from_files_to_rules_and_back_to_nothing(tmp_path):

@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
 
 from rulestore import RuleStore
 from rulestore.store import Database, versions
-from tests.helpers import COMMAND, EXAMPLES, all_tables, mirrored, run, store_of
+from tests.commands import COMMAND, run
+from tests.helpers import EXAMPLES, all_tables, mirrored, store_of
 from tests.store.test_integrity import older_copy
 
 WRITING = {
@@ -117,7 +119,7 @@ def test_kill_9(case, demo, moment, has_landed):
 
 def with_room(size):
     """A limit on the size of files stands in for a full disk: writes past it fail the same way."""
-    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    return partial(resource.setrlimit, resource.RLIMIT_FSIZE, (size, size))
 
 
 @pytest.mark.parametrize("room", [0, 20_000])
@@ -151,7 +153,7 @@ def test_an_interrupted_first_import_leaves_no_store(tmp_path, number):
 @pytest.mark.parametrize("kind", ["packed", "rules", "parquet"])
 def test_a_failed_export_leaves_nothing(demo, tmp_path, kind):
     arguments = ["export", demo / "demo.duckdb", tmp_path / "out", "--to", kind]
-    assert "cannot write" in run(*arguments, status=1, preexec_fn=with_room(2_000)).stderr
+    assert "cannot write" in run(*arguments, status=1, before=with_room(2_000)).stderr
     assert list(tmp_path.iterdir()) == []
 
 

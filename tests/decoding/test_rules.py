@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rulestore.decoding.rules.source import frames_query
 from rulestore.packing import Policy, spell
-from rulestore.search_settings import Settings
+from rulestore.runtime.choices import Settings
 from rulestore.structures import MAX_NODES, Edge, Node, Structure
 from tests.helpers import mirrored, store_of, tree
 from tests.strategies import linked_pairs, policies

@@ -6,7 +6,7 @@ import pytest
 
 from rulestore.explorer import create_app
 from rulestore.explorer.session import Session
-from tests.helpers import COMMAND
+from tests.commands import COMMAND
 
 
 @pytest.fixture(scope="module")

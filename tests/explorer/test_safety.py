@@ -6,7 +6,8 @@ import pytest
 from rulestore import RuleStore
 from rulestore.store.query_process import QueryLimits
 from rulestore.structures import Node, Structure
-from tests.helpers import EXAMPLES, run, store_of
+from tests.commands import run
+from tests.helpers import EXAMPLES, store_of
 
 SCRIPT = "<script>'\"&"
 

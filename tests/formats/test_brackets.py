@@ -2,8 +2,8 @@ import duckdb
 import polars as pl
 import pytest
 
-from rulestore.errors import InputError
 from rulestore.formats.brackets import NEEDS_QUOTES, Word, parse_rule, parse_tree, quote
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Node
 from tests.formats.cases import outline, paired, parsed, sentence
 

@@ -3,8 +3,8 @@ from importlib.resources import files
 import conllu
 import pytest
 
-from rulestore.errors import InputError
 from rulestore.formats import read_treebank
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Edge, Node, Structure
 from tests.formats.cases import GERMAN, outline, parsed, sentence, word, written
 

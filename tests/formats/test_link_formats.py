@@ -9,13 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rulestore
-from rulestore.errors import InputError, UsageError
 from rulestore.formats import LinkOptions, read_pairs, text
 from rulestore.formats.links import ordering
+from rulestore.runtime.errors import InputError, UsageError
 from rulestore.structures import Pairs
+from tests.commands import run_json
 from tests.formats.cases import paired, sentence, word
 from tests.formats.test_links import CLEAN, EXPECTED, links_of
-from tests.helpers import run_json, training_files
+from tests.helpers import training_files
 
 CASES = Path(__file__).parent.parent / "cases"
 

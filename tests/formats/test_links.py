@@ -1,7 +1,7 @@
 import pytest
 
-from rulestore.errors import InputError
 from rulestore.formats import LinkOptions, write_links
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
 from tests.formats.cases import paired, sentence, word
 

@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from rulestore.errors import InputError, UsageError
 from rulestore.formats import ReadOptions, read_pairs, read_treebank, spool, text
 from rulestore.formats.pairing import reordering, sides
+from rulestore.runtime.errors import InputError, UsageError
 from rulestore.structures import Pairs
 from tests.formats.cases import paired, parsed, sentence, word, written
 

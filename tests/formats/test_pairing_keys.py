@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rulestore
-from rulestore.errors import InputError
 from rulestore.formats import read_pairs
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
+from tests.commands import run
 from tests.formats.cases import paired, sentence
-from tests.helpers import run
 
 CASES = Path(__file__).parent.parent / "cases"
 LENGTHS = random.Random(1).choices(range(1, 30), k=100)

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulestore.errors import InputError
 from rulestore.formats import conllu, read_treebank
 from rulestore.formats.conllu.columns import COLUMNS
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Node, Structure
 from tests.formats.cases import CASES, GERMAN, outline, parsed, sentence, word, written
 

@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
-from rulestore.errors import InputError
 from rulestore.formats import open_side, read_pairs
+from rulestore.runtime.errors import InputError
 from tests.formats.cases import CASES, parsed, sentence, written
 
 WORD = "1\tHund\tHund\tNOUN\t_\t_\t0\troot\t_\t_\n"

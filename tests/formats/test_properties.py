@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.errors import InputError
 from rulestore.formats import FORMATS, ReadOptions, read_pairs, read_treebank
 from rulestore.formats.brackets import parse_rule, quote
+from rulestore.runtime.errors import InputError
 from rulestore.structures import MAX_NODES, TOP, Edge, Node, Structure
 from tests.formats.cases import GERMAN, outline, parsed, written
 from tests.formats.test_xle import clause, eq, member, pred

@@ -9,9 +9,9 @@ import unicodedata
 
 import pytest
 
-from rulestore.errors import InputError, UsageError
 from rulestore.formats import ReadOptions, open_side, read_lines, read_text, read_treebank, text
 from rulestore.formats.limits import MAX_LINE_BYTES
+from rulestore.runtime.errors import InputError, UsageError
 from tests.formats.cases import GERMAN, parsed, sentence, written
 
 SAVED = {

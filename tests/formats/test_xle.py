@@ -1,7 +1,7 @@
 import pytest
 
-from rulestore.errors import InputError
 from rulestore.formats import read_treebank, split_complex
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Edge, Node, Structure
 from tests.formats.cases import outline, parsed, written
 

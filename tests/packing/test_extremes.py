@@ -6,7 +6,8 @@ import pytest
 
 from rulestore import InputError, LimitError
 from rulestore.packing import Policy
-from tests.helpers import mirrored, run_json, store_of, tree
+from tests.commands import run_json
+from tests.helpers import mirrored, store_of, tree
 
 
 def chain(length):

@@ -8,7 +8,8 @@ import pytest
 from rulestore import RuleStore, StoreError
 from rulestore.store import versions
 from rulestore.store.connections import NEW_FILE_OPTIONS, attach
-from tests.helpers import EXAMPLES, all_tables, run
+from tests.commands import run
+from tests.helpers import EXAMPLES, all_tables
 
 
 def tamper(store, statement):

@@ -8,8 +8,8 @@ import pytest
 import rulestore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import parse_treebank
+from tests.commands import run
 from tests.formats.validator import assert_valid
-from tests.helpers import run
 
 udpipe = pytest.importorskip("ufal.udpipe")
 

@@ -10,7 +10,7 @@ from rulestore.api.demo import SAMPLE
 from rulestore.formats import write_structures
 from rulestore.structures import Node, Structure
 from rulestore.translation.references import Reference
-from tests.helpers import run
+from tests.commands import run
 
 TEST = SAMPLE / "test.de.conllu", SAMPLE / "test.en.conllu"
 

@@ -4,7 +4,8 @@ from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
 from rulestore.translation import training
-from tests.helpers import EXAMPLES, all_tables, run, store_of, tree
+from tests.commands import run
+from tests.helpers import EXAMPLES, all_tables, store_of, tree
 
 DEV = SAMPLE / "dev.de.conllu", SAMPLE / "dev.en.conllu"
 

@@ -11,7 +11,8 @@ from rulestore.decoding import FEATURE_NAMES, weight_vector
 from rulestore.formats import parse_treebank, read_treebank
 from rulestore.metrics import triple_f1
 from rulestore.structures import MAX_NODES, Node, Structure
-from tests.helpers import EXAMPLES, run, run_json, store_of, tree
+from tests.commands import run, run_json
+from tests.helpers import EXAMPLES, store_of, tree
 
 TEST = SAMPLE / "test.de.conllu", SAMPLE / "test.en.conllu"
 SEARCHES = ["bottom-up", "top-down"]

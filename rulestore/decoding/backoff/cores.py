@@ -28,7 +28,7 @@ from rulestore.decoding.learning import (
 )
 from rulestore.decoding.search import Evidence
 from rulestore.decoding.words import Word
-from rulestore.search_settings import Part
+from rulestore.runtime.choices import Part
 from rulestore.structures import IntArray, Node, ranges
 
 _MOST_CORES, _MARGIN = 10, 6.5

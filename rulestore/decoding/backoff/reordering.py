@@ -32,7 +32,7 @@ from rulestore.decoding.permutations import (
     best_orders,
     score_order,
 )
-from rulestore.search_settings import Part
+from rulestore.runtime.choices import Part
 from rulestore.structures import IntArray
 
 _MOST_ORDERS, _ORDER_MARGIN = 10, 7.0

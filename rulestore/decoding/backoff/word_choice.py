@@ -31,7 +31,7 @@ from rulestore.decoding.learning import (
 from rulestore.decoding.search import Evidence
 from rulestore.decoding.vocabulary import MAX_WORDS
 from rulestore.decoding.words import Word
-from rulestore.search_settings import Part
+from rulestore.runtime.choices import Part
 from rulestore.structures import IntArray, Node, ranges
 
 #: At each stage: the most alternatives kept, and how far below the best they may score.

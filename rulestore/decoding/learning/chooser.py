@@ -17,7 +17,7 @@ import numpy.typing as npt
 
 from rulestore.decoding.learning.bags import Bags
 from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, key_of, mix
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray, ranges
 
 #: Named facts: one key for each row, or a bag of keys for each row.

@@ -11,7 +11,7 @@ import numpy.typing as npt
 import polars as pl
 from numba.extending import register_jitable
 
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray
 
 Keys = npt.NDArray[np.int64]

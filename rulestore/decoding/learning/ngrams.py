@@ -13,7 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rulestore.decoding.learning.keys import ABSENT, Floats, Keys, KeyTable, extend, find, key_of
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray
 
 # No word holds a line break, so no word can be taken for one of these.

@@ -15,7 +15,7 @@ from rulestore.decoding.learning import ABSENT, END, START, Floats, Keys, NgramM
 from rulestore.decoding.learning.keys import extend
 from rulestore.decoding.learning.ngrams import log_probability
 from rulestore.decoding.search.hypergraph import NONE, Derivation, Hypergraph, SearchWeights
-from rulestore.kernels import kernel
+from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray
 
 #: The most translations kept over all the items of one structure. Long inputs get a narrower beam.

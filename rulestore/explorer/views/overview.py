@@ -3,7 +3,7 @@ from __future__ import annotations
 from flask import Blueprint, render_template
 
 from rulestore.explorer.session import session
-from rulestore.tables import exact_rows
+from rulestore.formats.tables import exact_rows
 
 pages = Blueprint("overview", __name__)
 

@@ -8,9 +8,9 @@ from werkzeug.wrappers import Response as Redirect
 from rulestore.drawing import pair_svg, rule_svg
 from rulestore.explorer.session import session
 from rulestore.explorer.views.arguments import page_number
+from rulestore.formats.tables import exact_rows
 from rulestore.packing import Choice, PackedRule, Unpacker, spell
 from rulestore.store import read_one, rule_counts
-from rulestore.tables import exact_rows
 
 pages = Blueprint("pairs", __name__)
 

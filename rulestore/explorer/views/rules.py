@@ -6,9 +6,9 @@ from rulestore.drawing import rule_svg
 from rulestore.explorer.session import session
 from rulestore.explorer.views.arguments import number, page_number
 from rulestore.explorer.views.pairs import address_of
+from rulestore.formats.tables import exact_rows
 from rulestore.packing import Choice, read_rule
 from rulestore.store import find_rule, read_packed
-from rulestore.tables import exact_rows
 
 pages = Blueprint("rules", __name__)
 

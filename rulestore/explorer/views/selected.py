@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from flask import Blueprint, render_template
 
-from rulestore.errors import StoreError
 from rulestore.explorer.session import session
 from rulestore.explorer.views.arguments import page_number
+from rulestore.runtime.errors import StoreError
 
 pages = Blueprint("selected", __name__)
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from flask import Blueprint, Response, abort, render_template, request
 
-from rulestore.errors import RulestoreError
 from rulestore.explorer.session import session
 from rulestore.explorer.views.arguments import page_number
+from rulestore.formats.tables import csv_text, exact_rows
+from rulestore.runtime.errors import RulestoreError
 from rulestore.store.sandbox import PLAN_COLUMNS, Page
-from rulestore.tables import csv_text, exact_rows
 
 pages = Blueprint("sql", __name__)
 

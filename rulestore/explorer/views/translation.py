@@ -6,10 +6,10 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from rulestore.drawing import structure_svg
-from rulestore.errors import RulestoreError
 from rulestore.explorer.session import session
 from rulestore.explorer.views.arguments import number
 from rulestore.formats import parse_treebank, write_structures
+from rulestore.runtime.errors import RulestoreError
 from rulestore.store import read_one
 from rulestore.translation.storage import training_stamp
 

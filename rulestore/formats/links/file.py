@@ -7,13 +7,13 @@ from itertools import chain
 
 import polars as pl
 
-from rulestore.errors import InputError
-from rulestore.files import StrPath
 from rulestore.formats.links import bitext, giza, naacl, numbered, pharaoh
 from rulestore.formats.links.format import LinkFormat
 from rulestore.formats.links.ordering import SourceSide, by_number, in_file_order
 from rulestore.formats.spool import Spool
 from rulestore.formats.text import display_name, read_blocks
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
 
 #: Tried in this order. A file that is none of these is in the Pharaoh format.
 FORMATS = (giza.FORMAT, naacl.FORMAT, bitext.FORMAT, numbered.FORMAT)

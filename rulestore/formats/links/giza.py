@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.formats.links.format import LinkFormat
+from rulestore.runtime.errors import InputError
 
 _HEADER = r"^\s*#\s*Sentence\s+pair\s*\(([0-9]{1,9})\)"
 _PLACES = r"\(\{[\s0-9]*\}\)"

@@ -6,12 +6,12 @@ import os
 
 import polars as pl
 
-from rulestore.errors import InputError, UsageError
-from rulestore.files import StrPath
 from rulestore.formats.links.file import LinkFile
 from rulestore.formats.links.options import LinkOptions
 from rulestore.formats.text import STANDARD_INPUT
-from rulestore.reporting import log
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
 
 _LINK = ["pair", "source", "target"]
 _ENDS = pl.col("source", "target")

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.formats.links.format import NUMBER, LinkFormat
+from rulestore.runtime.errors import InputError
 
 _GAP = r"[\s,;]+"
 _LINE = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from rulestore.errors import UsageError
+from rulestore.runtime.errors import UsageError
 
 LinksOver = Literal["nodes", "tokens"]
 

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.formats.spool import BUCKET_SIZE, Spool
-from rulestore.reporting import log
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.reporting import log
 
 
 class SourceSide(Protocol):

@@ -7,15 +7,15 @@ from typing import NoReturn
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
-from rulestore.files import StrPath
 from rulestore.formats.links.file import LinkFile
 from rulestore.formats.links.fit import Fit, quotes_target_first, word_counts
 from rulestore.formats.links.one_to_one import one_to_one
 from rulestore.formats.links.options import LinkOptions
 from rulestore.formats.links.ordering import SourceSide
 from rulestore.formats.links.tokens import TokenEvidence, Tokens, node_candidates
-from rulestore.reporting import log
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
 from rulestore.structures import IntArray, Treebank
 
 

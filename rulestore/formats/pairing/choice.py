@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from rulestore.errors import InputError
 from rulestore.formats.pairing.drift import (
     describe_pair,
     drift_by_ids,
@@ -22,7 +21,8 @@ from rulestore.formats.pairing.keys import (
 )
 from rulestore.formats.pairing.marks import without_marks
 from rulestore.formats.pairing.trail import Trail
-from rulestore.reporting import log
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.reporting import log
 from rulestore.structures import IntArray
 
 _NAMED_IN_A_NOTICE = 5

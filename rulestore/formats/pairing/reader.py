@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from rulestore.errors import UsageError
-from rulestore.files import StrPath
 from rulestore.formats.batches import problems, without_problems
 from rulestore.formats.links import LinkOptions, LinkReader
 from rulestore.formats.pairing.sides import Sides
 from rulestore.formats.sides import BATCH_SIZE, ReadOptions
 from rulestore.formats.text import STANDARD_INPUT
-from rulestore.reporting import log
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.reporting import log
 from rulestore.structures import LINK_SCHEMA, IntArray, Pairs
 
 #: How the links are numbered is judged on the first step, so a step is never smaller.

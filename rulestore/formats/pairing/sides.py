@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from rulestore.errors import InputError
-from rulestore.files import StrPath
 from rulestore.formats.batches import TreebankQueue
 from rulestore.formats.folders import side_files
 from rulestore.formats.pairing.choice import announce, choose_pairing
@@ -21,6 +18,9 @@ from rulestore.formats.pairing.reordering import selected, set_aside
 from rulestore.formats.pairing.trail import Trail
 from rulestore.formats.sides import BATCH_SIZE, ReadOptions, open_side
 from rulestore.formats.text import read_blocks
+from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.parallel import read_ahead
 from rulestore.structures import IntArray, Treebank
 
 
@@ -41,7 +41,7 @@ class Sides:
         sides = open_side(*source), open_side(*target)
         self.paired = 0
         self._target, self._skip_invalid, self._shared_ids = target, skip_invalid, shared_ids
-        self._queues = [TreebankQueue(_read_ahead(side.with_failures())) for side in sides]
+        self._queues = [TreebankQueue(read_ahead(side.with_failures())) for side in sides]
         self._trails = Trail(sides[0].name), Trail(sides[1].name)
         self._streamed_by: str | None = None
         self._kept: IntArray | None = None
@@ -153,20 +153,3 @@ class Sides:
         if len(files) > 1 or not Path(files[0]).is_file() or not set(name).isdisjoint("'\\"):
             return True
         return any(name.encode() in block for block in read_blocks(files[0], options.encoding))
-
-
-def _read_ahead(batches: Iterator[Treebank]) -> Iterator[Treebank]:
-    """Reads the next batch on another thread, so that both sides are read at once."""
-    pool = ThreadPoolExecutor(1)
-    coming = pool.submit(next, batches, None)
-
-    def results() -> Iterator[Treebank]:
-        nonlocal coming
-        try:
-            while (batch := coming.result()) is not None:
-                coming = pool.submit(next, batches, None)
-                yield batch
-        finally:
-            pool.shutdown(wait=False)
-
-    return results()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from rulestore.errors import InputError
 from rulestore.formats.spool import compressed
+from rulestore.runtime.errors import InputError
 from rulestore.structures import IntArray, Treebank
 
 _COLUMNS = "id", "parallel_id", "size", "file", "line", "problem"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from rulestore.errors import InputError
 from rulestore.formats.xle.prolog import Term
+from rulestore.runtime.errors import InputError
 
 _CONSTANTS = {"1": True, "0": False}
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rulestore.errors import InputError
 from rulestore.formats.xle.prolog import Term, Variable
+from rulestore.runtime.errors import InputError
 
 
 class SemanticForm(NamedTuple):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from itertools import pairwise
 
-from rulestore.errors import InputError
 from rulestore.formats.complex_values import Part, spell_value
 from rulestore.formats.limits import MAX_NESTING, MAX_UNFOLDING, TOO_MANY_NODES
 from rulestore.formats.xle.arguments import spell_arguments
@@ -19,6 +18,7 @@ from rulestore.formats.xle.attributes import (
     unmarked,
 )
 from rulestore.formats.xle.graph import Cell, Graph, SemanticForm
+from rulestore.runtime.errors import InputError
 from rulestore.structures import MAX_NODES, Edge, Features, Node
 
 Path = tuple[str, ...]

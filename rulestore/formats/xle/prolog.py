@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from rulestore.errors import InputError
 from rulestore.formats.limits import MAX_NESTING
+from rulestore.runtime.errors import InputError
 
 #: An atom or number is a str, `var(7)` the int 7, a list a list, and `f(a,b)` ("f", "a", "b").
 Term = Any

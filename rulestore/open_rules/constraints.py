@@ -1,0 +1,207 @@
+"""Which candidates there may be (Lavoie et al., section 4.2). `constraints.txt` shows the file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from importlib import resources
+from itertools import combinations
+from typing import NamedTuple
+
+from rulestore.formats.brackets import BracketNode, Word
+from rulestore.open_rules.notation import find_partners
+from rulestore.open_rules.rules import NO_PARTNER, Mention
+from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
+from rulestore.runtime.errors import InputError
+
+_MENTION = Word("mention")
+_UNMENTIONED, _ALL, _AND = Word("_"), Word("*"), Word("and")
+#: The joins grow with the power of a constraint's size.
+_MAX_CONSTRAINT_NODES = 5
+_MAX_OPEN_FEATURES = 3
+
+
+class Form(NamedTuple):
+    """One choice of what to mention of a node."""
+
+    lemma: bool = False
+    pos: bool = False
+    named: frozenset[str] = frozenset()
+    #: How many further features, of any name. None is all of them.
+    others: int | None = 0
+
+    def mentions(self, node: Mention) -> Iterator[Mention]:
+        named = tuple(feature for feature in node.features if feature[0] in self.named)
+        if len(named) == len(self.named):
+            rest = [feature for feature in node.features if feature[0] not in self.named]
+            lemma, pos = node.lemma if self.lemma else None, node.pos if self.pos else None
+            for more in combinations(rest, len(rest) if self.others is None else self.others):
+                yield Mention(lemma, pos, tuple(sorted(named + more)) if named else more)
+
+    def is_in(self, mention: Mention) -> bool:
+        """Whether a mention holds at least this much."""
+        return (
+            self.lemma <= (mention.lemma is not None)
+            and self.pos <= (mention.pos is not None)
+            and self.named <= {name for name, _ in mention.features}
+            and len(self.named) + (1 if self.others is None else self.others)
+            <= len(mention.features)
+        )
+
+
+#: For a node that names no independent constraint, where the file has no unnamed one either.
+_BUILT_IN_FORMS = tuple(
+    Form(lemma, pos, others=others)
+    for lemma, pos in ((False, False), (False, True), (True, True))
+    for others in (0, 1)
+)
+
+
+class Slot(NamedTuple):
+    """A node of an alignment constraint."""
+
+    head: int
+    #: A variable, or the relation that the node must have.
+    relation: Word
+    #: What the node must have, whether or not a candidate mentions it.
+    required: Mention
+    forms: tuple[Form, ...]
+
+
+class AlignmentConstraint(NamedTuple):
+    name: str
+    source: tuple[Slot, ...]
+    target: tuple[Slot, ...]
+    partners: tuple[int, ...]
+
+
+@dataclass
+class Constraints:
+    alignments: list[AlignmentConstraint] = field(default_factory=list)
+    #: Of two linked nodes, the source mentions the first just when the target mentions the second.
+    concurrent: list[tuple[Form, Form]] = field(default_factory=list)
+    #: Features that no candidate mentions.
+    ignored: set[str] = field(default_factory=set)
+
+
+def default_constraints() -> str:
+    """The text of the constraints file that `select` uses unless it is given another."""
+    return resources.files(__package__).joinpath("constraints.txt").read_text(encoding="utf-8")
+
+
+def read_constraints(lines: Iterable[str], file: str) -> Constraints:
+    constraints = Constraints()
+    forms: dict[str, tuple[Form, ...]] = {}
+    shapes: list[tuple[str, list[Section]]] = []
+    title: Section | None = None
+    for section in read_sections(lines, file):
+        if shapes and len(shapes[-1][1]) == 1:
+            if section.label in ("ALIGNMENT", "INDEPENDENT", "CONCURRENT", shapes[-1][1][0].label):
+                raise section.error(f"expected @TARGET:, found @{section.label}:")
+            shapes[-1][1].append(section)
+        elif section.label == "INDEPENDENT":
+            name, body = ("", section) if _opens_with_form(section) else section.titled()
+            if name in forms:
+                raise section.error(f"there is already an independent constraint named {name!r}")
+            if listed := _independent(body):
+                forms[name] = listed
+        elif section.label == "CONCURRENT":
+            constraints.concurrent += _concurrent(section)
+        elif section.label == "IGNORE":
+            constraints.ignored.update(section.words())
+        elif section.label == "ALIGNMENT" and title is None:
+            title = section
+        elif section.label in ("ALIGNMENT", "TARGET"):
+            raise section.error(f"expected @SOURCE:, found @{section.label}:")
+        else:
+            name = " ".join(title.text.split()) if title else ""
+            shapes.append((name or f"line {section.line}", [section]))
+            title = None
+    if unfinished := title or next((sides[0] for _, sides in shapes if len(sides) == 1), None):
+        raise unfinished.error("an alignment constraint needs both @SOURCE: and @TARGET:")
+    if not shapes:
+        raise InputError("the file holds no alignment constraint", file)
+    forms.setdefault("", _BUILT_IN_FORMS)
+    constraints.alignments = [_alignment(name, sides, forms) for name, sides in shapes]
+    return constraints
+
+
+def _opens_with_form(section: Section) -> bool:
+    first_word = section.text.partition("\n")[0].replace("[", " ").split()[:1]
+    return any(word == _UNMENTIONED.text or word.startswith("$") for word in first_word)
+
+
+def _independent(section: Section) -> tuple[Form, ...]:
+    trees = list(section.trees())
+    if not trees:
+        raise section.error("an independent constraint lists at least one form")
+    # Figure 5 asks for every relation but the root's. That always holds, so it adds no form.
+    return tuple(_form(section, tree[0]) for tree in trees if len(tree) == 1)
+
+
+def _concurrent(section: Section) -> Iterator[tuple[Form, Form]]:
+    trees = list(section.trees())
+    for start in range(0, len(trees), 3):
+        nodes = [node for tree in trees[start : start + 3] for node in tree]
+        if len(nodes) != 3 or nodes[1].label != _AND:
+            cause = "a concurrent constraint reads like `$X [aid=$1] and $Y [aid=$1]`"
+            raise section.error(cause, nodes[0].line)
+        yield _form(section, nodes[0]), _form(section, nodes[2])
+
+
+def _form(section: Section, node: BracketNode) -> Form:
+    if not node.label.is_variable and node.label != _UNMENTIONED:
+        cause = f"a form starts with $X for the lemma or _ for none, not {node.label.text[:40]!r}"
+        raise section.error(cause, node.line)
+    attributes = {name: value for name, value in node.attributes if name != AID}
+    for name, value in attributes.items():
+        if not value.is_variable and value != _ALL:
+            raise section.error(f"a form has no values: write {name.text}=$V", node.line)
+    others = sum(name.is_variable for name in attributes)
+    if others > _MAX_OPEN_FEATURES:
+        cause = f"a form has at most {_MAX_OPEN_FEATURES} features of any name; *=* is all of them"
+        raise section.error(cause, node.line)
+    named = {name.text for name in attributes if not name.is_variable and name not in (CLASS, _ALL)}
+    return Form(
+        node.label.is_variable,
+        CLASS in attributes,
+        frozenset(named),
+        None if _ALL in attributes else others,
+    )
+
+
+def _alignment(
+    name: str, sections: list[Section], forms: dict[str, tuple[Form, ...]]
+) -> AlignmentConstraint:
+    sides = [(section, section.tree()) for section in sections]
+    partners = find_partners(*sides)
+    if partners[0] == NO_PARTNER and 0 not in partners:
+        raise sections[0].error("at least one of the two roots must have an aid")
+    linked = set(partners), {node for node, each in enumerate(partners) if each != NO_PARTNER}
+    slots = []
+    for (section, nodes), kept in zip(sides, linked, strict=True):
+        if len(nodes) > _MAX_CONSTRAINT_NODES:
+            raise section.error(f"a side of a constraint has at most {_MAX_CONSTRAINT_NODES} nodes")
+        slots.append(tuple(_slot(section, node, n in kept, forms) for n, node in enumerate(nodes)))
+    return AlignmentConstraint(name, slots[0], slots[1], tuple(partners))
+
+
+def _slot(
+    section: Section, node: BracketNode, linked: bool, forms: dict[str, tuple[Form, ...]]
+) -> Slot:
+    attributes = dict(node.attributes)
+    name = attributes.pop(_MENTION, Word("")).text
+    if name not in forms:
+        raise section.error(f"no independent constraint is named {name[:40]!r}", node.line)
+    # A rule cannot insert or drop a word without saying which.
+    allowed = tuple(form for form in forms[name] if linked or form.lemma)
+    if not allowed:
+        raise section.error("a node with no aid needs a form that mentions its lemma", node.line)
+    attributes.pop(AID, None)
+    if any(word.is_variable for pair in attributes.items() for word in pair):
+        cause = "here an attribute needs a value; @INDEPENDENT: says what rules may mention"
+        raise section.error(cause, node.line)
+    pos = attributes.pop(CLASS, None)
+    features = tuple(sorted((name.text, value.text) for name, value in attributes.items()))
+    lemma = None if node.label.is_variable or node.label == _UNMENTIONED else node.label.text
+    return Slot(node.head, node.relation, Mention(lemma, pos and pos.text, features), allowed)

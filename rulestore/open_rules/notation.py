@@ -1,0 +1,186 @@
+"""Selected rules as text, in the notation of Lavoie et al., Figures 2 and 3."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from rulestore.formats.brackets import BracketNode, Word, quote, spell_attributes, spell_tree
+from rulestore.open_rules.rules import NO_PARTNER, Mention, Pattern, TransferRule
+from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
+from rulestore.runtime.errors import InputError
+
+_RATIO = "-2xLOG_LIKELIHOOD"
+_SINGLE = "SINGLE_RELATIONS"
+_OPENING = """\
+# Transfer rules, best first. Edit them, then read them back with `rulestore import-selected`.
+# Where two rules clash, the more specific one applies, and of two equals the earlier.
+
+# No word is added under one of these relations where the node has such a dependent already.
+"""
+
+
+class RatedRule(NamedTuple):
+    rule: TransferRule
+    ratio: float | None = None
+    error_removed: int | None = None
+
+
+class RuleSet(NamedTuple):
+    rules: Sequence[RatedRule]
+    single_relations: Sequence[str]
+
+
+def spell_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]:
+    """The two sides. A variable or an `aid` pairs two nodes; the two roots need neither."""
+    words = [
+        [None if mention.lemma is None else quote(mention.lemma) for mention in side.mentions]
+        for side in rule[:2]
+    ]
+    aids: tuple[dict[int, str], dict[int, str]] = {}, {}
+    names = (f"${'XYZ'[n] if n < 3 else f'X{n + 1}'}" for n in range(sum(map(len, words))))
+    targets = {source: target for target, source in enumerate(rule.partners)}
+    for source in range(len(words[0])):
+        if (target := targets.get(source)) is None:
+            continue
+        if words[0][source] is None and words[1][target] is None:
+            words[0][source] = words[1][target] = next(names)
+        elif source or target:
+            aids[0][source] = aids[1][target] = f"${len(aids[0]) + 1}"
+    source_text, target_text = (
+        _spell_pattern(side, [word or next(names) for word in labels], marks, indented)
+        for side, labels, marks in zip(rule[:2], words, aids, strict=True)
+    )
+    return source_text, target_text
+
+
+def _spell_pattern(pattern: Pattern, words: list[str], aids: dict[int, str], indented: bool) -> str:
+    def label(node: int) -> str:
+        mention = pattern.mentions[node]
+        attributes = [(AID.text, aids[node])] if node in aids else []
+        if mention.pos is not None:
+            attributes.append((CLASS.text, quote(mention.pos)))
+        attributes += [
+            (f'"{name}"' if Word(name) in (AID, CLASS) else quote(name), quote(value))
+            for name, value in mention.features
+        ]
+        return f"{words[node]} {spell_attributes(attributes)}" if attributes else words[node]
+
+    nodes = range(len(words))
+    children = [[child for child in nodes if pattern.heads[child] == node] for node in nodes]
+    return spell_tree(
+        0, children, label, lambda node: quote(pattern.relations[node]), indented=indented
+    )
+
+
+def write_rules(rule_set: RuleSet) -> Iterator[str]:
+    yield _OPENING
+    yield " ".join([f"@{_SINGLE}:", *map(quote, rule_set.single_relations)]) + "\n"
+    for rank, (rule, ratio, removed) in enumerate(rule_set.rules, 1):
+        source, target = (side.replace("\n", "\n  ") for side in spell_rule(rule, indented=True))
+        yield f"\n# {rank}" + ("" if removed is None else f": removed {removed:,} errors")
+        yield f"\n@SOURCE:\n  {source}\n@TARGET:\n  {target}\n"
+        if ratio is not None:
+            yield f"@{_RATIO}: {ratio:.2f}\n"
+
+
+def read_rules(lines: Iterable[str], file: str) -> RuleSet:
+    """The two sides may be labelled with any two names, such as those of their languages."""
+    rules: list[RatedRule] = []
+    single: list[str] = []
+    labels: list[str] = []
+    source: Section | None = None
+    for section in read_sections(lines, file):
+        if section.label == _SINGLE:
+            single += section.words()
+        elif section.label == _RATIO.upper():
+            if source is not None or not rules or rules[-1].ratio is not None:
+                raise section.error(f"@{_RATIO}: belongs after the two sides of a rule")
+            rules[-1] = rules[-1]._replace(ratio=_ratio(section))
+        else:
+            side = int(source is not None)
+            if len(labels) == side and section.label not in [*labels, ("TARGET", "SOURCE")[side]]:
+                labels.append(section.label)
+            wanted = labels[side] if side < len(labels) else ("SOURCE", "TARGET")[side]
+            if section.label != wanted:
+                raise section.error(f"expected @{wanted}:, found @{section.label[:40]}:")
+            if source is not None:
+                rules.append(RatedRule(parse_sides(source, section)))
+            source = None if side else section
+    if source is not None:
+        raise source.error("this rule has no target side")
+    if not rules:
+        raise InputError("the file holds no rule", file)
+    return RuleSet(rules, sorted(set(single)))
+
+
+def _ratio(section: Section) -> float:
+    try:
+        if math.isfinite(ratio := float(section.text.replace(",", "."))):
+            return ratio
+    except ValueError:
+        pass
+    raise section.error(f"expected a number, found {section.text.strip()[:40]!r}")
+
+
+def parse_sides(source: Section, target: Section) -> TransferRule:
+    left, right = source.tree(), target.tree()
+    partners = find_partners((source, left), (target, right))
+    if partners[0] == NO_PARTNER and 0 not in partners:
+        partners[0] = 0
+    linked = set(partners), {node for node, each in enumerate(partners) if each != NO_PARTNER}
+    for section, nodes, kept in zip((source, target), (left, right), linked, strict=True):
+        for number, node in enumerate(nodes):
+            if node.label.is_variable and number not in kept:
+                raise section.error(
+                    f"{node.label.text} has no partner on the other side", node.line
+                )
+    return TransferRule(_pattern(source, left), _pattern(target, right), tuple(partners))
+
+
+def find_partners(*sides: tuple[Section, list[BracketNode]]) -> list[int]:
+    """For each node of the second side, the node of the first with its `aid` or its variable."""
+    sources, targets = (_names(*side) for side in sides)
+    for (section, nodes), names, others in zip(
+        sides, (sources, targets), (targets, sources), strict=True
+    ):
+        for name, node in names.items():
+            if name not in others and not name.startswith("$"):
+                raise section.error(f"{name} has no partner on the other side", nodes[node].line)
+    section, nodes = sides[1]
+    partners = [NO_PARTNER] * len(nodes)
+    for name, target in targets.items():
+        if name in sources and partners[target] != sources[name]:
+            if partners[target] != NO_PARTNER or sources[name] in partners:
+                raise section.error(f"{name} gives a node a second partner", nodes[target].line)
+            partners[target] = sources[name]
+    return partners
+
+
+def _names(section: Section, nodes: list[BracketNode]) -> dict[str, int]:
+    names: dict[str, int] = {}
+    for number, node in enumerate(nodes):
+        given = [f"aid={value.text}" for name, value in node.attributes if name == AID]
+        for name in [node.label.text] * node.label.is_variable + given:
+            if names.setdefault(name, number) != number:
+                raise section.error(f"{name} stands twice on one side", node.line)
+    return names
+
+
+def _pattern(section: Section, nodes: list[BracketNode]) -> Pattern:
+    mentions = []
+    for node in nodes:
+        attributes = {name: value for name, value in node.attributes if name != AID}
+        for word in (node.relation, *attributes, *attributes.values()):
+            if word.is_variable:
+                cause = f"only a lemma can be a variable; if {word.text} is text, put it in quotes"
+                raise section.error(cause, node.line)
+        pos = attributes.pop(CLASS, None)
+        features = {name.text: value.text for name, value in attributes.items()}
+        if len(features) < len(attributes):
+            raise section.error("an attribute is given twice", node.line)
+        lemma = None if node.label.is_variable else node.label.text
+        mentions.append(Mention(lemma, pos and pos.text, tuple(sorted(features.items()))))
+    heads, relations = zip(*((node.head, node.relation.text) for node in nodes), strict=True)
+    return Pattern(heads, relations, tuple(mentions))

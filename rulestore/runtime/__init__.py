@@ -1,0 +1,1 @@
+"""What all other packages stand on: errors, progress, guarded files, memory and threads."""

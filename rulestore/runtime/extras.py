@@ -1,0 +1,18 @@
+"""Optional dependencies."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from rulestore.runtime.errors import RulestoreError
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    for module in modules:
+        try:
+            import_module(module)
+        except ImportError as error:
+            raise RulestoreError(
+                f"this needs the extra {extra!r}; in a checkout of rulestore, "
+                f"run: pip install '.[{extra}]'"
+            ) from error

@@ -1,5 +1,0 @@
-"""Applies transfer rules to many structures at once, and keeps track of where each rule matches."""
-
-from rulestore.selection.engine.workbench import Transferred, Trial, Workbench
-
-__all__ = ["Transferred", "Trial", "Workbench"]

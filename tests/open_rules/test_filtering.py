@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from rulestore.metrics import tree_accuracy, triple_f1
+from rulestore.open_rules import Grammar, RuleSet, Settings
+from rulestore.open_rules.dictionary import baseline_dictionary
+from rulestore.open_rules.filtering import filter_rules, single_relations
+from rulestore.open_rules.notation import RatedRule
+from rulestore.store import Database
+from rulestore.structures import Treebank
+from tests.helpers import store_of
+from tests.open_rules.helpers import structure
+from tests.open_rules.test_candidates import candidates_of, random_pairs
+
+
+@pytest.fixture(scope="module")
+def problem(tmp_path_factory):
+    """Enough pairs for a general rule to be scored on two threads, and rules of every shape."""
+    pairs = random_pairs()
+    store = store_of(tmp_path_factory.mktemp("filter") / "s.duckdb", pairs)
+    candidates = candidates_of(pairs, min_precision=0)
+    shapes = {each.constraint: each for each in reversed(candidates)}.values()
+    step = len(candidates) // 120
+    chosen = [c for n, c in enumerate(candidates) if n % step == 0 or c in shapes]
+    dictionary = baseline_dictionary(Database(store.path))
+    return pairs, [each.rule for each in chosen], dictionary, single_relations(pairs.target)
+
+
+def full_error(problem, rules):
+    """Translates every pair from nothing, and scores it with the public metrics."""
+    pairs, _, dictionary, single = problem
+    grammar = Grammar(dictionary, RuleSet(list(map(RatedRule, rules)), single))
+    outputs = [result.structure for result in grammar.transfer(pairs.source)]
+    scores = tree_accuracy(outputs, pairs.target), triple_f1(outputs, pairs.target)
+    return sum(proposed + expected - 2 * matched for matched, proposed, expected in scores)
+
+
+def test_the_incremental_filter_agrees_with_full_rescoring(problem):
+    found = filter_rules(*problem, Settings(min_gain=1, keep_superseded=True))
+    accepted, error = [], full_error(problem, [])
+    assert found.baseline_error == error
+    for rule, verdict in zip(problem[1], found.verdicts, strict=True):
+        removed = error - full_error(problem, [*accepted, rule])
+        assert verdict == ("accepted" if removed > 0 else "rejected", removed)
+        if removed > 0:
+            accepted.append(rule)
+            error -= removed
+    assert found.error == error
+    assert {np.sign(verdict.error_removed) for verdict in found.verdicts} == {-1, 0, 1}
+
+
+def test_every_rule_that_stays_is_needed(problem):
+    found = filter_rules(*problem, Settings(min_gain=2))
+    outcomes = [verdict.outcome for verdict in found.verdicts]
+    kept = [
+        rule for rule, outcome in zip(problem[1], outcomes, strict=True) if outcome == "accepted"
+    ]
+    assert "superseded" in outcomes
+    assert found.error == full_error(problem, kept)
+    for rule in kept:
+        assert full_error(problem, [other for other in kept if other != rule]) >= found.error + 2
+
+
+def test_single_relations_are_those_that_a_node_has_once():
+    side = Treebank.from_structures([structure("a (det b mod c (det d) mod e)")])
+    assert single_relations(side) == ["det"]
