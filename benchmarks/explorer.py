@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 from benchmarks import harness
 from rulestore import RuleStore
 from rulestore.explorer import create_app
-from rulestore.explorer.session import Session
+from rulestore.explorer.served import Session
 from rulestore.explorer.views.sql import EXAMPLES
 
 SAMPLE = 30

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.formats import write_links
-from rulestore.packing import PackedRules, Unpacker, count_up_to, spell, text_writer
+from rulestore.packing import PackedRules, Unpacker, count_up_to, serialize, text_writer
 from rulestore.runtime.errors import LimitError, UsageError
 from rulestore.runtime.files import StrPath, guard_output, whole_output, write_text
 from rulestore.runtime.reporting import progress
@@ -113,4 +113,4 @@ def _rules(
                 if constraints:
                     yield text_writer.enumerated_text(packed.id, rule)
                 else:
-                    yield f"{spell(rule)}\n"
+                    yield f"{serialize(rule)}\n"

@@ -9,7 +9,7 @@ import polars as pl
 
 from rulestore import features
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.features import Method, MethodName, Observations, Scope
+from rulestore.features import MatchMethod, MatchSettings, Observations, Scope
 from rulestore.features.covariation import ITERATIONS, MIN_PAIRS
 from rulestore.runtime.errors import StoreError, UsageError
 from rulestore.runtime.files import StrPath, whole_output
@@ -27,7 +27,7 @@ class FeatureScope(TypedDict, total=False):
 class Features(Handle):
     def features(
         self,
-        method: MethodName = "covariation",
+        method: MatchMethod = "covariation",
         *,
         by_pos: bool = False,
         safe: bool = False,
@@ -42,15 +42,15 @@ class Features(Handle):
         """
         require_at_least(0, min_pairs=min_pairs)
         require_at_least(1, iterations=iterations)
-        settings = Method(method, min_pairs, iterations, many_to_one)
+        settings = MatchSettings(method, min_pairs, iterations, many_to_one)
         matches = features.match_frame(self._observations(scope), settings, by_pos=by_pos or safe)
         return matches.filter("safe") if safe else matches
 
     def feature_matrix(
-        self, method: MethodName = "covariation", **scope: Unpack[FeatureScope]
+        self, method: MatchMethod = "covariation", **scope: Unpack[FeatureScope]
     ) -> pl.DataFrame:
         """All scores of the first iteration, a row for each source and target feature."""
-        return features.score_matrix(self._observations(scope), Method(method))
+        return features.score_matrix(self._observations(scope), MatchSettings(method))
 
     def feature_values(
         self, source: str, target: str, **scope: Unpack[FeatureScope]
@@ -70,7 +70,7 @@ class Features(Handle):
     def feature_heat_map(
         self,
         out: StrPath,
-        method: MethodName = "covariation",
+        method: MatchMethod = "covariation",
         *,
         min_pairs: int = MIN_PAIRS,
         overwrite: bool = False,

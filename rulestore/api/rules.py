@@ -10,8 +10,8 @@ import polars as pl
 from rulestore import store
 from rulestore.api.handle import Handle, as_stored, require_at_least
 from rulestore.drawing import PairDrawing, rule_svg
-from rulestore.features import safe_features, spell_abstracted, spell_types_abstracted
-from rulestore.packing import Constraint, Rule, Spelling, Unpacker, read_rule, spell
+from rulestore.features import safe_features, serialize_abstracted, serialize_types_abstracted
+from rulestore.packing import Constraint, Rule, RuleText, Unpacker, read_rule, serialize
 
 _CONSTRAINT_SCHEMA = pl.Schema(
     zip(
@@ -25,9 +25,9 @@ _CONSTRAINT_SCHEMA = pl.Schema(
 class UnpackedRule:
     """One rule of a packed rule. `str` gives it in the rule notation."""
 
-    def __init__(self, rule: Rule, spelling: Spelling) -> None:
+    def __init__(self, rule: Rule, text: RuleText) -> None:
         self._rule = rule
-        self.lhs, self.rhs = spelling
+        self.lhs, self.rhs = text
         #: The number of source nodes that are not variables.
         self.size = rule.size
 
@@ -37,7 +37,7 @@ class UnpackedRule:
         return pl.DataFrame(self._rule.constraints(), _CONSTRAINT_SCHEMA, orient="row")
 
     def __str__(self) -> str:
-        return str(Spelling(self.lhs, self.rhs))
+        return str(RuleText(self.lhs, self.rhs))
 
     def _repr_svg_(self) -> str:
         return rule_svg(self._rule)
@@ -65,10 +65,10 @@ class Rules(Handle):
         found = store.commonest_rules(self._database, as_stored(lemma), limit or None, max_size)
         counts = [each for each, _ in found]
         if abstract:
-            spellings = spell_types_abstracted(self._database, [kind for _, kind in found])
+            texts = serialize_types_abstracted(self._database, [kind for _, kind in found])
             counts = [
                 each._replace(lhs=lhs, rhs=rhs)
-                for each, (lhs, rhs) in zip(counts, spellings, strict=True)
+                for each, (lhs, rhs) in zip(counts, texts, strict=True)
             ]
         return _counts_frame(counts)
 
@@ -111,9 +111,9 @@ class Rules(Handle):
         def unpacked(rule: Rule) -> UnpackedRule:
             if abstract or features:
                 return UnpackedRule(
-                    rule, spell_abstracted(rule, packed, safe, all_features=features)
+                    rule, serialize_abstracted(rule, packed, safe, all_features=features)
                 )
-            return UnpackedRule(rule, spell(rule))
+            return UnpackedRule(rule, serialize(rule))
 
         return map(unpacked, islice(Unpacker(packed).rules(max_size), limit or None))
 

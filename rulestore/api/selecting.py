@@ -50,7 +50,7 @@ class Selecting(Handle):
         """Induce, rank and filter general rules. Only `replace` overwrites edited ones."""
         from rulestore import open_rules
 
-        settings = open_rules.Settings(
+        settings = open_rules.SelectionSettings(
             max_nodes,
             no_inner_punctuation,
             max_pairs,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rulestore.drawing import svg
 from rulestore.drawing.svg import Markup, element
 from rulestore.packing import PackedRule, Rule, Unpacker
-from rulestore.packing.canonical import lay_out, preorder
+from rulestore.packing.canonical import canonical_order, preorder
 
 _ROW, _BOX, _INDENT, _GUTTER, _TOP = 28, 23, 18, 130, 26
 #: Deeper levels are indented no further.
@@ -21,7 +21,7 @@ _MAX_DEPTH = 20
 Toggle = Callable[[int], str | None]
 
 
-class _Row(NamedTuple):
+class _Box(NamedTuple):
     y: int
     #: From the outer edge of the picture.
     indent: int
@@ -38,18 +38,18 @@ def pair_svg(packed: PackedRule, rule: Rule | None = None, toggle: Toggle | None
 class _Picture:
     def __init__(self, packed: PackedRule, rule: Rule | None, toggle: Toggle | None) -> None:
         self._packed, self._rule, self._toggle = packed, rule, toggle
-        self._numbers = lay_out(rule).numbers if rule else {}
+        self._numbers = canonical_order(rule).numbers if rule else {}
         self._links_under = Unpacker(packed).links_under
         self._regions: list[dict[int, int]] = [{}, {}]
         self._region_numbers: dict[object, int] = {}
-        self._rows: list[dict[int, _Row]] = []
+        self._rows: list[dict[int, _Box]] = []
         for side in (0, 1):
             self._rows.append(self._place(side))
         self._inner = [max(row.indent + row.width for row in rows.values()) for rows in self._rows]
         self.width = sum(self._inner) + _GUTTER
         self.height = _TOP + _ROW * max(map(len, self._rows))
 
-    def _place(self, side: int) -> dict[int, _Row]:
+    def _place(self, side: int) -> dict[int, _Box]:
         packed_side = self._packed.sides[side]
         structure = packed_side.structure
         # A region stays in one piece, and target branches follow the source, so few links cross.
@@ -64,7 +64,7 @@ class _Picture:
             node: sorted(below, key=lambda child: (packed_side.optional[child], level[child]))
             for node, below in enumerate(structure.children)
         }
-        rows: dict[int, _Row] = {}
+        rows: dict[int, _Box] = {}
         regions, depth = self._regions[side], {structure.top: 0}
         for place, node in enumerate(preorder(structure.top, children)):
             head = structure.nodes[node].head
@@ -75,7 +75,7 @@ class _Picture:
                 regions[node] = regions[head]
             depth.setdefault(node, min(depth.get(head, 0) + 1, _MAX_DEPTH))
             width = sum(width for _, width in self._cells(side, node)) + 8
-            rows[node] = _Row(_TOP + place * _ROW, 2 + depth[node] * _INDENT, width)
+            rows[node] = _Box(_TOP + place * _ROW, 2 + depth[node] * _INDENT, width)
         return rows
 
     def _cells(self, side: int, node: int) -> list[tuple[str, int]]:
@@ -147,7 +147,7 @@ class _Picture:
                 x, end = self._x(side, above.indent + 8), self._x(side, row.indent)
                 yield svg.line(f"M{x} {above.y + _BOX}V{row.y + _BOX // 2}H{end}")
 
-    def _node(self, side: int, node: int, row: _Row) -> Markup:
+    def _node(self, side: int, node: int, row: _Box) -> Markup:
         packed_side, value = self._packed.sides[side], self._value(side, node)
         structure, variable = packed_side.structure, packed_side.variables[node]
         left = min(self._x(side, row.indent), self._x(side, row.indent + row.width))

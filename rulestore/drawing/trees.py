@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from rulestore.drawing import svg
 from rulestore.drawing.svg import Markup, element
-from rulestore.packing import Pattern, Rule, spell
-from rulestore.packing.canonical import lay_out, preorder
+from rulestore.packing import Pattern, Rule, serialize
+from rulestore.packing.canonical import canonical_order, preorder
 from rulestore.structures import Structure
 
 _LEVEL, _BOX, _GAP, _ARROW = 58, 24, 10, 44
@@ -22,9 +22,9 @@ class _Tree(NamedTuple):
 
 def rule_svg(rule: Rule, room: int = 900) -> Markup:
     """Side by side if that fits in `room`, and else one above the other."""
-    layout = lay_out(rule)
-    source = _draw(rule.source, layout.source, layout.numbers)
-    target = _draw(rule.target, layout.target, layout.numbers)
+    order = canonical_order(rule)
+    source = _draw(rule.source, order.source, order.numbers)
+    target = _draw(rule.target, order.target, order.numbers)
     if source.width + _ARROW + target.width <= room:
         left, top = source.width + _ARROW, 0.0
         arrow = "→", source.width + _ARROW / 2, max(source.height, target.height) / 2 + 6
@@ -37,7 +37,7 @@ def rule_svg(rule: Rule, room: int = 900) -> Markup:
         element("g", *target.parts, transform=f"translate({left:g} {top:g})"),
     ]
     width, height = max(source.width, left + target.width), max(source.height, top + target.height)
-    return svg.picture(parts, width, height, str(spell(rule, layout=layout)))
+    return svg.picture(parts, width, height, str(serialize(rule, order=order)))
 
 
 def structure_svg(structure: Structure) -> Markup:

@@ -8,32 +8,32 @@ from flask import Flask, g, render_template
 from werkzeug.exceptions import HTTPException
 
 from rulestore.explorer import guards
-from rulestore.explorer.session import Session
+from rulestore.explorer.served import ServedStore
 from rulestore.explorer.views import features, overview, pairs, rules, selected, sql, translation
 from rulestore.formats.tables import readable
 from rulestore.runtime.errors import RulestoreError, StoreError
 
 
-def create_app(session: Session) -> Flask:
+def create_app(served: ServedStore) -> Flask:
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = 1_000_000
-    app.extensions["rulestore"] = session
+    app.extensions["rulestore"] = served
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters["cell"] = _cell
-    app.jinja_env.globals["store_path"] = session.store.path
+    app.jinja_env.globals["store_path"] = served.store.path
     for view in (overview, rules, pairs, features, selected, translation, sql):
         app.register_blueprint(view.pages)
 
     @app.before_request
     def begin() -> None:
         guards.refuse_strangers()
-        session.enter()
+        served.enter()
         g.entered = True
 
     @app.teardown_request
     def end(error: BaseException | None) -> None:
         if g.pop("entered", False):
-            session.leave()
+            served.leave()
 
     @app.errorhandler(RulestoreError)
     def explain(error: RulestoreError) -> tuple[str, int]:

@@ -1,14 +1,14 @@
 """Which grammatical features translate which (Bryl and van Genabith 2010), in SQL."""
 
-from rulestore.features.abstraction import spell_abstracted, spell_types_abstracted
+from rulestore.features.abstraction import serialize_abstracted, serialize_types_abstracted
 from rulestore.features.observations import Observations, Scope
-from rulestore.features.report import Method, MethodName, match_frame, score_matrix
+from rulestore.features.report import MatchMethod, MatchSettings, match_frame, score_matrix
 from rulestore.features.safety import SafeFeature, safe_features
 from rulestore.features.values import evidence, value_table
 
 __all__ = [
-    "Method",
-    "MethodName",
+    "MatchMethod",
+    "MatchSettings",
     "Observations",
     "SafeFeature",
     "Scope",
@@ -16,7 +16,7 @@ __all__ = [
     "match_frame",
     "safe_features",
     "score_matrix",
-    "spell_abstracted",
-    "spell_types_abstracted",
+    "serialize_abstracted",
+    "serialize_types_abstracted",
     "value_table",
 ]

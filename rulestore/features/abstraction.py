@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 from rulestore.features.safety import SafeFeature, safe_features
 from rulestore.formats.brackets import quote
-from rulestore.packing import PackedRule, Rule, RuleType, Spelling, spell
-from rulestore.packing.canonical import lay_out, preorder
+from rulestore.packing import PackedRule, Rule, RuleText, RuleType, serialize
+from rulestore.packing.canonical import canonical_order, preorder
 from rulestore.store import Reader, read_packed
 
 #: A type's occurrences differ in their features, so this many of them vote on its spelling.
 _VOTERS = 50
 
 
-def spell_abstracted(
+def serialize_abstracted(
     rule: Rule, packed: PackedRule, safe: Sequence[SafeFeature], *, all_features: bool = False
-) -> Spelling:
+) -> RuleText:
     """A safe feature is a shared variable where its value table holds, else spelled out."""
     nodes = (packed.source.structure.nodes, packed.target.structure.nodes)
     shown: tuple[dict[int, dict[str, str]], ...] = (defaultdict(dict), defaultdict(dict))
@@ -28,8 +28,8 @@ def spell_abstracted(
                     name: quote(value) for name, value in nodes[side][node].features
                 }
 
-    layout, partners, variables = lay_out(rule), dict(packed.links), 0
-    for here in preorder(rule.source.root, layout.source):
+    order, partners, variables = canonical_order(rule), dict(packed.links), 0
+    for here in preorder(rule.source.root, order.source):
         there = partners.get(here)
         if there is None or here not in rule.source or there not in rule.target:
             continue
@@ -45,18 +45,18 @@ def spell_abstracted(
         {node: [(quote(name), each[name]) for name in sorted(each)] for node, each in side.items()}
         for side in shown
     )
-    return spell(rule, (source_shown, target_shown), layout)
+    return serialize(rule, (source_shown, target_shown), order)
 
 
-def spell_types_abstracted(store: Reader, types: Sequence[RuleType]) -> list[Spelling]:
+def serialize_types_abstracted(store: Reader, types: Sequence[RuleType]) -> list[RuleText]:
     safe = safe_features(store)
     ids = {instance.packed_rule_id for each in types for instance in each.instances[:_VOTERS]}
     pairs = {packed.id: packed for packed in read_packed(store, ids)}
-    spellings = []
+    texts = []
     for each in types:
         votes = Counter(
-            spell_abstracted(instance.make_rule(), pairs[instance.packed_rule_id], safe)
+            serialize_abstracted(instance.make_rule(), pairs[instance.packed_rule_id], safe)
             for instance in each.instances[:_VOTERS]
         )
-        spellings.append(max(sorted(votes), key=votes.__getitem__))
-    return spellings
+        texts.append(max(sorted(votes), key=votes.__getitem__))
+    return texts

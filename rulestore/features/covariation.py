@@ -43,7 +43,7 @@ _COUNT_BY_LEMMA = """
 _REST_SCHEMA = pl.Schema({"bundle": pl.Int32, "attribute": pl.String, "rest": pl.Int32})
 
 
-class Match(NamedTuple):
+class FeatureMatch(NamedTuple):
     source: str
     target: str
     iteration: int
@@ -101,7 +101,7 @@ def matches(
     min_pairs: int = MIN_PAIRS,
     iterations: int = ITERATIONS,
     many_to_one: bool = False,
-) -> Iterator[Match]:
+) -> Iterator[FeatureMatch]:
     sources: set[str] = set()
     targets: set[str] = set()
     for iteration in range(1, iterations + 1):
@@ -117,7 +117,7 @@ def matches(
         for source, target in chosen:
             sources.add(source)
             targets.add(target)
-            yield Match(source, target, iteration, support(by_lemma, source, target))
+            yield FeatureMatch(source, target, iteration, support(by_lemma, source, target))
 
 
 def support(by_lemma: pl.DataFrame, source: str, target: str) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from rulestore.features.safety import judge, parts_of_speech
 from rulestore.features.values import value_table
 from rulestore.runtime.errors import UsageError
 
-MethodName = Literal["covariation", "predictability"]
+MatchMethod = Literal["covariation", "predictability"]
 
 _MATCH_SCHEMA = pl.Schema(
     {
@@ -36,18 +36,18 @@ _MATCH_SCHEMA = pl.Schema(
 
 
 @dataclass(frozen=True)
-class Method:
-    name: MethodName = "covariation"
+class MatchSettings:
+    name: MatchMethod = "covariation"
     min_pairs: int = covariation.MIN_PAIRS
     iterations: int = covariation.ITERATIONS
     many_to_one: bool = False
 
     def __post_init__(self) -> None:
-        if self.name not in get_args(MethodName):
+        if self.name not in get_args(MatchMethod):
             raise UsageError(f"the method is covariation or predictability, not {self.name!r}")
 
 
-def match_frame(observations: Observations, method: Method, *, by_pos: bool) -> pl.DataFrame:
+def match_frame(observations: Observations, method: MatchSettings, *, by_pos: bool) -> pl.DataFrame:
     parts = parts_of_speech(observations) if by_pos else [None]
     rows = [
         (pos, *row)
@@ -59,7 +59,7 @@ def match_frame(observations: Observations, method: Method, *, by_pos: bool) -> 
     return frame if method.name == "covariation" else frame.drop("iteration")
 
 
-def score_matrix(observations: Observations, method: Method) -> pl.DataFrame:
+def score_matrix(observations: Observations, method: MatchSettings) -> pl.DataFrame:
     """Every (source, target) of the first iteration that has a count, with its score."""
     if method.name == "covariation":
         scores = covariation.named(covariation.matrix(covariation.count_by_lemma(observations)))
@@ -68,7 +68,7 @@ def score_matrix(observations: Observations, method: Method) -> pl.DataFrame:
     return scores.sort("source", "target")
 
 
-def _match_rows(observations: Observations, method: Method) -> Iterator[tuple[Any, ...]]:
+def _match_rows(observations: Observations, method: MatchSettings) -> Iterator[tuple[Any, ...]]:
     if method.name == "covariation":
         for source, target, iteration, by_lemma in covariation.matches(
             observations,

@@ -30,14 +30,14 @@ class SafeFeature(NamedTuple):
     values: Mapping[str, str]
 
 
-class Verdict(NamedTuple):
+class Safety(NamedTuple):
     #: None where no link has both features.
     agreement: float | None
     safe: bool
     values: Mapping[str, str]
 
 
-def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Verdict:
+def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Safety:
     """A safe match covaries across lemmas, and its value table is reliable and says something."""
     marked, both = table.drop_nulls("source_value"), table.drop_nulls()
     presence = _total(both) / max(_total(marked), 1)
@@ -48,7 +48,7 @@ def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Verdict:
         and (agreement or 0) >= MIN_AGREEMENT
         and table.filter("best")["target_value"].n_unique() > 1
     )
-    return Verdict(agreement, safe, carried_values(table))
+    return Safety(agreement, safe, carried_values(table))
 
 
 def _covaries(by_lemma: pl.DataFrame) -> bool:

@@ -4,7 +4,7 @@ from rulestore.open_rules.constraints import default_constraints, read_constrain
 from rulestore.open_rules.grammar import Grammar
 from rulestore.open_rules.induction import induce
 from rulestore.open_rules.notation import RuleSet, read_rules, write_rules
-from rulestore.open_rules.settings import Settings
+from rulestore.open_rules.settings import SelectionSettings
 from rulestore.open_rules.storage import (
     is_edited,
     load_grammar,
@@ -17,7 +17,7 @@ from rulestore.open_rules.storage import (
 __all__ = [
     "Grammar",
     "RuleSet",
-    "Settings",
+    "SelectionSettings",
     "default_constraints",
     "induce",
     "is_edited",

@@ -13,11 +13,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.open_rules.constraints import AlignmentConstraint, Constraints, Form, Slot
+from rulestore.open_rules.constraints import (
+    AlignmentConstraint,
+    Constraints,
+    MentionForm,
+    NodeConstraint,
+)
 from rulestore.open_rules.likelihood import ratio_sql
 from rulestore.open_rules.mentions import Mentions
-from rulestore.open_rules.rules import NO_PARTNER, Mention, Pattern, TransferRule
-from rulestore.open_rules.settings import Settings
+from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
+from rulestore.open_rules.settings import SelectionSettings
 from rulestore.runtime.reporting import log, progress
 from rulestore.store import Writer
 from rulestore.structures import TOP, Pairs
@@ -37,7 +42,7 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    scratch: Writer, pairs: Pairs, constraints: Constraints, settings: Settings
+    scratch: Writer, pairs: Pairs, constraints: Constraints, settings: SelectionSettings
 ) -> list[Candidate]:
     """Highest ratio first, and of equals the more general. `scratch` is an empty database."""
     counter = _Counter(scratch, pairs, constraints, settings)
@@ -51,7 +56,7 @@ def find_candidates(
     ranked = pl.concat(frames).sort(-pl.col("both_pairs"), "specificity", maintain_order=True)
     candidates: list[Candidate] = []
     seen: set[Hashable] = set()
-    for candidate in counter.spell_out(ranked, constraints.alignments):
+    for candidate in counter.candidates_of(ranked, constraints.alignments):
         if len(candidates) == settings.max_candidates:
             log.info("trying only the %s commonest candidates", f"{len(candidates):,}")
             break
@@ -63,7 +68,7 @@ def find_candidates(
 
 class _Counter:
     def __init__(
-        self, scratch: Writer, pairs: Pairs, constraints: Constraints, settings: Settings
+        self, scratch: Writer, pairs: Pairs, constraints: Constraints, settings: SelectionSettings
     ) -> None:
         self._scratch, self._settings, self._pair_count = scratch, settings, len(pairs)
         sides = pairs.source, pairs.target
@@ -77,7 +82,7 @@ class _Counter:
         relations = pl.concat(side.nodes["relation"] for side in sides).unique().sort()
         self._relations: list[str] = relations.to_list()
         self._mentions: dict[str, Mentions] = {}
-        self._tables: dict[tuple[str, tuple[Form, ...]], str] = {}
+        self._tables: dict[tuple[str, tuple[MentionForm, ...]], str] = {}
         for number, (name, side) in enumerate(zip(_SIDES, sides, strict=True)):
             halves = [forms[number] for forms in concurrent]
             mentions = Mentions(side, halves, constraints.ignored, settings.min_count)
@@ -128,16 +133,16 @@ class _Counter:
             [self._pair_count, 2 * self._settings.max_candidates + 1],
         )
 
-    def spell_out(
+    def candidates_of(
         self, ranked: pl.DataFrame, constraints: Sequence[AlignmentConstraint]
     ) -> Iterator[Candidate]:
         listed = {side: mentions.listed() for side, mentions in self._mentions.items()}
-        patterns: dict[Hashable, Pattern] = {}
+        patterns: dict[Hashable, OpenPattern] = {}
 
-        def pattern(side: str, slots: Sequence[Slot], key: list[int]) -> Pattern:
+        def pattern(side: str, slots: Sequence[NodeConstraint], key: list[int]) -> OpenPattern:
             mentions = tuple(listed[side][number] for number in key[: len(slots)])
             relations = ("", *(self._relations[number] for number in key[len(slots) :]))
-            made = Pattern(tuple(slot.head for slot in slots), relations, mentions)
+            made = OpenPattern(tuple(slot.head for slot in slots), relations, mentions)
             return patterns.setdefault(made, made)
 
         for source, target, *counts, _, number in ranked.iter_rows():
@@ -146,7 +151,7 @@ class _Counter:
             yield Candidate(TransferRule(*sides, partners), name, *counts)
 
     def _count_together(
-        self, constraint: AlignmentConstraint, slots: dict[str, tuple[Slot, ...]]
+        self, constraint: AlignmentConstraint, slots: dict[str, tuple[NodeConstraint, ...]]
     ) -> None:
         """The table `together`: the pairs in which each candidate occurs, linked as it says."""
         nodes = {f"{side}{n}": slot for side in _SIDES for n, slot in enumerate(slots[side])}
@@ -198,7 +203,7 @@ class _Counter:
             """
         )
 
-    def _count_alone(self, side: str, slots: Sequence[Slot]) -> None:
+    def _count_alone(self, side: str, slots: Sequence[NodeConstraint]) -> None:
         """The pairs that hold one side's patterns of `together`, whatever the links."""
         nodes = {f"{side}{n}": slot for n, slot in enumerate(slots)}
         self._match("matches", nodes, list(_shape(side, slots)))
@@ -213,7 +218,7 @@ class _Counter:
             """
         )
 
-    def _match(self, table: str, nodes: dict[str, Slot], conditions: list[str]) -> None:
+    def _match(self, table: str, nodes: dict[str, NodeConstraint], conditions: list[str]) -> None:
         columns = (f"{node}.{c} AS {node}_{c}" for node in nodes for c in ("type", "relation"))
         self._scratch.execute(
             f"""
@@ -225,7 +230,7 @@ class _Counter:
         )
 
     def _mentioning(
-        self, nodes: dict[str, Slot], links: dict[str, str], wanted: str | None = None
+        self, nodes: dict[str, NodeConstraint], links: dict[str, str], wanted: str | None = None
     ) -> tuple[str, str]:
         """The joins from `matches` to the mentions, and the columns that identify a candidate."""
         joins, keys = [], []
@@ -241,7 +246,7 @@ class _Counter:
                 keys.append(f"{node}_relation")
         return " ".join(joins), ", ".join(keys)
 
-    def _narrowing(self, nodes: dict[str, Slot]) -> list[str]:
+    def _narrowing(self, nodes: dict[str, NodeConstraint]) -> list[str]:
         """Conditions for what a constraint spells out, and for a relation variable used twice."""
         conditions, first_use = [], dict[str, str]()
         for node, slot in nodes.items():
@@ -258,7 +263,7 @@ class _Counter:
                 conditions.append(f"{node}.relation = {number}")
         return conditions
 
-    def _mention_table(self, side: str, forms: tuple[Form, ...]) -> str:
+    def _mention_table(self, side: str, forms: tuple[MentionForm, ...]) -> str:
         if (side, forms) not in self._tables:
             self._tables[side, forms] = f"mentions_{len(self._tables)}"
             self._create(self._tables[side, forms], self._mentions[side].table(forms))
@@ -274,7 +279,7 @@ def _numbered(keys: Iterable[Hashable]) -> list[int]:
     return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
-def _shape(side: str, slots: Sequence[Slot]) -> Iterator[str]:
+def _shape(side: str, slots: Sequence[NodeConstraint]) -> Iterator[str]:
     for number, slot in enumerate(slots[1:], 1):
         yield f"{side}{number}.head = {side}{slot.head}.node"
     for one, other in combinations(range(len(slots)), 2):
@@ -282,6 +287,6 @@ def _shape(side: str, slots: Sequence[Slot]) -> Iterator[str]:
             yield f"{side}{one}.node <> {side}{other}.node"
 
 
-def _key_columns(side: str, slots: Sequence[Slot]) -> list[str]:
+def _key_columns(side: str, slots: Sequence[NodeConstraint]) -> list[str]:
     mentions = [f"{side}{number}_mention" for number in range(len(slots))]
     return mentions + [f"{side}{number}_relation" for number in range(1, len(slots))]

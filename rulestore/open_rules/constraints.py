@@ -21,7 +21,7 @@ _MAX_CONSTRAINT_NODES = 5
 _MAX_OPEN_FEATURES = 3
 
 
-class Form(NamedTuple):
+class MentionForm(NamedTuple):
     """One choice of what to mention of a node."""
 
     lemma: bool = False
@@ -51,13 +51,13 @@ class Form(NamedTuple):
 
 #: For a node that names no independent constraint, where the file has no unnamed one either.
 _BUILT_IN_FORMS = tuple(
-    Form(lemma, pos, others=others)
+    MentionForm(lemma, pos, others=others)
     for lemma, pos in ((False, False), (False, True), (True, True))
     for others in (0, 1)
 )
 
 
-class Slot(NamedTuple):
+class NodeConstraint(NamedTuple):
     """A node of an alignment constraint."""
 
     head: int
@@ -65,13 +65,13 @@ class Slot(NamedTuple):
     relation: Word
     #: What the node must have, whether or not a candidate mentions it.
     required: Mention
-    forms: tuple[Form, ...]
+    forms: tuple[MentionForm, ...]
 
 
 class AlignmentConstraint(NamedTuple):
     name: str
-    source: tuple[Slot, ...]
-    target: tuple[Slot, ...]
+    source: tuple[NodeConstraint, ...]
+    target: tuple[NodeConstraint, ...]
     partners: tuple[int, ...]
 
 
@@ -79,7 +79,7 @@ class AlignmentConstraint(NamedTuple):
 class Constraints:
     alignments: list[AlignmentConstraint] = field(default_factory=list)
     #: Of two linked nodes, the source mentions the first just when the target mentions the second.
-    concurrent: list[tuple[Form, Form]] = field(default_factory=list)
+    concurrent: list[tuple[MentionForm, MentionForm]] = field(default_factory=list)
     #: Features that no candidate mentions.
     ignored: set[str] = field(default_factory=set)
 
@@ -91,7 +91,7 @@ def default_constraints() -> str:
 
 def read_constraints(lines: Iterable[str], file: str) -> Constraints:
     constraints = Constraints()
-    forms: dict[str, tuple[Form, ...]] = {}
+    forms: dict[str, tuple[MentionForm, ...]] = {}
     shapes: list[tuple[str, list[Section]]] = []
     title: Section | None = None
     for section in read_sections(lines, file):
@@ -131,7 +131,7 @@ def _opens_with_form(section: Section) -> bool:
     return any(word == _UNMENTIONED.text or word.startswith("$") for word in first_word)
 
 
-def _independent(section: Section) -> tuple[Form, ...]:
+def _independent(section: Section) -> tuple[MentionForm, ...]:
     trees = list(section.trees())
     if not trees:
         raise section.error("an independent constraint lists at least one form")
@@ -139,7 +139,7 @@ def _independent(section: Section) -> tuple[Form, ...]:
     return tuple(_form(section, tree[0]) for tree in trees if len(tree) == 1)
 
 
-def _concurrent(section: Section) -> Iterator[tuple[Form, Form]]:
+def _concurrent(section: Section) -> Iterator[tuple[MentionForm, MentionForm]]:
     trees = list(section.trees())
     for start in range(0, len(trees), 3):
         nodes = [node for tree in trees[start : start + 3] for node in tree]
@@ -149,7 +149,7 @@ def _concurrent(section: Section) -> Iterator[tuple[Form, Form]]:
         yield _form(section, nodes[0]), _form(section, nodes[2])
 
 
-def _form(section: Section, node: BracketNode) -> Form:
+def _form(section: Section, node: BracketNode) -> MentionForm:
     if not node.label.is_variable and node.label != _UNMENTIONED:
         cause = f"a form starts with $X for the lemma or _ for none, not {node.label.text[:40]!r}"
         raise section.error(cause, node.line)
@@ -162,7 +162,7 @@ def _form(section: Section, node: BracketNode) -> Form:
         cause = f"a form has at most {_MAX_OPEN_FEATURES} features of any name; *=* is all of them"
         raise section.error(cause, node.line)
     named = {name.text for name in attributes if not name.is_variable and name not in (CLASS, _ALL)}
-    return Form(
+    return MentionForm(
         node.label.is_variable,
         CLASS in attributes,
         frozenset(named),
@@ -171,7 +171,7 @@ def _form(section: Section, node: BracketNode) -> Form:
 
 
 def _alignment(
-    name: str, sections: list[Section], forms: dict[str, tuple[Form, ...]]
+    name: str, sections: list[Section], forms: dict[str, tuple[MentionForm, ...]]
 ) -> AlignmentConstraint:
     sides = [(section, section.tree()) for section in sections]
     partners = find_partners(*sides)
@@ -187,8 +187,8 @@ def _alignment(
 
 
 def _slot(
-    section: Section, node: BracketNode, linked: bool, forms: dict[str, tuple[Form, ...]]
-) -> Slot:
+    section: Section, node: BracketNode, linked: bool, forms: dict[str, tuple[MentionForm, ...]]
+) -> NodeConstraint:
     attributes = dict(node.attributes)
     name = attributes.pop(_MENTION, Word("")).text
     if name not in forms:
@@ -204,4 +204,6 @@ def _slot(
     pos = attributes.pop(CLASS, None)
     features = tuple(sorted((name.text, value.text) for name, value in attributes.items()))
     lemma = None if node.label.is_variable or node.label == _UNMENTIONED else node.label.text
-    return Slot(node.head, node.relation, Mention(lemma, pos and pos.text, features), allowed)
+    return NodeConstraint(
+        node.head, node.relation, Mention(lemma, pos and pos.text, features), allowed
+    )

@@ -9,7 +9,7 @@ import polars as pl
 
 from rulestore.open_rules.engine import Workbench
 from rulestore.open_rules.rules import TransferRule
-from rulestore.open_rules.settings import Settings
+from rulestore.open_rules.settings import SelectionSettings
 from rulestore.runtime.parallel import Threads
 from rulestore.runtime.reporting import progress
 from rulestore.structures import Pairs, Treebank
@@ -37,7 +37,7 @@ def filter_rules(
     candidates: Sequence[TransferRule],
     dictionary: pl.DataFrame,
     single: Sequence[str],
-    settings: Settings,
+    settings: SelectionSettings,
 ) -> Filtered:
     bench = Workbench(pairs.source, dictionary, single, candidates, pairs.target)
     baseline_error, gain = bench.error, settings.gain_needed(len(pairs))

@@ -13,7 +13,7 @@ from rulestore.open_rules.notation import RuleSet
 from rulestore.structures import Structure, Treebank
 
 if TYPE_CHECKING:
-    from rulestore.open_rules.engine import Transferred
+    from rulestore.open_rules.engine import TransferResult
 
 _BATCH = 5_000
 
@@ -23,7 +23,7 @@ class Grammar:
     dictionary: pl.DataFrame
     rule_set: RuleSet
 
-    def transfer(self, structures: Iterable[Structure]) -> Iterator[Transferred]:
+    def transfer(self, structures: Iterable[Structure]) -> Iterator[TransferResult]:
         """One tree for each structure, in order."""
         # Numba is slow to import, and listing or exporting rules does without it.
         from rulestore.open_rules.engine import Workbench

@@ -10,8 +10,8 @@ from rulestore.formats.word_lists import warn_if_unfit
 from rulestore.open_rules.candidates import find_candidates
 from rulestore.open_rules.constraints import Constraints
 from rulestore.open_rules.dictionary import baseline_dictionary
-from rulestore.open_rules.notation import spell_rule
-from rulestore.open_rules.settings import Settings
+from rulestore.open_rules.notation import serialize_rule
+from rulestore.open_rules.settings import SelectionSettings
 from rulestore.open_rules.training_pairs import training_pairs
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
@@ -35,7 +35,7 @@ _CANDIDATE_SCHEMA = pl.Schema(
 
 class Induced(NamedTuple):
     fingerprint: str
-    settings: Settings
+    settings: SelectionSettings
     pairs: int
     dictionary: pl.DataFrame
     single_relations: list[str]
@@ -45,7 +45,10 @@ class Induced(NamedTuple):
 
 
 def induce(
-    store: Database, constraints: Constraints, settings: Settings, word_list: pl.DataFrame | None
+    store: Database,
+    constraints: Constraints,
+    settings: SelectionSettings,
+    word_list: pl.DataFrame | None,
 ) -> Induced:
     # Numba is slow to import, and listing or exporting rules does without it.
     from rulestore.open_rules.filtering import filter_rules, single_relations
@@ -63,7 +66,7 @@ def induce(
     rules = [candidate.rule for candidate in candidates]
     verdicts, baseline_error, error = filter_rules(pairs, rules, dictionary, single, settings)
     rows = [
-        (*spell_rule(rule), rule.specificity, *counts, *verdict)
+        (*serialize_rule(rule), rule.specificity, *counts, *verdict)
         for (rule, *counts), verdict in zip(candidates, verdicts, strict=True)
     ]
     table = pl.DataFrame(rows, _CANDIDATE_SCHEMA, orient="row").with_row_index("rank", 1)

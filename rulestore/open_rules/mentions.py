@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import polars as pl
 
-from rulestore.open_rules.constraints import Form
+from rulestore.open_rules.constraints import MentionForm
 from rulestore.open_rules.rules import Mention
 from rulestore.structures import IntArray, Treebank, read_bundle
 
@@ -17,7 +17,11 @@ _TYPE = ["lemma", "pos", "features"]
 
 class Mentions:
     def __init__(
-        self, side: Treebank, concurrent: Sequence[Form], ignored: Collection[str], min_count: int
+        self,
+        side: Treebank,
+        concurrent: Sequence[MentionForm],
+        ignored: Collection[str],
+        min_count: int,
     ) -> None:
         types = side.nodes.select(_TYPE).unique(maintain_order=True).with_row_index("type")
         typed = side.nodes.join(types, _TYPE, "left", nulls_equal=True, maintain_order="left")
@@ -33,7 +37,7 @@ class Mentions:
         ]
         self._concurrent, self._min_count = concurrent, min_count
         self._numbers: dict[Mention, int] = {}
-        self._by_form: dict[Form, pl.DataFrame] = {}
+        self._by_form: dict[MentionForm, pl.DataFrame] = {}
 
     def listed(self) -> list[Mention]:
         """The mentions by number."""
@@ -42,7 +46,7 @@ class Mentions:
     def types_with(self, required: Mention) -> list[int]:
         return [number for number, each in enumerate(self._types) if _holds(each, required)]
 
-    def table(self, forms: Sequence[Form]) -> pl.DataFrame:
+    def table(self, forms: Sequence[MentionForm]) -> pl.DataFrame:
         """A row for each type and each mention, in one of the forms, that is true of it.
 
         Two linked nodes meet the concurrent constraints when their `concurrence` is the same.
@@ -52,7 +56,7 @@ class Mentions:
                 self._by_form[form] = self._in_form(form)
         return pl.concat(self._by_form[form] for form in forms).unique(maintain_order=True)
 
-    def _in_form(self, form: Form) -> pl.DataFrame:
+    def _in_form(self, form: MentionForm) -> pl.DataFrame:
         found = [list(form.mentions(each)) for each in self._mentionable]
         if form.others is None:
             # All the features of one node may be some of the features of another.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from rulestore.formats.brackets import BracketNode, Word, quote, spell_attributes, spell_tree
-from rulestore.open_rules.rules import NO_PARTNER, Mention, Pattern, TransferRule
+from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
 from rulestore.runtime.errors import InputError
 
@@ -32,7 +32,7 @@ class RuleSet(NamedTuple):
     single_relations: Sequence[str]
 
 
-def spell_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]:
+def serialize_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]:
     """The two sides. A variable or an `aid` pairs two nodes; the two roots need neither."""
     words = [
         [None if mention.lemma is None else quote(mention.lemma) for mention in side.mentions]
@@ -49,13 +49,15 @@ def spell_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]
         elif source or target:
             aids[0][source] = aids[1][target] = f"${len(aids[0]) + 1}"
     source_text, target_text = (
-        _spell_pattern(side, [word or next(names) for word in labels], marks, indented)
+        _serialize_pattern(side, [word or next(names) for word in labels], marks, indented)
         for side, labels, marks in zip(rule[:2], words, aids, strict=True)
     )
     return source_text, target_text
 
 
-def _spell_pattern(pattern: Pattern, words: list[str], aids: dict[int, str], indented: bool) -> str:
+def _serialize_pattern(
+    pattern: OpenPattern, words: list[str], aids: dict[int, str], indented: bool
+) -> str:
     def label(node: int) -> str:
         mention = pattern.mentions[node]
         attributes = [(AID.text, aids[node])] if node in aids else []
@@ -78,7 +80,9 @@ def write_rules(rule_set: RuleSet) -> Iterator[str]:
     yield _OPENING
     yield " ".join([f"@{_SINGLE}:", *map(quote, rule_set.single_relations)]) + "\n"
     for rank, (rule, ratio, removed) in enumerate(rule_set.rules, 1):
-        source, target = (side.replace("\n", "\n  ") for side in spell_rule(rule, indented=True))
+        source, target = (
+            side.replace("\n", "\n  ") for side in serialize_rule(rule, indented=True)
+        )
         yield f"\n# {rank}" + ("" if removed is None else f": removed {removed:,} errors")
         yield f"\n@SOURCE:\n  {source}\n@TARGET:\n  {target}\n"
         if ratio is not None:
@@ -168,7 +172,7 @@ def _names(section: Section, nodes: list[BracketNode]) -> dict[str, int]:
     return names
 
 
-def _pattern(section: Section, nodes: list[BracketNode]) -> Pattern:
+def _pattern(section: Section, nodes: list[BracketNode]) -> OpenPattern:
     mentions = []
     for node in nodes:
         attributes = {name: value for name, value in node.attributes if name != AID}
@@ -183,4 +187,4 @@ def _pattern(section: Section, nodes: list[BracketNode]) -> Pattern:
         lemma = None if node.label.is_variable else node.label.text
         mentions.append(Mention(lemma, pos and pos.text, tuple(sorted(features.items()))))
     heads, relations = zip(*((node.head, node.relation.text) for node in nodes), strict=True)
-    return Pattern(heads, relations, tuple(mentions))
+    return OpenPattern(heads, relations, tuple(mentions))

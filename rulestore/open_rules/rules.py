@@ -24,7 +24,7 @@ class Mention(NamedTuple):
         return (self.lemma is not None) + (self.pos is not None) + len(self.features)
 
 
-class Pattern(NamedTuple):
+class OpenPattern(NamedTuple):
     """One side of a rule, parents first. The root's relation is empty, and means nothing."""
 
     heads: tuple[int, ...]
@@ -44,8 +44,8 @@ class Pattern(NamedTuple):
 
 
 class TransferRule(NamedTuple):
-    source: Pattern
-    target: Pattern
+    source: OpenPattern
+    target: OpenPattern
     #: For each target node, the source node that it translates. The others are inserted, and a
     #: source node that none translates is dropped.
     partners: tuple[int, ...]

@@ -8,7 +8,7 @@ from rulestore.runtime.errors import UsageError
 
 
 @dataclass(frozen=True)
-class Settings:
+class SelectionSettings:
     #: Pairs with a larger side are left out.
     max_nodes: int = 100
     #: Whether to leave out pairs with punctuation inside a sentence.

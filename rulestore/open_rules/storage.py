@@ -10,7 +10,7 @@ import polars as pl
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.grammar import Grammar
 from rulestore.open_rules.induction import Induced
-from rulestore.open_rules.notation import RatedRule, RuleSet, parse_sides, spell_rule
+from rulestore.open_rules.notation import RatedRule, RuleSet, parse_sides, serialize_rule
 from rulestore.open_rules.sections import Section
 from rulestore.runtime.errors import InputError, StoreError
 from rulestore.runtime.reporting import log
@@ -75,7 +75,9 @@ def save_edited(writer: Writer, rule_set: RuleSet) -> None:
             "INSERT INTO selection (fingerprint, single_relations) VALUES (?, [])",
             [writer.fingerprint()],
         )
-    rows = [(*spell_rule(rule), ratio, rule.specificity, None) for rule, ratio, _ in rule_set.rules]
+    rows = [
+        (*serialize_rule(rule), ratio, rule.specificity, None) for rule, ratio, _ in rule_set.rules
+    ]
     edited = pl.DataFrame(rows, _RULE_SCHEMA, orient="row").with_row_index("rank", 1)
     writer.execute("DELETE FROM selected_rules")
     with writer.lending(edited=edited):

@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from rulestore.open_rules.settings import Settings
+from rulestore.open_rules.settings import SelectionSettings
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import log
@@ -14,7 +14,7 @@ from rulestore.store import Reader, list_corpora, read_packed
 from rulestore.structures import Pairs, Treebank
 
 
-def training_pairs(store: Reader, settings: Settings) -> Pairs:
+def training_pairs(store: Reader, settings: SelectionSettings) -> Pairs:
     """Those that pass the filters; where there are too many, a sample from all over the store."""
     ranges = [corpus.pairs for corpus in list_corpora(store)]
     ids = np.concatenate([np.arange(0), *(np.arange(each.start, each.stop) for each in ranges)])
@@ -38,7 +38,7 @@ def training_pairs(store: Reader, settings: Settings) -> Pairs:
     return found
 
 
-def _passes(side: Treebank, settings: Settings) -> npt.NDArray[np.bool_]:
+def _passes(side: Treebank, settings: SelectionSettings) -> npt.NDArray[np.bool_]:
     passes = side.sizes <= settings.max_nodes
     return passes & ~_has_inner_punctuation(side) if settings.no_inner_punctuation else passes
 

@@ -2,7 +2,7 @@
 
 from rulestore.packing.choosing import Choice
 from rulestore.packing.counting import Instance, RuleCounter, RuleType
-from rulestore.packing.notation import Spelling, read_rule, spell
+from rulestore.packing.notation import RuleText, read_rule, serialize
 from rulestore.packing.packed import (
     SIDES,
     PackedRule,
@@ -33,14 +33,14 @@ __all__ = [
     "RootsName",
     "Rule",
     "RuleCounter",
+    "RuleText",
     "RuleType",
     "SideName",
-    "Spelling",
     "Unpacker",
     "count_up_to",
     "decimal_text",
     "find_roots",
     "pack",
     "read_rule",
-    "spell",
+    "serialize",
 ]

@@ -23,7 +23,7 @@ Colours = dict[int, int]
 _Key = TypeVar("_Key")
 
 
-class Layout(NamedTuple):
+class CanonicalOrder(NamedTuple):
     """Each side's children in order, and each variable's number."""
 
     source: Children
@@ -31,14 +31,14 @@ class Layout(NamedTuple):
     numbers: dict[int, int]
 
 
-def lay_out(rule: Rule) -> Layout:
-    source, source_twins = _sorted_children(rule.source)
-    target, target_twins = _sorted_children(rule.target)
+def canonical_order(rule: Rule) -> CanonicalOrder:
+    source, source_isomorphic = _sorted_children(rule.source)
+    target, target_isomorphic = _sorted_children(rule.target)
     names = set(rule.source.variables.values())
     # Edited statements can make one variable stand in several places.
     repeated = any(len(pattern.variables) != len(names) for pattern in rule)
-    if source_twins or target_twins or repeated:
-        return _Search(rule).best()
+    if source_isomorphic or target_isomorphic or repeated:
+        return _Refinement(rule).best()
 
     target_place = {node: place for place, node in enumerate(preorder(rule.target.root, target))}
     target_nodes = rule.target.structure.nodes
@@ -49,7 +49,7 @@ def lay_out(rule: Rule) -> Layout:
     _order_variables(rule.source, source, slots)
     numbers = _number_variables(rule.source, source)
     _order_variables(rule.target, target, numbers)
-    return Layout(source, target, numbers)
+    return CanonicalOrder(source, target, numbers)
 
 
 def shapes(pattern: Pattern, colours: Mapping[int, int] | None = None) -> dict[int, str]:
@@ -74,14 +74,14 @@ def _sorted_children(
 ) -> tuple[Children, bool]:
     """The children in order, and whether siblings that look the same have nodes under them."""
     shape = shapes(pattern, colours)
-    ordered, twins = dict(pattern.children), False
+    ordered, isomorphic = dict(pattern.children), False
     for node, children in pattern.children.items():
         if len(children) > 1:
             ordered[node] = siblings = sorted(children, key=shape.__getitem__)
             for one, other in pairwise(siblings):
                 if shape[one] == shape[other] and pattern.children[one]:
-                    twins = True
-    return ordered, twins
+                    isomorphic = True
+    return ordered, isomorphic
 
 
 def preorder(root: int, children: Mapping[int, Sequence[int]]) -> list[int]:
@@ -118,7 +118,7 @@ def _ranks(keys: Mapping[_Key, Any]) -> dict[_Key, int]:
     return {name: rank[key] for name, key in keys.items()}
 
 
-class _Search:
+class _Refinement:
     """Colours the variables until all differ, and keeps the colouring with the least spelling."""
 
     def __init__(self, rule: Rule) -> None:
@@ -129,20 +129,20 @@ class _Search:
             for node, anchor in _anchors(pattern):
                 self._anchors[pattern.variables[node]].append((side, anchor))
 
-    def best(self) -> Layout:
+    def best(self) -> CanonicalOrder:
         best, waiting = None, [self._refine(dict.fromkeys(self._anchors, 0))]
         while waiting:
             colours = waiting.pop()
             if choices := self._choices(colours):
                 waiting += self._unlike(choices)
-            elif best is None or self._spelling(colours) < self._spelling(best):
+            elif best is None or self._certificate(colours) < self._certificate(best):
                 best = colours
         source, target = (_sorted_children(pattern, best)[0] for pattern in self._rule)
         numbers = _number_variables(self._rule.source, source)
         _order_variables(self._rule.target, target, numbers)
-        return Layout(source, target, numbers)
+        return CanonicalOrder(source, target, numbers)
 
-    def _spelling(self, colours: Colours) -> tuple[str, ...]:
+    def _certificate(self, colours: Colours) -> tuple[str, ...]:
         return tuple(shapes(pattern, colours)[pattern.root] for pattern in self._rule)
 
     def _choices(self, colours: Colours) -> list[Colours]:
@@ -173,7 +173,7 @@ class _Search:
             while further := self._choices(finished):
                 finished = self._refine(further[0])
             history = tuple(choice[name] for name in sorted(finished, key=finished.__getitem__))
-            unlike[self._spelling(finished), history] = colours
+            unlike[self._certificate(finished), history] = colours
         return unlike.values()
 
     def _refine(self, colours: Colours) -> Colours:

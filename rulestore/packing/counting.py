@@ -14,7 +14,7 @@ import polars as pl
 
 from rulestore.packing.canonical import shapes
 from rulestore.packing.narrowing import Embedding, Narrowing
-from rulestore.packing.notation import Spelling, spell
+from rulestore.packing.notation import RuleText, serialize
 from rulestore.packing.occurrences import Occurrences
 from rulestore.packing.packed import ROOT_SCHEMA, SIDES, PackedRule, PackedRules, SideName
 from rulestore.packing.rule import Pattern, Rule
@@ -35,7 +35,7 @@ class Instance(NamedTuple):
 
 @dataclass(frozen=True)
 class RuleType:
-    spelling: Spelling
+    text: RuleText
     instances: list[Instance]
 
     @cached_property
@@ -61,26 +61,26 @@ class RuleCounter:
         self, lemma: str, limit: int | None = None, max_size: int | None = None
     ) -> list[RuleType]:
         """The types with this source root lemma: commonest first, then smallest."""
-        listed: dict[Spelling, list[Instance]] = defaultdict(list)
+        listed: dict[RuleText, list[Instance]] = defaultdict(list)
         for rule, instance in self._listed("source", lemma, max_size):
-            listed[spell(rule)].append(instance)
+            listed[serialize(rule)].append(instance)
         roots = self._occurrences.distinct_roots("source", lemma)
         found = Narrowing(self._occurrences).commonest(roots, max_size)
-        packed = {each.spelling: each.embeddings for each in islice(found, limit)}
+        packed = {each.text: each.embeddings for each in islice(found, limit)}
         if limit is not None and len(packed) == limit:
-            for spelling in listed.keys() - packed.keys():
-                packed[spelling] = self._embeddings(listed[spelling][0].make_rule())
+            for text in listed.keys() - packed.keys():
+                packed[text] = self._embeddings(listed[text][0].make_rule())
         types = [
-            self._type(spelling, packed.get(spelling, []), listed.get(spelling, []))
-            for spelling in packed.keys() | listed.keys()
+            self._type(text, packed.get(text, []), listed.get(text, []))
+            for text in packed.keys() | listed.keys()
         ]
-        return sorted(types, key=lambda each: (-each.count, each.rule.size, each.spelling))[:limit]
+        return sorted(types, key=lambda each: (-each.count, each.rule.size, each.text))[:limit]
 
     def find(self, rule: Rule) -> RuleType:
-        spelling = spell(rule)
+        text = serialize(rule)
         listed = self._listed("source", rule.source.lemma, rule.size)
-        same = [instance for other, instance in listed if spell(other) == spelling]
-        return self._type(spelling, self._embeddings(rule), same)
+        same = [instance for other, instance in listed if serialize(other) == text]
+        return self._type(text, self._embeddings(rule), same)
 
     def side_count(self, side: SideName, pattern: Pattern) -> int:
         shape = _shape(pattern)
@@ -94,7 +94,7 @@ class RuleCounter:
         return self._side_counts[side, shape]
 
     def _type(
-        self, spelling: Spelling, embeddings: list[Embedding], listed: list[Instance]
+        self, text: RuleText, embeddings: list[Embedding], listed: list[Instance]
     ) -> RuleType:
         index, ids = self._occurrences, self._packed.ids
         packed = [
@@ -105,7 +105,7 @@ class RuleCounter:
             )
             for each in embeddings
         ]
-        return RuleType(spelling, packed + listed)
+        return RuleType(text, packed + listed)
 
     def _listed(
         self, side: SideName, lemma: str, most: int | None = None

@@ -15,12 +15,12 @@ from itertools import count, groupby, product, starmap
 from math import comb, prod
 from typing import NamedTuple
 
-from rulestore.packing.notation import Spelling, spell
+from rulestore.packing.notation import RuleText, serialize
 from rulestore.packing.occurrences import Label, Occurrences
 from rulestore.runtime.errors import LimitError
 
 #: The ways to choose among the like-labelled dependents of one slot.
-MAX_TWIN_CHOICES = 100_000
+MAX_SIBLING_CHOICES = 100_000
 
 Nodes = tuple[int, ...]
 
@@ -36,7 +36,7 @@ class Embedding(NamedTuple):
     weight: int
     #: The nodes in each open slot of the state.
     slots: tuple[Nodes, ...]
-    twins: tuple[int, ...]
+    isomorphic: tuple[int, ...]
 
 
 class Slot(NamedTuple):
@@ -54,11 +54,11 @@ class State(NamedTuple):
     slots: tuple[Slot, ...]
     embeddings: list[Embedding]
     #: Whether some label is spelled out more than once in one slot.
-    has_twins: bool = False
+    has_isomorphic: bool = False
 
 
 class Found(NamedTuple):
-    spelling: Spelling
+    text: RuleText
     size: int
     total: int
     embeddings: list[Embedding]
@@ -97,7 +97,7 @@ class Narrowing:
     def follow(self, roots: list[int], guide: int, variables: tuple[int, ...]) -> list[Embedding]:
         """The embeddings at `roots` of the rule that has these variables at the root `guide`."""
         gone = sum(map(self._all.under, variables))
-        leader = self._embed(guide)._replace(gone=gone, variables=variables, twins=())
+        leader = self._embed(guide)._replace(gone=gone, variables=variables, isomorphic=())
         states = self._first_states([leader, *map(self._embed, roots)])
         while True:
             state = next(each for each in states if each.embeddings[0].root == guide)
@@ -110,7 +110,7 @@ class Narrowing:
         source, target = (nodes[root] for nodes in self._all.root_nodes)
         kept = 1 << self._all.bits[source] | 1 << self._all.bits[target]
         slots = self._slots_under((source,)) + self._slots_under((target,))
-        return Embedding(root, kept, 0, (), weight, slots, self._all.twins(root))
+        return Embedding(root, kept, 0, (), weight, slots, self._all.isomorphic(root))
 
     def _first_states(self, embeddings: list[Embedding]) -> list[State]:
         groups = defaultdict(list)
@@ -162,13 +162,13 @@ class Narrowing:
                 continue
             bound = min(state.bound, _bound(group))
             if label is None:
-                yield State(bound, state.size, before + after, group, state.has_twins)
+                yield State(bound, state.size, before + after, group, state.has_isomorphic)
             else:
                 assert isinstance(times, int)
                 slots = (*before, Slot(slot.in_source, label), *after)
                 size = state.size + times * slot.in_source
                 slots += _new_slots(label, slot.in_source)
-                yield State(bound, size, slots, group, state.has_twins or times > 1)
+                yield State(bound, size, slots, group, state.has_isomorphic or times > 1)
 
     def _answers(
         self, embedding: Embedding, place: int, decided: Label | None
@@ -211,7 +211,7 @@ class Narrowing:
             simple = len(free) > 1 and len(roots) == 1
             classes[self._symmetry(embedding, node, all_alike) if simple else node].append(node)
         options = [_class_options(nodes, free) for nodes in classes.values()]
-        if prod(map(len, options)) > MAX_TWIN_CHOICES:
+        if prod(map(len, options)) > MAX_SIBLING_CHOICES:
             raise LimitError(
                 "a pair has too many unlike dependents with one lemma and relation under one head "
                 "for its rule types to be counted; leave it out with --max-nodes"
@@ -234,7 +234,7 @@ class Narrowing:
                     embedding.variables + variables,
                     weight,
                     embedding.slots,
-                    embedding.twins,
+                    embedding.isomorphic,
                 ),
             )
 
@@ -282,18 +282,18 @@ class Narrowing:
         return tuple(sorted(paths))
 
     def _types(self, state: State) -> Iterator[Found]:
-        groups: dict[Spelling, list[Embedding]] = defaultdict(list)
+        groups: dict[RuleText, list[Embedding]] = defaultdict(list)
         # Where each path leads to one node, the answers that led here leave only one type.
-        if state.has_twins:
+        if state.has_isomorphic:
             for each in state.embeddings:
-                groups[self._spell(each)].append(each)
+                groups[self._serialize(each)].append(each)
         else:
-            groups[self._spell(state.embeddings[0])] = state.embeddings
-        for spelling, group in groups.items():
-            yield Found(spelling, state.size, sum(each.weight for each in group), group)
+            groups[self._serialize(state.embeddings[0])] = state.embeddings
+        for text, group in groups.items():
+            yield Found(text, state.size, sum(each.weight for each in group), group)
 
-    def _spell(self, embedding: Embedding) -> Spelling:
-        return spell(self._all.rule(embedding.root, embedding.variables))
+    def _serialize(self, embedding: Embedding) -> RuleText:
+        return serialize(self._all.rule(embedding.root, embedding.variables))
 
 
 def _class_options(nodes: list[int], roots: dict[int, list[int]]) -> list[tuple[Nodes, Nodes, int]]:
@@ -312,12 +312,12 @@ def _new_slots(label: Label, in_source: bool) -> tuple[Slot, ...]:
 
 
 def _bound(embeddings: list[Embedding]) -> int:
-    """One embedding can give a type several times only by choosing among undecided twins."""
+    """One embedding can give a type several times only by choosing among undecided isomorphic."""
     total = 0
     for each in embeddings:
         weight = each.weight
-        for twins in each.twins:
-            free = (twins & ~(each.kept | each.gone)).bit_count()
+        for isomorphic in each.isomorphic:
+            free = (isomorphic & ~(each.kept | each.gone)).bit_count()
             weight *= comb(free, free // 2)
         total += weight
     return total

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rulestore.formats import brackets
 from rulestore.formats.brackets import quote, spell_attributes
-from rulestore.packing.canonical import Children, Layout, lay_out
+from rulestore.packing.canonical import CanonicalOrder, Children, canonical_order
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Node, Structure
@@ -16,7 +16,7 @@ from rulestore.structures import Node, Structure
 Attributes = Mapping[int, Sequence[tuple[str, str]]]
 
 
-class Spelling(NamedTuple):
+class RuleText(NamedTuple):
     lhs: str
     rhs: str
 
@@ -24,16 +24,16 @@ class Spelling(NamedTuple):
         return f"{self.lhs} {brackets.ARROW} {self.rhs}"
 
 
-def spell(
+def serialize(
     rule: Rule,
     attributes: tuple[Attributes, Attributes] = ({}, {}),
-    layout: Layout | None = None,
-) -> Spelling:
+    order: CanonicalOrder | None = None,
+) -> RuleText:
     """Without attributes, the one spelling of the rule's type."""
-    source, target, numbers = layout or lay_out(rule)
-    return Spelling(
-        _spell_side(rule.source, source, numbers, attributes[0]),
-        _spell_side(rule.target, target, numbers, attributes[1]),
+    source, target, numbers = order or canonical_order(rule)
+    return RuleText(
+        _serialize_side(rule.source, source, numbers, attributes[0]),
+        _serialize_side(rule.target, target, numbers, attributes[1]),
     )
 
 
@@ -59,7 +59,7 @@ def read_rule(text: str) -> Rule:
     return Rule(*patterns)
 
 
-def _spell_side(
+def _serialize_side(
     pattern: Pattern, children: Children, numbers: Mapping[int, int], attributes: Attributes
 ) -> str:
     nodes, variables = pattern.structure.nodes, pattern.variables

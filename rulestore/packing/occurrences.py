@@ -127,12 +127,12 @@ class Occurrences:
         stand_ins[leaves] = leaves[first[kind]]
         return stand_ins
 
-    def twins(self, root: int) -> tuple[int, ...]:
+    def isomorphic(self, root: int) -> tuple[int, ...]:
         """The sets of nodes under a root that no rule type can tell apart by their path."""
         found = []
         waiting = [[nodes[root]] for nodes in self.root_nodes]
         for alike in waiting:
-            if len(alike) == 1 and not self._has_twins[alike[0]]:
+            if len(alike) == 1 and not self._has_isomorphic[alike[0]]:
                 continue
             optional = [node for node in alike if self._roots[node]]
             if len(optional) > 1:
@@ -145,12 +145,12 @@ class Occurrences:
         return tuple(found)
 
     @cached_property
-    def _has_twins(self) -> memoryview:
+    def _has_isomorphic(self) -> memoryview:
         parent = self._forest.parent
         kinds = self._relation_codes * len(self._lemma_numbers) + self._lemma_codes
         keys = pl.Series(kinds * (len(parent) + 1) + parent)
-        is_twin = keys.is_duplicated().to_numpy() & (parent >= 0)
-        return _fast(self._forest.fold_up(np.add, is_twin.astype(np.int64)))
+        is_repeated = keys.is_duplicated().to_numpy() & (parent >= 0)
+        return _fast(self._forest.fold_up(np.add, is_repeated.astype(np.int64)))
 
     def rule(self, root: int, variables: tuple[int, ...]) -> Rule:
         """The rule at a root in which the given roots are variables. It has no features."""

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.packing.packed import PackedRule, PackedRules
-from rulestore.packing.primitives import spell_primitives
+from rulestore.packing.primitives import serialize_primitives
 from rulestore.packing.roots import Flags, Policy, find_roots
 from rulestore.packing.unpacking import Unpacker
 from rulestore.runtime.errors import InputError
@@ -35,7 +35,7 @@ def pack(
     packed = PackedRules.of(pairs, roots)
     if edits is not None:
         packed = _edit(packed, edits)
-    return packed, spell_primitives(packed, roots)
+    return packed, serialize_primitives(packed, roots)
 
 
 def _edit(packed: PackedRules, edits: Edits) -> PackedRules:

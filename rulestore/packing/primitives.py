@@ -1,6 +1,6 @@
 """Spells the primitive rule of every root in a batch, in columns.
 
-This gives what `notation.spell` gives, far faster. The few rules in which siblings with one lemma
+This gives what `notation.serialize` gives, far faster. The few rules in which siblings with one lemma
 and relation have dependents of their own, and those of edited pairs, are handed to it.
 """
 
@@ -13,14 +13,14 @@ import polars as pl
 import pyarrow as pa
 
 from rulestore.formats.brackets import NEEDS_QUOTES, quote
-from rulestore.packing.notation import spell
+from rulestore.packing.notation import serialize
 from rulestore.packing.packed import PackedRules, Root
 from rulestore.packing.roots import Chains, Flags, Roots
 from rulestore.packing.unpacking import Unpacker
 from rulestore.structures import Forest, IntArray, Treebank, ranked
 
 
-def spell_primitives(packed: PackedRules, roots: Roots) -> pl.DataFrame:
+def serialize_primitives(packed: PackedRules, roots: Roots) -> pl.DataFrame:
     """`source_lemma`, `lhs`, `rhs` and `occurrences`, a row for each type."""
     pairs = packed.pairs
     source = _Regions(pairs.source, roots.source, roots.source_chains, roots)
@@ -36,27 +36,27 @@ def spell_primitives(packed: PackedRules, roots: Roots) -> pl.DataFrame:
     frame = pl.DataFrame(
         {
             "source_lemma": pairs.source.nodes["lemma"][roots.source],
-            "lhs": source.spell(source_order, here, numbers),
-            "rhs": target.spell(target.order(there, numbers), there, numbers),
+            "lhs": source.serialize(source_order, here, numbers),
+            "rhs": target.serialize(target.order(there, numbers), there, numbers),
         }
     )
 
     pair = pairs.source.sentence_of[roots.source]
-    hard = np.flatnonzero(source.has_twins | target.has_twins | packed.edited[pair])
+    hard = np.flatnonzero(source.has_isomorphic | target.has_isomorphic | packed.edited[pair])
     if len(hard):
         places, place_of = np.unique(pair[hard], return_inverse=True)
         unpackers = [Unpacker(each) for each in packed.take(places)]
         source_nodes = pairs.source.node_numbers[roots.source[hard]].tolist()
         target_nodes = pairs.target.node_numbers[roots.target[hard]].tolist()
-        spellings = [
-            spell(unpackers[place].at(Root(source_node, target_node, 0)).primitive())
+        texts = [
+            serialize(unpackers[place].at(Root(source_node, target_node, 0)).primitive())
             for place, source_node, target_node in zip(
                 place_of, source_nodes, target_nodes, strict=True
             )
         ]
         frame = frame.with_columns(
-            frame["lhs"].scatter(hard, [each.lhs for each in spellings]),
-            frame["rhs"].scatter(hard, [each.rhs for each in spellings]),
+            frame["lhs"].scatter(hard, [each.lhs for each in texts]),
+            frame["rhs"].scatter(hard, [each.rhs for each in texts]),
         )
     return frame.group_by("source_lemma", "lhs", "rhs").agg(occurrences=pl.len().cast(pl.Int64))
 
@@ -91,7 +91,7 @@ class _Regions:
         self._run = np.concatenate([[0], np.cumsum(~same)])[: len(key)]
         one, other = self._sorted[:-1][same], self._sorted[1:][same]
         inner = self._forest.child_counts[one] + self._forest.child_counts[other] > 0
-        self.has_twins: Flags = np.bincount(self.root[one[inner]], minlength=len(tops)) > 0
+        self.has_isomorphic: Flags = np.bincount(self.root[one[inner]], minlength=len(tops)) > 0
         self._top_count = len(tops)
 
     def variables(self) -> IntArray:
@@ -114,7 +114,7 @@ class _Regions:
         place = Forest(np.where(parent < 0, -1, position[parent])).preorder[position]
         return _Order(place, place[self._parent] * len(self._relations) + self._relation)
 
-    def spell(self, order: _Order, variables: IntArray, numbers: IntArray) -> pl.Series:
+    def serialize(self, order: _Order, variables: IntArray, numbers: IntArray) -> pl.Series:
         items = np.empty_like(order.place)
         items[order.place] = np.arange(len(items))
         word = self._lemma - 1

@@ -12,7 +12,7 @@ from rulestore.packing.packed import SIDES, SideName
 from rulestore.packing.rule import Pattern
 
 #: A relation, and the label of the node that it leads to.
-Step = tuple[str, Label]
+PathStep = tuple[str, Label]
 
 
 class _Path:
@@ -20,9 +20,9 @@ class _Path:
 
     def __init__(self) -> None:
         self.nodes: dict[int, list[int]] = defaultdict(list)
-        self._longer: dict[Step, _Path] | None = None
+        self._longer: dict[PathStep, _Path] | None = None
 
-    def follow(self, step: Step, index: Occurrences) -> _Path | None:
+    def follow(self, step: PathStep, index: Occurrences) -> _Path | None:
         if self._longer is None:
             self._longer = defaultdict(_Path)
             for root, nodes in self.nodes.items():
@@ -47,7 +47,7 @@ class SideCounter:
         if paths is None:
             return 0
         shape = shapes(pattern)
-        wanted: dict[int, dict[Step, Counter[int]]] = {}
+        wanted: dict[int, dict[PathStep, Counter[int]]] = {}
         parts = [pattern.root]
         for node in parts:
             # Identical branches are counted together, under the first of them.
@@ -67,7 +67,7 @@ class SideCounter:
         paths = self._paths(pattern, _steps(pattern))
         return set() if paths is None else _shared(paths)
 
-    def _paths(self, pattern: Pattern, steps: Mapping[int, Step]) -> dict[int, _Path] | None:
+    def _paths(self, pattern: Pattern, steps: Mapping[int, PathStep]) -> dict[int, _Path] | None:
         if pattern.lemma not in self._starts:
             starts = self._starts[pattern.lemma] = defaultdict(_Path)
             roots = self._all.distinct_roots(self._side, pattern.lemma)
@@ -90,7 +90,7 @@ class SideCounter:
         root: int,
         top: int,
         paths: Mapping[int, _Path],
-        wanted: dict[int, dict[Step, Counter[int]]],
+        wanted: dict[int, dict[PathStep, Counter[int]]],
     ) -> int:
         index = self._all
         ways: dict[tuple[int, int], int] = {}
@@ -120,7 +120,7 @@ class SideCounter:
         return sum([sizes[there[lower]] < sizes[there[root]] for lower in self._all.roots_of(node)])
 
 
-def _steps(pattern: Pattern) -> dict[int, Step]:
+def _steps(pattern: Pattern) -> dict[int, PathStep]:
     nodes = pattern.structure.nodes
     return {
         node: (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rulestore.packing.canonical import lay_out
+from rulestore.packing.canonical import canonical_order
 from rulestore.packing.packed import SIDES, PackedRule, PackedSide
 from rulestore.packing.prolog import atom
 from rulestore.packing.roots import Policy
@@ -32,7 +32,7 @@ def packed_text(packed: PackedRule) -> str:
 
 
 def enumerated_text(packed_rule_id: int, rule: Rule) -> str:
-    numbers = lay_out(rule).numbers
+    numbers = canonical_order(rule).numbers
     lines = [f"\nrule({packed_rule_id})."]
     for name, pattern in zip(SIDES, rule, strict=True):
         lines.append(f"{name}.")

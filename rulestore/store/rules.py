@@ -18,7 +18,7 @@ from rulestore.packing import (
     RuleType,
     SideName,
     count_up_to,
-    spell,
+    serialize,
 )
 from rulestore.runtime.errors import LimitError
 from rulestore.runtime.memory import batch_pairs
@@ -92,9 +92,7 @@ def commonest_rules(
         for each, elsewhere in zip(types, others, strict=True):
             lhs_count = counter.side_count("source", each.rule.source)
             rhs_count = counter.side_count("target", each.rule.target) + elsewhere
-            counts.append(
-                RuleCounts(*each.spelling, each.rule.size, each.count, lhs_count, rhs_count)
-            )
+            counts.append(RuleCounts(*each.text, each.rule.size, each.count, lhs_count, rhs_count))
             advance(1)
     return list(zip(counts, types, strict=True))
 
@@ -119,7 +117,7 @@ def find_rule(store: Reader, rule: Rule) -> FoundRule:
         rhs_count += counter.side_count("target", rule.target)
         for instance in found.instances:
             places[instance.packed_rule_id].append(instance)
-    counts = RuleCounts(*spell(rule), rule.size, count, lhs_count, rhs_count)
+    counts = RuleCounts(*serialize(rule), rule.size, count, lhs_count, rhs_count)
     return FoundRule(counts, dict(sorted(places.items())))
 
 

@@ -8,7 +8,7 @@ from rulestore.decoding import STEP_FEATURES, Hypothesis, Problem
 from rulestore.decoding.learning import Floats
 from rulestore.decoding.search import NONE, Step
 from rulestore.formats.brackets import quote
-from rulestore.packing import Pattern, Rule, Spelling, spell
+from rulestore.packing import Pattern, Rule, RuleText, serialize
 from rulestore.store import Reader, sentences
 from rulestore.structures import TOP, Node, Structure
 from rulestore.translation.options import RuleUse, StepKind
@@ -48,7 +48,7 @@ def _use(problem: Problem, number: int, weights: Floats) -> RuleUse:
     held = Pattern(source, root, variables).children.keys() - variables.keys() if rule else {root}
     return RuleUse(
         _kind(step),
-        str(spell(rule.rule)) if rule else _spell_piece(source.nodes[root].lemma, step),
+        str(serialize(rule.rule)) if rule else _spell_piece(source.nodes[root].lemma, step),
         " ".join(words),
         tuple(sorted(held)),
         float(values @ weights[: len(values)]),
@@ -68,10 +68,10 @@ def _spell_piece(lemma: str, step: Step) -> str:
         if word
     )
     if not nodes:
-        return str(Spelling(quote(lemma), "()"))
+        return str(RuleText(quote(lemma), "()"))
     target = Structure(nodes)
     return str(
-        spell(Rule(Pattern(Structure((Node(lemma),)), 0, {}), Pattern(target, target.top, {})))
+        serialize(Rule(Pattern(Structure((Node(lemma),)), 0, {}), Pattern(target, target.top, {})))
     )
 
 

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from rulestore.decoding.rules.source import frames_query
-from rulestore.packing import Policy, spell
+from rulestore.packing import Policy, serialize
 from rulestore.runtime.choices import Settings
 from rulestore.structures import MAX_NODES, Edge, Node, Structure
 from tests.helpers import mirrored, store_of, tree
@@ -39,7 +39,7 @@ def test_every_rule_offered_is_a_rule_of_the_store(pairs, policy):
     with tempfile.TemporaryDirectory() as folder, trained(folder, pairs, policy) as store:
         listed = {str(rule) for number in range(len(pairs)) for rule in store.unpack(number + 1)}
         for source, _, _ in pairs:
-            assert {str(spell(each.rule)) for each in offered(store, source)} <= listed
+            assert {str(serialize(each.rule)) for each in offered(store, source)} <= listed
             (result,) = store.translate([source])
             assert len(result.structure.preorder()) == len(result.structure.nodes)
 
@@ -53,7 +53,7 @@ def test_counts_are_those_of_the_store(tmp_path):
     ]
     with trained(tmp_path, pairs) as store:
         rules = offered(store, tree("gehen(x Hund(y der))"))
-        found = {str(spell(each.rule)): (each.occurrences, each.lhs_count) for each in rules}
+        found = {str(serialize(each.rule)): (each.occurrences, each.lhs_count) for each in rules}
         assert found["gehen(x $X0) -> run(x $X0)"] == (3, 6)
         assert found["gehen(x Hund(y $X0)) -> run(x dog(y $X0))"] == (2, 5)
         assert found["gehen(x Hund(y der)) -> walk(x dog(y the))"] == (3, 3)
@@ -80,7 +80,7 @@ def test_an_obligatory_dependent_never_becomes_a_variable(tmp_path):
         (tmp_path / name).mkdir()
         with trained(tmp_path / name, pairs, policy) as store:
             found = offered(store, tree("Hund(det ein)"))
-        assert {str(spell(each.rule)) for each in found} == rules
+        assert {str(serialize(each.rule)) for each in found} == rules
 
 
 def test_siblings_are_unordered_and_extra_edges_travel_with_a_rule(tmp_path):

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from rulestore.explorer import create_app
-from rulestore.explorer.session import Session
+from rulestore.explorer.served import ServedStore
 from tests.commands import COMMAND
 
 
@@ -14,7 +14,7 @@ def client_for():
     with ExitStack() as stack:
 
         def client(path, limits=None):
-            return create_app(stack.enter_context(closing(Session(path, limits)))).test_client()
+            return create_app(stack.enter_context(closing(ServedStore(path, limits)))).test_client()
 
         yield client
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rulestore import RuleStore
 from rulestore.drawing import pair_svg, rule_svg
 from rulestore.explorer.views.sql import EXAMPLES
-from rulestore.packing import Choice, Unpacker, pack, spell
+from rulestore.packing import Choice, Unpacker, pack, serialize
 from rulestore.structures import Pairs
 from tests.strategies import AWKWARD, linked_pairs, policies
 
@@ -79,14 +79,14 @@ def test_turning_variables_stays_within_the_statements(pair, policy, turns):
     assert texts >= {node.lemma for side in pair[:2] for node in side.nodes}
     for root in packed.roots[:2]:
         allowed, choice = (
-            set(map(spell, Unpacker(packed).at(root).rules())),
+            set(map(serialize, Unpacker(packed).at(root).rules())),
             Choice.of(packed, root),
         )
         for variable in turns:
             turned = choice.turned(variable)
             assert (turned.on != choice.on) == choice.is_free(variable)
             choice = Choice.of(packed, root, turned.on)
-            assert spell(choice.rule) == spell(turned.rule) in allowed
+            assert serialize(choice.rule) == serialize(turned.rule) in allowed
             assert Choice.of_rule(packed, choice.rule).on == choice.on
         drawn = ElementTree.fromstring(rule_svg(choice.rule))
         assert len(re.findall("rect", ElementTree.tostring(drawn, "unicode"))) == sum(

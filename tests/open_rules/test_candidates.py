@@ -8,10 +8,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from rulestore.open_rules import Settings, default_constraints, read_constraints
+from rulestore.open_rules import SelectionSettings, default_constraints, read_constraints
 from rulestore.open_rules.candidates import find_candidates
 from rulestore.open_rules.likelihood import ratio_sql
-from rulestore.open_rules.notation import spell_rule
+from rulestore.open_rules.notation import serialize_rule
 from rulestore.store import Writer
 from rulestore.structures import Node, Pairs, Structure
 from tests.open_rules.helpers import structure
@@ -46,7 +46,9 @@ def random_pairs():
 def candidates_of(pairs, constraints=None, **settings):
     allowed = read_constraints((constraints or default_constraints()).split("\n"), "constraints")
     with duckdb.connect() as scratch:
-        return find_candidates(Writer(Path(), scratch), pairs, allowed, Settings(**settings))
+        return find_candidates(
+            Writer(Path(), scratch), pairs, allowed, SelectionSettings(**settings)
+        )
 
 
 def figure_7(c1, c2, c12, n):
@@ -113,7 +115,7 @@ def test_candidates_are_counted_once_for_each_pair_and_ordered():
     candidates = candidates_of(Pairs.from_structures(pairs), min_precision=0, min_count=1)
     order = [(-each.ratio, each.rule.specificity) for each in candidates]
     assert order == sorted(order)
-    assert len({spell_rule(each.rule) for each in candidates}) == len(candidates)
+    assert len({serialize_rule(each.rule) for each in candidates}) == len(candidates)
     one_of_each = list({each.constraint: each for each in candidates}.values())
     assert len(one_of_each) == default_constraints().count("@ALIGNMENT:")
     for rule, _, *counts, found_ratio in one_of_each + candidates[:: len(candidates) // 60]:
@@ -128,7 +130,7 @@ def test_candidates_are_counted_once_for_each_pair_and_ordered():
                 for left in lefts
                 for right in rights
             )
-        assert counts == expected, spell_rule(rule)
+        assert counts == expected, serialize_rule(rule)
         if sum(counts[:2]) - counts[2] <= len(pairs):
             assert found_ratio == pytest.approx(figure_7(*counts, len(pairs)), abs=1e-5)
 
@@ -138,7 +140,7 @@ def spelled(constraints):
     target = structure("c [class=V T=1] (y d [class=N])")
     pairs = Pairs.from_structures([(source, target, [(0, 0), (1, 1)])])
     found = candidates_of(pairs, constraints, min_count=1)
-    return {" -> ".join(spell_rule(each.rule)) for each in found}
+    return {" -> ".join(serialize_rule(each.rule)) for each in found}
 
 
 ONE_NODE = "@SOURCE: $X [aid=$1 class=v]\n@TARGET: $Y [aid=$1]\n"

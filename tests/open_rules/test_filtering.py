@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rulestore.metrics import tree_accuracy, triple_f1
-from rulestore.open_rules import Grammar, RuleSet, Settings
+from rulestore.open_rules import Grammar, RuleSet, SelectionSettings
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.filtering import filter_rules, single_relations
 from rulestore.open_rules.notation import RatedRule
@@ -36,7 +36,7 @@ def full_error(problem, rules):
 
 
 def test_the_incremental_filter_agrees_with_full_rescoring(problem):
-    found = filter_rules(*problem, Settings(min_gain=1, keep_superseded=True))
+    found = filter_rules(*problem, SelectionSettings(min_gain=1, keep_superseded=True))
     accepted, error = [], full_error(problem, [])
     assert found.baseline_error == error
     for rule, verdict in zip(problem[1], found.verdicts, strict=True):
@@ -50,7 +50,7 @@ def test_the_incremental_filter_agrees_with_full_rescoring(problem):
 
 
 def test_every_rule_that_stays_is_needed(problem):
-    found = filter_rules(*problem, Settings(min_gain=2))
+    found = filter_rules(*problem, SelectionSettings(min_gain=2))
     outcomes = [verdict.outcome for verdict in found.verdicts]
     kept = [
         rule for rule, outcome in zip(problem[1], outcomes, strict=True) if outcome == "accepted"

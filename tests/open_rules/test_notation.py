@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rulestore import InputError
 from rulestore.open_rules import RuleSet, read_constraints, read_rules, write_rules
-from rulestore.open_rules.notation import RatedRule, spell_rule
+from rulestore.open_rules.notation import RatedRule, serialize_rule
 from rulestore.open_rules.rules import Mention
 from tests.open_rules.test_transfer import any_rules
 
@@ -24,7 +24,7 @@ def test_the_notation_of_the_paper_is_read():
         @-2xLOG_LIKELIHOOD: 12.5
     """
     ((rule, ratio, _),) = read_rules(text.split("\n"), "rules").rules
-    assert spell_rule(rule) == (
+    assert serialize_rule(rule) == (
         "horchen [class=v](s1 $X [case=acc])",
         "listen [class=verb](attr to [class=preposition](ii $X))",
     )

@@ -8,7 +8,7 @@ import rulestore
 from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.formats import read_treebank
 from rulestore.metrics import tree_accuracy, triple_f1
-from rulestore.open_rules import Settings, load_grammar
+from rulestore.open_rules import SelectionSettings, load_grammar
 from rulestore.open_rules.training_pairs import training_pairs
 from rulestore.store import Database
 from rulestore.structures import Node, Structure
@@ -181,7 +181,7 @@ def test_the_corpus_filters(tmp_path):
     store = store_of(tmp_path / "s.duckdb", [(each, sentence("z"), [(0, 0)]) for each in sources])
 
     def kept(**settings):
-        pairs = training_pairs(Database(store.path), Settings(**settings))
+        pairs = training_pairs(Database(store.path), SelectionSettings(**settings))
         return pairs.source.sentences["id"].to_list()
 
     assert kept(max_nodes=4) == ["a b . ”", "a , b", "deep"]

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rulestore.open_rules import Grammar, RuleSet
 from rulestore.open_rules.notation import RatedRule
-from rulestore.open_rules.rules import Mention, Pattern, TransferRule
+from rulestore.open_rules.rules import Mention, OpenPattern, TransferRule
 from rulestore.structures import Node, Structure
 from tests.alignment.trees import chain, fan, trees
 from tests.open_rules.helpers import dictionary, rule_set, structure, transfer, unordered
@@ -124,7 +124,7 @@ def any_rules(draw):
     def pattern(lemmas):
         heads = (-1, *(draw(st.integers(0, n)) for n in range(len(lemmas) - 1)))
         relations = ("", *(draw(st.sampled_from(["obj", "det"])) for _ in heads[1:]))
-        return Pattern(heads, relations, tuple(map(Mention, lemmas)))
+        return OpenPattern(heads, relations, tuple(map(Mention, lemmas)))
 
     size = draw(st.integers(1, 3))
     kept = draw(st.lists(st.integers(0, size - 1), min_size=1, unique=True))

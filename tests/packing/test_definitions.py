@@ -5,7 +5,7 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.packing import RuleCounter, Unpacker, count_up_to, pack, read_rule, spell
+from rulestore.packing import RuleCounter, Unpacker, count_up_to, pack, read_rule, serialize
 from rulestore.structures import Pairs
 from tests import oracle
 from tests.strategies import AWKWARD, linked_pairs, policies
@@ -57,7 +57,7 @@ def test_rules_by_root_have_the_counts_of_the_definitions(pairs, policy, limit, 
     assert [each.count for each in found] == sorted(map(counts.get, wanted), reverse=True)[:limit]
     assert len({oracle.type_of(each.rule) for each in found} & wanted) == len(found)
     for each in found:
-        rule = read_rule(str(each.spelling))
+        rule = read_rule(str(each.text))
         assert each.count == counts[oracle.type_of(rule)] == counter.find(rule).count
         for side, pattern, due in zip(
             ("source", "target"), rule, (lhs_counts, rhs_counts), strict=True
@@ -78,6 +78,6 @@ def test_primitive_rules_are_those_of_the_definitions(pairs, policy):
     found = {}
     for lemma, lhs, rhs, occurrences in pack(Pairs.from_structures(pairs), policy)[1].rows():
         rule = read_rule(f"{lhs} -> {rhs}")
-        assert (lemma, *spell(rule)) == (rule.source.lemma, lhs, rhs)
+        assert (lemma, *serialize(rule)) == (rule.source.lemma, lhs, rhs)
         found[oracle.type_of(rule)] = occurrences
     assert found == due

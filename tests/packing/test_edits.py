@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore import InputError, RuleStore
-from rulestore.packing import Edits, Policy, RuleCounter, Unpacker, pack, spell
+from rulestore.packing import Edits, Policy, RuleCounter, Unpacker, pack, serialize
 from rulestore.structures import Pairs
 from tests import oracle
 from tests.helpers import mirrored, store_of, tree
@@ -132,8 +132,8 @@ def test_any_edit_gives_the_assignments_of_figure_8(pair, policy, data):
             assignments = list(figure_8(each, root))
             assert sorted(Unpacker(each).at(root).each()) == sorted(assignments)
             assert root.rule_count == len(assignments)
-        types.update(map(spell, Unpacker(each).rules(lemma="a")))
+        types.update(map(serialize, Unpacker(each).rules(lemma="a")))
     counter = RuleCounter(packed)
-    assert {each.spelling: each.count for each in counter.commonest("a")} == types
+    assert {each.text: each.count for each in counter.commonest("a")} == types
     assert [each.count for each in counter.commonest("a", 2)] == sorted(types.values())[::-1][:2]
     assert set(primitives.filter(source_lemma="a").select("lhs", "rhs").rows()) <= set(types)

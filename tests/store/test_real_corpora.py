@@ -1,6 +1,6 @@
 import pytest
 
-from rulestore.packing import Unpacker, read_rule, spell
+from rulestore.packing import Unpacker, read_rule, serialize
 from rulestore.store import Database, packed_batches
 from tests.helpers import TRAINING_SETS, expected
 
@@ -20,14 +20,16 @@ def test_commonest_rules(corpora, real_store):
         for rule in rules:
             text = f"{rule['lhs']} -> {rule['rhs']}"
             counts = (rule["count"], rule["lhs_count"], rule["rhs_count"])
-            assert (*spell(read_rule(text)), *counts) in rows
+            assert (*serialize(read_rule(text)), *counts) in rows
         assert store.rule_counts(text)[3:] == counts
         assert store.rule_sentences(text)["count"].sum() == counts[0]
 
 
 def test_each_type_has_one_spelling(corpora, real_store):
     batches = packed_batches(Database(real_store("atis-tr-en").path))
-    types = {spell(rule) for batch in batches for each in batch for rule in Unpacker(each).rules()}
+    types = {
+        serialize(rule) for batch in batches for each in batch for rule in Unpacker(each).rules()
+    }
     assert len(types) == expected(corpora, "atis-tr-en")["rule_types"]
 
 

@@ -6,8 +6,15 @@ import polars as pl
 from flask import Blueprint, render_template, request
 
 from rulestore.api.features import FeatureScope
-from rulestore.explorer.session import session
-from rulestore.features import Method, MethodName, Observations, Scope, match_frame, score_matrix
+from rulestore.explorer.served import served
+from rulestore.features import (
+    MatchMethod,
+    MatchSettings,
+    Observations,
+    Scope,
+    match_frame,
+    score_matrix,
+)
 from rulestore.features.covariation import MIN_PAIRS
 from rulestore.features.greedy import NONE
 
@@ -21,13 +28,13 @@ def _scope() -> FeatureScope:
 @pages.get("/features")
 def heat_map() -> str:
     scope = _scope()
-    method = cast(MethodName, request.args.get("method", "covariation"))
+    method = cast(MatchMethod, request.args.get("method", "covariation"))
     # The matrix and the matches share their counts.
-    observations = Observations.of(session().database, Scope((), scope["reverse"], scope["pos"]))
-    scores = score_matrix(observations, Method(method))
+    observations = Observations.of(served().database, Scope((), scope["reverse"], scope["pos"]))
+    scores = score_matrix(observations, MatchSettings(method))
     if method == "covariation":
         scores = scores.filter(pl.col("total") >= MIN_PAIRS)
-    parts = session().database.rows("SELECT DISTINCT pos FROM words WHERE pos <> '' ORDER BY pos")
+    parts = served().database.rows("SELECT DISTINCT pos FROM words WHERE pos <> '' ORDER BY pos")
     return render_template(
         "features.html",
         method=method,
@@ -37,13 +44,13 @@ def heat_map() -> str:
         targets=sorted(set(scores["target"]), key=lambda name: (name == NONE, name)),
         scores={row[:2]: row[2] for row in scores.select("source", "target", "score").rows()},
         highest=scores["score"].max() or 1,
-        matches=match_frame(observations, Method(method), by_pos=False),
+        matches=match_frame(observations, MatchSettings(method), by_pos=False),
     )
 
 
 @pages.get("/features/match")
 def match() -> str:
-    store, scope = session().store, _scope()
+    store, scope = served().store, _scope()
     source, target = request.args.get("source", ""), request.args.get("target", "")
     return render_template(
         "match.html",

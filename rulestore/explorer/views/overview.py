@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from flask import Blueprint, render_template
 
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.formats.tables import exact_rows
 
 pages = Blueprint("overview", __name__)
@@ -10,7 +10,7 @@ pages = Blueprint("overview", __name__)
 
 @pages.get("/")
 def index() -> str:
-    store = session().store
+    store = served().store
     corpora = store.corpora()
     return render_template(
         "overview.html",

@@ -6,10 +6,10 @@ from flask import Blueprint, Response, abort, redirect, render_template, request
 from werkzeug.wrappers import Response as Redirect
 
 from rulestore.drawing import pair_svg, rule_svg
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import page_number
 from rulestore.formats.tables import exact_rows
-from rulestore.packing import Choice, PackedRule, Unpacker, spell
+from rulestore.packing import Choice, PackedRule, Unpacker, serialize
 from rulestore.store import read_one, rule_counts
 
 pages = Blueprint("pairs", __name__)
@@ -30,7 +30,7 @@ def address_of(packed: PackedRule, choice: Choice, turn: int | None = None) -> s
 @pages.get("/pairs")
 def index() -> str:
     text, page = request.args.get("text", "").strip(), page_number()
-    found = session().store.pairs(text, limit=PAGE + 1, offset=(page - 1) * PAGE)
+    found = served().store.pairs(text, limit=PAGE + 1, offset=(page - 1) * PAGE)
     rows = exact_rows(found.head(PAGE), ["rule_count"])
     return render_template(
         "pairs.html",
@@ -43,7 +43,7 @@ def index() -> str:
 
 @pages.get("/pairs/<int:number>")
 def pair(number: int) -> str | Redirect:
-    database = session().database
+    database = served().database
     packed = read_one(database, number)
     roots = Unpacker(packed).roots_from_top()
     if not roots:
@@ -63,7 +63,7 @@ def pair(number: int) -> str | Redirect:
         roots=roots,
         root=root,
         rule=rule,
-        text=str(spell(rule)),
+        text=str(serialize(rule)),
         counts=rule_counts(database, rule),
         rule_picture=rule_svg(rule, room=560),
         picture=pair_svg(packed, rule, lambda v: f"{here}&turn={v}" if choice.is_free(v) else None),
@@ -72,4 +72,4 @@ def pair(number: int) -> str | Redirect:
 
 @pages.get("/pairs/<int:number>.svg")
 def picture(number: int) -> Response:
-    return Response(session().store.show(number).svg(), mimetype="image/svg+xml")
+    return Response(served().store.show(number).svg(), mimetype="image/svg+xml")

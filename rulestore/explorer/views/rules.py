@@ -3,7 +3,7 @@ from __future__ import annotations
 from flask import Blueprint, render_template, request
 
 from rulestore.drawing import rule_svg
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import number, page_number
 from rulestore.explorer.views.pairs import address_of
 from rulestore.formats.tables import exact_rows
@@ -17,7 +17,7 @@ PAGE = 20
 
 @pages.get("/rules")
 def search() -> str:
-    store, lemma = session().store, request.args.get("lemma", "").strip()
+    store, lemma = served().store, request.args.get("lemma", "").strip()
     max_size, page = number("max_size", 0, 0, 2_000) or None, number("page", 1, 1, 50)
     found = store.rules(lemma, max_size=max_size, limit=page * PAGE + 1)
     rules = []
@@ -42,9 +42,9 @@ def search() -> str:
 def rule() -> str:
     text, page = request.args.get("rule", ""), page_number()
     parsed = read_rule(text)
-    counts, places = find_rule(session().database, parsed)
+    counts, places = find_rule(served().database, parsed)
     examples = []
-    for packed in read_packed(session().database, list(places)[(page - 1) * PAGE : page * PAGE]):
+    for packed in read_packed(served().database, list(places)[(page - 1) * PAGE : page * PAGE]):
         choice = Choice.of_rule(packed, places[packed.id][0].make_rule())
         examples.append((packed, choice.rule, address_of(packed, choice)))
     return render_template(

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from flask import Blueprint, render_template
 
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import page_number
 from rulestore.runtime.errors import StoreError
 
@@ -14,7 +14,7 @@ PAGE = 50
 @pages.get("/selected")
 def index() -> str:
     try:
-        rules = session().store.selected_rules()
+        rules = served().store.selected_rules()
     except StoreError as error:
         return render_template("selected.html", problem=str(error))
     page = page_number()

@@ -6,7 +6,7 @@ from typing import Any
 
 from flask import Blueprint, Response, abort, render_template, request
 
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import page_number
 from rulestore.formats.tables import csv_text, exact_rows
 from rulestore.runtime.errors import RulestoreError
@@ -29,7 +29,7 @@ def box() -> tuple[str, int]:
     shown: dict[str, Any] = {}
     if query.strip():
         try:
-            frame, exact, has_more = session().queries.run(query, Page((page - 1) * PAGE, PAGE))
+            frame, exact, has_more = served().queries.run(query, Page((page - 1) * PAGE, PAGE))
             shown = {"columns": frame.columns, "rows": list(exact_rows(frame, exact))}
             shown |= {"has_more": has_more, "is_plan": frame.columns == PLAN_COLUMNS}
         except RulestoreError as error:
@@ -39,7 +39,7 @@ def box() -> tuple[str, int]:
         query=query,
         page=page,
         examples=EXAMPLES,
-        limits=session().queries.limits,
+        limits=served().queries.limits,
         most_rows=MAX_DOWNLOAD_ROWS,
         **shown,
     )
@@ -48,7 +48,7 @@ def box() -> tuple[str, int]:
 
 @pages.get("/sql.csv")
 def download() -> Response:
-    result = session().queries.run(request.args.get("query", ""), Page(0, MAX_DOWNLOAD_ROWS))
+    result = served().queries.run(request.args.get("query", ""), Page(0, MAX_DOWNLOAD_ROWS))
     if result.has_more:
         abort(
             400,

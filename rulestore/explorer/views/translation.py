@@ -6,7 +6,7 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from rulestore.drawing import structure_svg
-from rulestore.explorer.session import session
+from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import number
 from rulestore.formats import parse_treebank, write_structures
 from rulestore.runtime.errors import RulestoreError
@@ -31,7 +31,7 @@ def submit() -> Response | tuple[str, int]:
 
 @pages.get("/translate")
 def index() -> str:
-    store, database = session().store, session().database
+    store, database = served().store, served().database
     parse, n_best = request.args.get("parse", ""), number("n", 5, 1, 20)
     results, problem, left_out = [], None, 0
     try:

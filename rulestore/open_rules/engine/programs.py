@@ -20,12 +20,12 @@ import numpy.typing as npt
 import polars as pl
 
 from rulestore.metrics.trees import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
-from rulestore.open_rules.rules import NO_PARTNER, Mention, Pattern, TransferRule
+from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.structures import TOP, Treebank, read_bundle
 
 Ints = npt.NDArray[np.int32]
 #: An operation and its three operands.
-Step = tuple[int, int, int, int]
+Instruction = tuple[int, int, int, int]
 
 #: CLAIM node slot value
 #: INSERT node slot yields: a new piece, unless that slot of that node is taken already
@@ -83,7 +83,7 @@ class Encoding:
             table[:, column] = self.numbers(side.nodes[name])
         return table
 
-    def pattern(self, pattern: Pattern) -> Ints:
+    def pattern(self, pattern: OpenPattern) -> Ints:
         """Like a table of source nodes, with 0 for anything."""
         table = np.zeros((len(pattern.heads), FIRST_FEATURE + len(self.source_columns)), np.int32)
         for row, head, relation, mention in zip(table, *pattern, strict=True):
@@ -105,7 +105,7 @@ class Encoding:
         for name, value in mention.features:
             yield columns[name], self._numbers[value]
 
-    def _claims(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Step]:
+    def _claims(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Instruction]:
         source, target, partners = rule
         if partners[0] != 0:
             yield CLAIM, 0, _FILLING, EXCLUSIVE
@@ -133,7 +133,7 @@ class Encoding:
             alone = not _siblings_alike(target, node)
             yield CLAIM, host, slot, self._numbers[lemma or ""] if alone else EXCLUSIVE
 
-    def _moves(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Step]:
+    def _moves(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Instruction]:
         source, target, partners = rule
         pieces, inserted = [], 0
         for node, partner in enumerate(partners):
@@ -176,6 +176,6 @@ def _additions(rule: TransferRule) -> dict[int, int]:
     }
 
 
-def _siblings_alike(pattern: Pattern, node: int) -> bool:
+def _siblings_alike(pattern: OpenPattern, node: int) -> bool:
     edges = list(zip(pattern.heads, pattern.relations, strict=True))
     return edges.count(edges[node]) > 1

@@ -14,7 +14,7 @@ from rulestore.open_rules.engine.errors import References, score_matches
 from rulestore.open_rules.engine.matching import COUNT, ROOM, START, find_matches, keep_matches
 from rulestore.open_rules.engine.programs import INSERT, Encoding, Ints
 from rulestore.open_rules.engine.rewriting import END_STEP, FIRST_STEP, Tables, rewrite
-from rulestore.open_rules.rules import Pattern, TransferRule
+from rulestore.open_rules.rules import OpenPattern, TransferRule
 from rulestore.runtime.parallel import Threads
 from rulestore.structures import Node, Structure, Treebank, ranges, read_bundle
 
@@ -24,7 +24,7 @@ _REMEMBERED_OUTPUTS = 256
 _NO_MATCHES = np.zeros((0, 2), np.int32)
 
 
-class Transferred(NamedTuple):
+class TransferResult(NamedTuple):
     structure: Structure
     #: The source nodes that a rule or the dictionary translated.
     covered: int
@@ -128,7 +128,7 @@ class Workbench:
             other.result()
         return Trial(found, structures, errors, int((before - errors).sum()))
 
-    def outputs(self) -> Iterator[Transferred]:
+    def outputs(self) -> Iterator[TransferResult]:
         texts, columns = [None, *self._encoding.texts], self._encoding.target_columns
         for number, (name, size) in enumerate(self._source.sentences["id", "size"].iter_rows()):
             table, about = rewrite(self._tables, number, self._rule_count, _NO_MATCHES)
@@ -138,7 +138,7 @@ class Workbench:
                 nodes.append(Node(texts[lemma], head, texts[relation], texts[pos], features))
             origins, passed = about.T.tolist()
             structure = Structure(tuple(nodes), id=name)
-            yield Transferred(
+            yield TransferResult(
                 structure, size - sum(passed), tuple(origins), tuple(map(bool, passed))
             )
 
@@ -155,7 +155,7 @@ class Workbench:
         self._tables.rules[self._rule_count] = first, end, np.count_nonzero(program[:, 0] == INSERT)
         self._tables.precedence[self._rule_count] = self._levels[rule.precedence]
 
-    def _find(self, source: Pattern) -> Ints:
+    def _find(self, source: OpenPattern) -> Ints:
         pattern = self._encoding.pattern(source)
         nodes, columns = np.nonzero(pattern[:, LEMMA:])
         tests = zip(nodes.tolist(), (columns + LEMMA).tolist(), strict=True)

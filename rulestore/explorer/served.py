@@ -15,7 +15,7 @@ from rulestore.store.query_process import QueryLimits, QueryProcess
 IDLE_SECONDS = 2.0
 
 
-class Session:
+class ServedStore:
     def __init__(self, path: StrPath, limits: QueryLimits | None = None) -> None:
         self.store = RuleStore(path)
         self.database: Database = self.store._database
@@ -49,6 +49,6 @@ class Session:
         self._let_go()
 
 
-def session() -> Session:
-    current: Session = current_app.extensions["rulestore"]
+def served() -> ServedStore:
+    current: ServedStore = current_app.extensions["rulestore"]
     return current

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore import InputError
-from rulestore.packing import read_rule, spell
+from rulestore.packing import read_rule, serialize
 from tests import oracle
 
 
@@ -27,8 +27,8 @@ def in_twos(names):
 @given(st.lists(st.permutations(range(6)).map(in_twos), min_size=4, max_size=4))
 def test_two_rules_share_a_spelling_exactly_when_they_share_a_type(sides):
     one, other = read_rule(rule_text(*sides[:2])), read_rule(rule_text(*sides[2:]))
-    assert (spell(one) == spell(other)) == (oracle.type_of(one) == oracle.type_of(other))
-    assert oracle.type_of(read_rule(str(spell(one)))) == oracle.type_of(one)
+    assert (serialize(one) == serialize(other)) == (oracle.type_of(one) == oracle.type_of(other))
+    assert oracle.type_of(read_rule(str(serialize(one)))) == oracle.type_of(one)
 
 
 def test_pairings_that_only_a_search_can_tell_apart():
@@ -40,7 +40,7 @@ def test_pairings_that_only_a_search_can_tell_apart():
             target += in_twos(names[1:] + names[:1])
         random.Random(seed).shuffle(source)
         random.Random(seed + 1).shuffle(target)
-        return spell(read_rule(rule_text(source, target)))
+        return serialize(read_rule(rule_text(source, target)))
 
     assert len({rings(2, 3, 4, seed=seed) for seed in range(6)}) == 1
     assert len({rings(2, 3, 4, seed=0), rings(4, 5, seed=0), rings(9, seed=0)}) == 3
@@ -48,14 +48,14 @@ def test_pairings_that_only_a_search_can_tell_apart():
 
 def test_a_dozen_identical_branches_are_spelled_without_trying_every_order():
     groups = in_twos(list(range(24)))
-    assert spell(read_rule(rule_text(groups, groups))) == spell(
+    assert serialize(read_rule(rule_text(groups, groups))) == serialize(
         read_rule(rule_text(groups, groups[::-1]))
     )
 
 
 def test_features_and_the_order_of_siblings_play_no_part():
     rule = read_rule("gefallen[Tense=Pres](nsubj $A iobj $B) -> like(obj $A nsubj $B)")
-    assert str(spell(rule)) == "gefallen(iobj $X0 nsubj $X1) -> like(nsubj $X0 obj $X1)"
+    assert str(serialize(rule)) == "gefallen(iobj $X0 nsubj $X1) -> like(nsubj $X0 obj $X1)"
 
 
 @pytest.mark.parametrize(
