@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from rulestore.runtime.choices import FormatName
+
 OutputFormat = Literal["table", "csv", "json"]
-StructureFormat = Literal["conllu", "xle", "dsynts"]
 
 Store = Annotated[Path, Argument(metavar="STORE", help="The store: one DuckDB file.")]
 PackedRuleId = Annotated[int, Argument(metavar="ID", help="A packed_rule_id.")]
@@ -24,7 +25,7 @@ Corpora = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 
-SourceFormat = Annotated[StructureFormat | None, Option(help="Detected unless given.")]
+SourceFormat = Annotated[FormatName | None, Option(help="Detected unless given.")]
 TargetFormat = SourceFormat
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")

@@ -1,12 +1,12 @@
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import decoder_options, options
-from rulestore.runtime.choices import DEFAULT_BEAM
+from rulestore.runtime.choices import DEFAULT_BEAM, Output
 
 
 def run(
@@ -14,10 +14,7 @@ def run(
     source: Annotated[
         Path, Argument(metavar="INPUT", help="Parsed source sentences: a file, a folder or -.")
     ],
-    to: Annotated[
-        Literal["conllu", "xle", "dsynts", "text", "json"] | None,
-        Option(help="The output.  [default: the input's format]"),
-    ] = None,
+    to: Annotated[Output | None, Option(help="The output.  [default: the input's format]")] = None,
     n_best: Annotated[
         int, Option(min=1, metavar="N", help="Up to N distinct results each, with their scores.")
     ] = 1,

@@ -11,10 +11,11 @@ import polars as pl
 
 from rulestore import alignment
 from rulestore.alignment import Knowledge, Method
-from rulestore.formats import Format, LinkOptions, ReadOptions, read_pairs, write_links
+from rulestore.formats import LinkOptions, ReadOptions, read_pairs, write_links
 from rulestore.formats.links import read_with_gold
 from rulestore.metrics import link_matches
 from rulestore.runtime.arguments import checked
+from rulestore.runtime.choices import FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import batch_pairs
@@ -46,8 +47,8 @@ def align(
     store: StrPath | None = None,
     skip_invalid: bool = False,
     shared_ids: bool = False,
-    source_format: Format | None = None,
-    target_format: Format | None = None,
+    source_format: FormatName | None = None,
+    target_format: FormatName | None = None,
     encoding: str | None = None,
 ) -> pl.DataFrame:
     """A row for each source sentence: `source_id`, `target_id`, and a line of `links`.

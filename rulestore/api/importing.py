@@ -13,9 +13,10 @@ import numpy as np
 
 from rulestore.alignment import Method
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.formats import Format, LinkOptions, ReadOptions, read_lines, read_pairs
+from rulestore.formats import LinkOptions, ReadOptions, read_lines, read_pairs
 from rulestore.formats.links import LinksOver
 from rulestore.packing import Policy, RootsName
+from rulestore.runtime.choices import FormatName
 from rulestore.runtime.cluster import Cluster
 from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.files import StrPath, scratch_beside
@@ -55,8 +56,8 @@ class Importing(Handle):
         max_nodes: int | None = None,
         skip_invalid: bool = False,
         shared_ids: bool = False,
-        source_format: Format | None = None,
-        target_format: Format | None = None,
+        source_format: FormatName | None = None,
+        target_format: FormatName | None = None,
         encoding: str | None = None,
         links_base: int | None = None,
         swap_links: bool = False,

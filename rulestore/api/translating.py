@@ -10,9 +10,17 @@ from itertools import chain, islice, tee
 from typing import TYPE_CHECKING, get_args
 
 from rulestore.api.handle import Handle, require_at_least
-from rulestore.formats import Format, ReadOptions, read_pairs
+from rulestore.formats import ReadOptions, read_pairs
 from rulestore.metrics.tokenizers import Tokenizer
-from rulestore.runtime.choices import DEFAULT_BEAM, Part, SearchName, Settings, require_one_of
+from rulestore.runtime.choices import (
+    DEFAULT_BEAM,
+    FormatName,
+    Output,
+    Part,
+    SearchName,
+    Settings,
+    require_one_of,
+)
 from rulestore.runtime.cluster import Cluster
 from rulestore.runtime.errors import InputError, StoreError, UsageError
 from rulestore.runtime.files import StrPath
@@ -26,7 +34,7 @@ from rulestore.translation.inputs import (
     read_text_input,
     with_placeholders,
 )
-from rulestore.translation.options import Objective, Options, Output, Translation, Using
+from rulestore.translation.options import Objective, Options, Translation, Using
 from rulestore.translation.printing import with_distinct_ids
 
 # The modules that do the work load Numba, so each method imports its own.
@@ -69,7 +77,7 @@ class Translating(Handle):
         beam: int = DEFAULT_BEAM,
         without: Iterable[Part] = (),
         weights: Mapping[str, float] | None = None,
-        source_format: Format | None = None,
+        source_format: FormatName | None = None,
         encoding: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
@@ -96,7 +104,7 @@ class Translating(Handle):
         return with_distinct_ids(replace(r, to=to or format, listed=n_best > 1) for r in results)
 
     def generate(
-        self, target: Input, *, target_format: Format | None = None, encoding: str | None = None
+        self, target: Input, *, target_format: FormatName | None = None, encoding: str | None = None
     ) -> Iterator[Structure]:
         """Give target structures a word order, forms and a text. Any that they have are ignored."""
         from rulestore.translation.streaming import in_batches
@@ -119,8 +127,8 @@ class Translating(Handle):
         seed: int = 0,
         max_pairs: int = 2_000,
         without: Iterable[Part] = (),
-        source_format: Format | None = None,
-        target_format: Format | None = None,
+        source_format: FormatName | None = None,
+        target_format: FormatName | None = None,
         encoding: str | None = None,
         tokenize: Tokenizer | None = None,
         skip_invalid: bool = False,
@@ -172,8 +180,8 @@ class Translating(Handle):
         search: SearchName = "bottom-up",
         beam: int = DEFAULT_BEAM,
         without: Iterable[Part] = (),
-        source_format: Format | None = None,
-        target_format: Format | None = None,
+        source_format: FormatName | None = None,
+        target_format: FormatName | None = None,
         encoding: str | None = None,
         jobs: int | None = None,
         tokenize: Tokenizer | None = None,
@@ -254,8 +262,8 @@ class Translating(Handle):
 def _pairs(
     source: StrPath,
     target: StrPath,
-    source_format: Format | None,
-    target_format: Format | None,
+    source_format: FormatName | None,
+    target_format: FormatName | None,
     encoding: str | None,
     skip_invalid: bool,
     shared_ids: bool,

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from rulestore.drawing import svg
 from rulestore.drawing.svg import Markup, element
 from rulestore.packing import PackedRule, Rule, Unpacker
-from rulestore.packing.canonical import canonical_order, preorder
+from rulestore.packing.canonical import canonical_order
+from rulestore.structures import preorder
 
 _ROW, _BOX, _INDENT, _GUTTER, _TOP = 28, 23, 18, 130, 26
 #: Deeper levels are indented no further.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from rulestore.drawing import svg
 from rulestore.drawing.svg import Markup, element
 from rulestore.packing import Pattern, Rule, serialize
-from rulestore.packing.canonical import canonical_order, preorder
-from rulestore.structures import Structure
+from rulestore.packing.canonical import canonical_order
+from rulestore.structures import Structure, preorder
 
 _LEVEL, _BOX, _GAP, _ARROW = 58, 24, 10, 44
 

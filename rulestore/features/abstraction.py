@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from rulestore.features.safety import SafeFeature, safe_features
 from rulestore.formats.brackets import quote
 from rulestore.packing import PackedRule, Rule, RuleText, RuleType, serialize
-from rulestore.packing.canonical import canonical_order, preorder
+from rulestore.packing.canonical import canonical_order
 from rulestore.store import Reader, read_packed
+from rulestore.structures import preorder
 
 #: A type's occurrences differ in their features, so this many of them vote on its spelling.
 _VOTERS = 50

@@ -1,12 +1,11 @@
 """Readers and writers for CoNLL-U, XLE Prolog, DSyntS and links files."""
 
 from rulestore.formats.complex_values import split_complex
-from rulestore.formats.detection import FORMATS, Format
 from rulestore.formats.links import LinkOptions, write_links
 from rulestore.formats.pairing import read_pairs
 from rulestore.formats.sides import (
     ReadOptions,
-    Side,
+    SideReader,
     open_side,
     parse_treebank,
     read_treebank,
@@ -16,11 +15,9 @@ from rulestore.formats.sides import (
 from rulestore.formats.text import read_lines, read_text
 
 __all__ = [
-    "FORMATS",
-    "Format",
     "LinkOptions",
     "ReadOptions",
-    "Side",
+    "SideReader",
     "open_side",
     "parse_treebank",
     "read_lines",

@@ -20,6 +20,8 @@ from rulestore.structures import Structure, Treebank
 
 #: Structures read one at a time become columns once they hold this many nodes.
 _NODES_IN_A_BATCH = 50_000
+#: Ends the cause of each structure that is empty, as against one that is broken.
+FAILED_PARSE = "a failed parse"
 
 
 class Reading(NamedTuple):
@@ -74,6 +76,11 @@ def problems(treebank: Treebank) -> dict[int, InputError]:
     failed = treebank.sentences.with_row_index().drop_nulls("problem")
     rows = failed.select("index", "problem", "file", "line").iter_rows()
     return {number: InputError(cause, file, line) for number, cause, file, line in rows}
+
+
+def is_failed_parse(error: InputError) -> bool:
+    """Whether the sentence has no words, which is how a parser gives up on it."""
+    return error.cause.endswith(FAILED_PARSE)
 
 
 def without_problems(treebank: Treebank) -> Treebank:

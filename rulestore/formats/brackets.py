@@ -10,13 +10,13 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from rulestore.formats.limits import TOO_MANY_NODES
 from rulestore.runtime.errors import InputError
-from rulestore.structures import MAX_NODES, TOP
+from rulestore.structures import MAX_NODES, TOP, ChildLists
 
 ARROW = "->"
 #: A text is written bare unless this matches it. Python, Polars and DuckDB all read the pattern.
@@ -79,15 +79,15 @@ def in_quotes(text: str) -> str:
     return f'"{text.translate(_ESCAPE_TABLE)}"'
 
 
-def spell_attributes(attributes: Iterable[tuple[str, str]]) -> str:
+def serialize_attributes(attributes: Iterable[tuple[str, str]]) -> str:
     """`[a=b c=d]` from words that are spelled already, or nothing where there are none."""
     spelled = " ".join(f"{attribute}={value}" for attribute, value in attributes)
     return spelled and f"[{spelled}]"
 
 
-def spell_tree(
+def serialize_tree(
     top: int,
-    children: Sequence[Sequence[int]] | Mapping[int, Sequence[int]],
+    children: ChildLists,
     label: Callable[[int], str],
     relation: Callable[[int], str],
     *,

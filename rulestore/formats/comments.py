@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 
-def spell_comments(name: str | None, text: str | None, fragment: bool) -> str:
+def serialize_comments(name: str | None, text: str | None, fragment: bool) -> str:
     values = {"sent_id": name, "text": text, "fragment": "yes" if fragment else None}
     return "".join(
         f"# {key} = {line}\n" for key, value in values.items() if (line := one_line(value))

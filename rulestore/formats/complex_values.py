@@ -14,7 +14,7 @@ from rulestore.structures import Features
 #: An atom, or a set of atoms.
 Leaf = str | frozenset[str]
 #: The attributes that lead from a feature to a leaf, and the leaf. A plain value has no path.
-Part = tuple[tuple[str, ...], Leaf]
+ValuePart = tuple[tuple[str, ...], Leaf]
 
 _NAME = r"(?:[^\\\[\]{},:.]|\\.)*+"
 _ATOM = r"(?:[^\\\[\]{},]|\\.)*+"
@@ -23,21 +23,21 @@ _NAME_MARKS = str.maketrans({mark: "\\" + mark for mark in "\\[]{},:."})
 _ATOM_MARKS = str.maketrans({mark: "\\" + mark for mark in "\\[]{},"})
 
 
-def spell_value(parts: Iterable[Part]) -> str:
+def serialize_value(parts: Iterable[ValuePart]) -> str:
     leaves = dict(parts)
     if () in leaves:
-        return plain if isinstance(plain := leaves[()], str) else _spell_leaf(plain)
+        return plain if isinstance(plain := leaves[()], str) else _serialize_leaf(plain)
     spelled = (
-        ".".join(name.translate(_NAME_MARKS) for name in path) + ":" + _spell_leaf(leaves[path])
+        ".".join(name.translate(_NAME_MARKS) for name in path) + ":" + _serialize_leaf(leaves[path])
         for path in sorted(leaves)
     )
     return f"[{','.join(spelled)}]"
 
 
 @lru_cache(maxsize=1 << 14)
-def value_parts(value: str) -> tuple[Part, ...]:
-    """The parts from which `spell_value` gives this text. Any other text is one atom."""
-    parts: list[Part] = []
+def value_parts(value: str) -> tuple[ValuePart, ...]:
+    """The parts from which `serialize_value` gives this text. Any other text is one atom."""
+    parts: list[ValuePart] = []
     if value.startswith("{"):
         parts.append(((), _read_leaf(value)))
     elif value.startswith("["):
@@ -48,20 +48,22 @@ def value_parts(value: str) -> tuple[Part, ...]:
     # No attribute has both a value of its own and attributes under it.
     paths = [path for path, _ in parts]
     clash = any(later[: len(path)] == path for path, later in zip(paths, paths[1:], strict=False))  # noqa: RUF007
-    return tuple(parts) if parts and not clash and spell_value(parts) == value else (((), value),)
+    return (
+        tuple(parts) if parts and not clash and serialize_value(parts) == value else (((), value),)
+    )
 
 
 def split_complex(attribute: str, value: str) -> Features:
     """The parts of a complex value, as in `TNS-ASP.TENSE`. Any other comes back as it is."""
     return tuple(
         sorted(
-            (".".join((attribute, *path)), spell_value([((), leaf)]))
+            (".".join((attribute, *path)), serialize_value([((), leaf)]))
             for path, leaf in value_parts(value)
         )
     )
 
 
-def _spell_leaf(leaf: Leaf) -> str:
+def _serialize_leaf(leaf: Leaf) -> str:
     if isinstance(leaf, str):
         return leaf.translate(_ATOM_MARKS)
     return "{" + ",".join(member.translate(_ATOM_MARKS) for member in sorted(leaf)) + "}"

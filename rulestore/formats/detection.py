@@ -5,15 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Literal, get_args
 
 from rulestore.formats import dsynts
 from rulestore.formats.conllu.columns import DECLARATION
 from rulestore.formats.text import OpenFile
+from rulestore.runtime.choices import FormatName
 from rulestore.runtime.errors import InputError
-
-Format = Literal["conllu", "xle", "dsynts"]
-FORMATS: tuple[Format, ...] = get_args(Format)
 
 #: A folder may start with failed parses, but is given up after this many files of no format.
 _MOST_UNKNOWN_FILES = 10
@@ -37,7 +34,7 @@ _OTHER_KINDS = {
 }
 
 
-def detect_format(files: Iterator[OpenFile]) -> tuple[Format, Iterator[OpenFile]]:
+def detect_format(files: Iterator[OpenFile]) -> tuple[FormatName, Iterator[OpenFile]]:
     """The format of the first file that shows one, and the files as if none had been opened."""
     opened: list[OpenFile] = []
     errors: list[InputError] = []
@@ -56,7 +53,7 @@ def detect_format(files: Iterator[OpenFile]) -> tuple[Format, Iterator[OpenFile]
     return "conllu", iter(opened)
 
 
-def _detect(name: str, start: bytes) -> Format | None:
+def _detect(name: str, start: bytes) -> FormatName | None:
     """The format by the first line that is no comment, or None where there is no such line."""
     first = _FIRST_CONTENT.search(start)
     if first is None:

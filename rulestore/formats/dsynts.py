@@ -6,18 +6,18 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from rulestore.formats.batches import Reading
+from rulestore.formats.batches import FAILED_PARSE, Reading
 from rulestore.formats.brackets import (
     BracketNode,
     Word,
     in_quotes,
     parse_tree,
     quote,
-    spell_attributes,
-    spell_tree,
+    serialize_attributes,
+    serialize_tree,
     tokenize,
 )
-from rulestore.formats.comments import spell_comments
+from rulestore.formats.comments import serialize_comments
 from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.runtime.errors import InputError
 from rulestore.structures import TOP, Edge, Node, Structure
@@ -110,7 +110,7 @@ def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
 
 def _structure(entry: _Entry, name: str) -> Structure:
     if not entry.tree:
-        raise InputError("the sentence has no tree: a failed parse", name, entry.line)
+        raise InputError(f"the sentence has no tree: {FAILED_PARSE}", name, entry.line)
     nodes = tuple(map(_node, parse_tree("\n".join(entry.tree), name, entry.line)))
     edges = {_edge(text, len(nodes), name, line) for text, line in entry.edges}
     return Structure(
@@ -156,7 +156,7 @@ def write(structure: Structure, number: int) -> str:
         # The first word of a file decides its format, so it must look like no other's.
         plain = node.head != TOP or (node.lemma.isalpha() and node.lemma != "fstructure")
         lemma = quote(node.lemma) if plain else in_quotes(node.lemma)
-        return f"{lemma} {spell_attributes(attributes)}" if attributes else lemma
+        return f"{lemma} {serialize_attributes(attributes)}" if attributes else lemma
 
     def relation(number: int) -> str:
         return quote(structure.nodes[number].relation)
@@ -166,8 +166,10 @@ def write(structure: Structure, number: int) -> str:
         f"# edge = {places[edge.head]} {quote(edge.relation)} {places[edge.dependent]}\n"
         for edge in structure.edges
     )
-    tree = spell_tree(structure.top, structure.children, label, relation, indented=True)
+    tree = serialize_tree(structure.top, structure.children, label, relation, indented=True)
     if not (structure.id or structure.text or tree.endswith(("]", ")"))):
         # A word alone would be taken for plain text.
         tree += " []"
-    return f"{spell_comments(structure.id, structure.text, structure.fragment)}{edges}{tree}\n\n"
+    return (
+        f"{serialize_comments(structure.id, structure.text, structure.fragment)}{edges}{tree}\n\n"
+    )

@@ -85,7 +85,7 @@ def transcoded(raw: Iterable[bytes], encoding: str, name: str) -> Iterator[bytes
         raise InputError(f"the text is not valid {encoding}", name, line) from error
 
 
-class Decoder:
+class BlockDecoder:
     """Settles a file's encoding at its first block that is not ASCII.
 
     Valid UTF-8 is UTF-8 whatever else is claimed: text in a code page is almost never valid

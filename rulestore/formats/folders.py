@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rulestore.formats.batches import Reading, to_treebank, with_sentences
+from rulestore.formats.batches import FAILED_PARSE, Reading, to_treebank, with_sentences
 from rulestore.formats.conllu.columns import DECLARATION, STANDARD_DECLARATION
 from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
 from rulestore.runtime.errors import InputError
@@ -115,7 +115,7 @@ def _columns_ended(text: bytes) -> bytes:
 
 
 def _empty(name: str) -> Reading:
-    return Reading.failed(InputError("the file is empty: a failed parse", name), _stem(name))
+    return Reading.failed(InputError(f"the file is empty: {FAILED_PARSE}", name), _stem(name))
 
 
 def _stem(name: str) -> str:

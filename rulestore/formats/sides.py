@@ -19,9 +19,10 @@ from rulestore.formats.batches import (
     problems,
     without_problems,
 )
-from rulestore.formats.detection import FORMATS, Format, detect_format
+from rulestore.formats.detection import detect_format
 from rulestore.formats.folders import is_folder, read_folder, side_files
 from rulestore.formats.text import OpenFile, display_name, read_blocks, text_blocks
+from rulestore.runtime.choices import FORMATS, FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
@@ -33,7 +34,7 @@ BATCH_SIZE = 10_000
 @dataclass(frozen=True)
 class ReadOptions:
     #: Detected from the content unless given.
-    format: Format | None = None
+    format: FormatName | None = None
     #: For files that are not Unicode.
     encoding: str | None = None
 
@@ -52,21 +53,21 @@ def codec(format: str) -> Codec:
     return cast(Codec, import_module(f"rulestore.formats.{format}"))
 
 
-class Side:
+class SideReader:
     """Opens each file once, so that a pipe can be read too."""
 
     def __init__(
         self,
         name: str,
         files: Iterator[OpenFile],
-        format: Format | None,
+        format: FormatName | None,
         *,
         is_folder: bool = False,
     ) -> None:
         self.name, self._is_folder = name, is_folder
         if format is None:
             format, files = detect_format(files)
-        self.format: Format = format
+        self.format: FormatName = format
         self._codec = codec(self.format)
         self._files = files
 
@@ -102,10 +103,10 @@ class Side:
             log.warning("%s: %s, the first at %s", notice, f"{count:,}", first_places[notice])
 
 
-def open_side(path: StrPath, options: ReadOptions | None = None) -> Side:
+def open_side(path: StrPath, options: ReadOptions | None = None) -> SideReader:
     options = options or ReadOptions()
     files = ((display_name(file), read_blocks(file, options.encoding)) for file in side_files(path))
-    return Side(display_name(path), files, options.format, is_folder=is_folder(path))
+    return SideReader(display_name(path), files, options.format, is_folder=is_folder(path))
 
 
 def read_treebanks(
@@ -118,8 +119,8 @@ def read_treebank(path: StrPath, options: ReadOptions | None = None) -> Treebank
     return Treebank.concat(list(read_treebanks(path, options)))
 
 
-def parse_treebank(text: str, format: Format | None = None, name: str = "<text>") -> Treebank:
-    side = Side(name, iter([(name, text_blocks(text, name))]), format)
+def parse_treebank(text: str, format: FormatName | None = None, name: str = "<text>") -> Treebank:
+    side = SideReader(name, iter([(name, text_blocks(text, name))]), format)
     return Treebank.concat(list(side.treebanks()))
 
 

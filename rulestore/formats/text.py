@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 
 from rulestore.formats.encodings import (
-    Decoder,
+    BlockDecoder,
     declared_encoding,
     known_encoding,
     transcoded,
@@ -127,7 +127,7 @@ def _clean_blocks(raw: Iterator[bytes], name: str, encoding: str | None) -> Iter
     raw = chain([first], raw)
     if wide := wide_encoding(first, encoding):
         raw, encoding = transcoded(raw, wide, name), None
-    decoder = Decoder(name, encoding, None if wide else declared_encoding(first))
+    decoder = BlockDecoder(name, encoding, None if wide else declared_encoding(first))
     line = 1
     for block in _whole_lines(raw):
         _check_lines(block, name, line)

@@ -37,7 +37,7 @@ class Neighbour(NamedTuple):
     #: In lower case, with any `CLOSING`.
     form: str
     pos: str
-    #: As `spell_bundle` writes them.
+    #: As `serialize_bundle` writes them.
     features: str
 
 

@@ -21,7 +21,15 @@ from rulestore.generation.spacing import (
     mark_closing,
     spacer_of_odds,
 )
-from rulestore.structures import Features, IntArray, Node, Structure, Treebank, ranges, spell_bundle
+from rulestore.structures import (
+    Features,
+    IntArray,
+    Node,
+    Structure,
+    Treebank,
+    ranges,
+    serialize_bundle,
+)
 
 #: Joins the words of a multiword token. No form holds one.
 _JOINT = "\n"
@@ -157,7 +165,7 @@ def _on_one_line(form: str) -> str:
 
 @lru_cache(1 << 16)
 def _neighbour(marked: str, tag: Tag) -> Neighbour:
-    return Neighbour(marked, tag[0] or "", spell_bundle(tag[1]))
+    return Neighbour(marked, tag[0] or "", serialize_bundle(tag[1]))
 
 
 def _lowered(text: pl.Expr) -> pl.Expr:

@@ -6,7 +6,13 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from rulestore.formats.brackets import BracketNode, Word, quote, spell_attributes, spell_tree
+from rulestore.formats.brackets import (
+    BracketNode,
+    Word,
+    quote,
+    serialize_attributes,
+    serialize_tree,
+)
 from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
 from rulestore.runtime.errors import InputError
@@ -67,11 +73,11 @@ def _serialize_pattern(
             (f'"{name}"' if Word(name) in (AID, CLASS) else quote(name), quote(value))
             for name, value in mention.features
         ]
-        return f"{words[node]} {spell_attributes(attributes)}" if attributes else words[node]
+        return f"{words[node]} {serialize_attributes(attributes)}" if attributes else words[node]
 
     nodes = range(len(words))
     children = [[child for child in nodes if pattern.heads[child] == node] for node in nodes]
-    return spell_tree(
+    return serialize_tree(
         0, children, label, lambda node: quote(pattern.relations[node]), indented=indented
     )
 

@@ -8,12 +8,13 @@ it. Otherwise this is a small graph-isomorphism problem, solved by colour refine
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.errors import LimitError
+from rulestore.structures import preorder
 
 #: Nodes visited while one rule is put in order. Real rules need a few hundred.
 MAX_ORDERING_WORK = 5_000_000
@@ -82,14 +83,6 @@ def _sorted_children(
                 if shape[one] == shape[other] and pattern.children[one]:
                     isomorphic = True
     return ordered, isomorphic
-
-
-def preorder(root: int, children: Mapping[int, Sequence[int]]) -> list[int]:
-    order, waiting = [], [root]
-    while waiting:
-        order.append(node := waiting.pop())
-        waiting += reversed(children[node])
-    return order
 
 
 def _order_variables(pattern: Pattern, children: Children, keys: Mapping[int, Any]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from rulestore.formats import brackets
-from rulestore.formats.brackets import quote, spell_attributes
+from rulestore.formats.brackets import quote, serialize_attributes
 from rulestore.packing.canonical import CanonicalOrder, Children, canonical_order
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.errors import InputError
@@ -68,6 +68,8 @@ def _serialize_side(
         if node in variables:
             return f"$X{numbers[variables[node]]}"
         lemma = quote(nodes[node].lemma)
-        return lemma + spell_attributes(attributes[node]) if node in attributes else lemma
+        return lemma + serialize_attributes(attributes[node]) if node in attributes else lemma
 
-    return brackets.spell_tree(pattern.root, children, label, lambda n: quote(nodes[n].relation))
+    return brackets.serialize_tree(
+        pattern.root, children, label, lambda n: quote(nodes[n].relation)
+    )

@@ -1,4 +1,4 @@
-"""The choices that a user has over a translation. This module imports nothing heavy."""
+"""The choices that commands and the API share. This module imports nothing heavy."""
 
 from __future__ import annotations
 
@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from rulestore.runtime.errors import UsageError
+
+#: Each is a module in `rulestore.formats`. They are tried in this order when one is detected.
+FormatName = Literal["conllu", "xle", "dsynts"]
+FORMATS: tuple[FormatName, ...] = get_args(FormatName)
+Output = Literal[FormatName, "text", "json"]
 
 SearchName = Literal["bottom-up", "top-down"]
 #: The parts of the model that can be switched off, to see what each adds.

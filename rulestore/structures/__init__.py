@@ -1,6 +1,6 @@
 """Parsed sentences, one at a time and in columns. Nothing here knows files or a database."""
 
-from rulestore.structures.bundles import Features, read_bundle, spell_bundle
+from rulestore.structures.bundles import Features, read_bundle, serialize_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
 from rulestore.structures.pairs import LINK_SCHEMA, Pairs
 from rulestore.structures.structure import MAX_NODES, TOP, Edge, Node, Structure
@@ -12,6 +12,7 @@ from rulestore.structures.treebank import (
     ranked,
     take_groups,
 )
+from rulestore.structures.walks import ChildLists, preorder
 
 __all__ = [
     "EDGE_SCHEMA",
@@ -20,6 +21,7 @@ __all__ = [
     "NODE_SCHEMA",
     "SENTENCE_SCHEMA",
     "TOP",
+    "ChildLists",
     "Edge",
     "Features",
     "Forest",
@@ -28,9 +30,10 @@ __all__ = [
     "Pairs",
     "Structure",
     "Treebank",
+    "preorder",
     "ranges",
     "ranked",
     "read_bundle",
-    "spell_bundle",
+    "serialize_bundle",
     "take_groups",
 ]

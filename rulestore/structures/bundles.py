@@ -13,7 +13,7 @@ _FEATURE = re.compile(r"((?:[^\\=|]|\\.)*)=((?:[^\\|]|\\.)*)", re.DOTALL)
 _ESCAPED = re.compile(r"\\(.)", re.DOTALL)
 
 
-def spell_bundle(features: Iterable[tuple[str, str]]) -> str:
+def serialize_bundle(features: Iterable[tuple[str, str]]) -> str:
     """`Case=Nom|Number=Sing`, in code-point order. Equal features give equal text."""
     return "|".join(
         _escape(attribute).replace("=", "\\=") + "=" + _escape(value)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rulestore.runtime.errors import UsageError
 from rulestore.structures.bundles import Features
+from rulestore.structures.walks import preorder
 
 #: The head of the top node.
 TOP = -1
@@ -81,12 +82,8 @@ class Structure:
         return children
 
     def preorder(self, start: int | None = None) -> list[int]:
-        """A node and all under it, parents first. A loop, since trees may be 2,000 deep."""
-        order, waiting = [], [self.top if start is None else start]
-        while waiting:
-            order.append(node := waiting.pop())
-            waiting.extend(reversed(self.children[node]))
-        return order
+        """A node and all under it, parents first."""
+        return preorder(self.top if start is None else start, self.children)
 
 
 def unchecked_structure(*fields: object) -> Structure:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rulestore.structures.bundles import read_bundle, spell_bundle
+from rulestore.structures.bundles import read_bundle, serialize_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
 from rulestore.structures.structure import Edge, Node, Structure, unchecked_structure
 
@@ -24,7 +24,7 @@ SENTENCE_SCHEMA = pl.Schema(
         "line": pl.Int64,
     }
 )
-#: The fields of `Node`, in its order, with the features as `spell_bundle` writes them.
+#: The fields of `Node`, in its order, with the features as `serialize_bundle` writes them.
 NODE_SCHEMA = pl.Schema(
     {
         "lemma": pl.String,
@@ -103,7 +103,9 @@ class Treebank:
         sentences, nodes, edges = [], [], []
         for number, each in enumerate(structures):
             sentences.append((each.id, each.text, each.fragment, len(each.nodes), None, None))
-            nodes += [(*node[:4], spell_bundle(node.features), *node[5:]) for node in each.nodes]
+            nodes += [
+                (*node[:4], serialize_bundle(node.features), *node[5:]) for node in each.nodes
+            ]
             edges += [(number, *edge) for edge in each.edges]
         return cls(
             pl.DataFrame(sentences, SENTENCE_SCHEMA, orient="row"),

@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulestore.formats import Format, ReadOptions, Side, open_side
+from rulestore.formats import ReadOptions, SideReader, open_side
 from rulestore.formats.batches import TreebankQueue, problems
 from rulestore.formats.text import text_blocks
+from rulestore.runtime.choices import FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
@@ -29,7 +30,7 @@ _EMPTY = "a failed parse"
 
 def read_input(
     given: Input, options: ReadOptions, skip_invalid: bool = False
-) -> tuple[Iterator[Structure], Format]:
+) -> tuple[Iterator[Structure], FormatName]:
     if isinstance(given, str | os.PathLike):
         side = open_side(given, options)
         return _in_place(side, skip_invalid), side.format
@@ -39,8 +40,10 @@ def read_input(
     return iter(list(structures)) if at_hand else structures, options.format or "conllu"
 
 
-def read_text_input(text: str, format: Format | None, skip_invalid: bool) -> Iterator[Structure]:
-    side = Side("<text>", iter([("<text>", text_blocks(text, "<text>"))]), format)
+def read_text_input(
+    text: str, format: FormatName | None, skip_invalid: bool
+) -> Iterator[Structure]:
+    side = SideReader("<text>", iter([("<text>", text_blocks(text, "<text>"))]), format)
     return iter(list(_in_place(side, skip_invalid)))
 
 
@@ -70,7 +73,7 @@ def with_placeholders(results: Iterable[Translation]) -> Iterator[Translation]:
             )
 
 
-def _in_place(side: Side, skip_invalid: bool) -> Iterator[Structure]:
+def _in_place(side: SideReader, skip_invalid: bool) -> Iterator[Structure]:
     batch = None
     for batch in TreebankQueue(side.with_failures()).batches(100):
         errors = problems(batch)

@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
-from rulestore.runtime.choices import Settings, require_one_of
+from rulestore.runtime.choices import Output, Settings, require_one_of
 from rulestore.runtime.errors import UsageError
 from rulestore.structures import Structure
 
 Using = Literal["packed", "selected", "baseline"]
 Objective = Literal["bleu", "triple-f1"]
-Output = Literal["conllu", "xle", "dsynts", "text", "json"]
 StepKind = Literal["stored", "back-off", "guessed", "passed", "dropped"]
 
 MAX_N_BEST = 1_000

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.formats import FORMATS, ReadOptions, read_pairs, read_treebank
+from rulestore.formats import ReadOptions, read_pairs, read_treebank
 from rulestore.formats.brackets import parse_rule, quote
+from rulestore.runtime.choices import FORMATS
 from rulestore.runtime.errors import InputError
 from rulestore.structures import MAX_NODES, TOP, Edge, Node, Structure
 from tests.formats.cases import GERMAN, outline, parsed, written

@@ -16,10 +16,10 @@ _HEAD = re.compile(r"[0-9]+|_?")
 _LINE_BREAK = "\n"
 
 
-class Layout:
+class ColumnLayout:
     """The columns of a file, in its order."""
 
-    def __init__(self, names: list[str], fallback: Layout | None = None) -> None:
+    def __init__(self, names: list[str], fallback: ColumnLayout | None = None) -> None:
         self._names = [_OLD_NAMES.get(name, name) for name in map(str.lower, names)]
         self._places = [
             self._names.index(name) if name in self._names else len(names) for name in COLUMNS
@@ -28,7 +28,7 @@ class Layout:
         self._fallback = fallback
 
     @classmethod
-    def declared(cls, names: str) -> Layout:
+    def declared(cls, names: str) -> ColumnLayout:
         if names.lower().split() == COLUMNS:
             return STANDARD
         # A plain file may have been joined to the end of this one.
@@ -118,4 +118,4 @@ def _is_plausible(row: list[str]) -> bool:
 
 
 #: CoNLL-X files often leave out the last two columns.
-STANDARD = Layout(COLUMNS, Layout(COLUMNS[:8]))
+STANDARD = ColumnLayout(COLUMNS, ColumnLayout(COLUMNS[:8]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from rulestore.structures import Features, spell_bundle
+from rulestore.structures import Features, serialize_bundle
 
 # The escapes of UD's SpacesAfter, and one for an equals sign in an attribute.
 _ESCAPES = {"\\": r"\\", " ": r"\s", "\t": r"\t", "\n": r"\n", "\r": r"\r", "|": r"\p", "=": r"\e"}
@@ -31,11 +31,11 @@ def feats_to_bundle(feats: str) -> str:
         if (item := item.strip(" ")) not in ("", "_"):
             attribute, equals, value = item.partition("=")
             values.setdefault(unescape(attribute), {})[unescape(value) if equals else "Yes"] = None
-    return spell_bundle((attribute, ",".join(each)) for attribute, each in values.items())
+    return serialize_bundle((attribute, ",".join(each)) for attribute, each in values.items())
 
 
 @lru_cache(maxsize=1 << 16)
-def spell_feats(features: Features) -> str:
+def serialize_feats(features: Features) -> str:
     spelled = (
         escape(attribute + "=")[:-1].replace("=", _ESCAPES["="]) + "=" + escape(value)
         for attribute, value in features

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import polars as pl
 
-from rulestore.formats.conllu.columns import COLUMNS, DECLARATION, STANDARD, Layout
+from rulestore.formats.conllu.columns import COLUMNS, DECLARATION, STANDARD, ColumnLayout
 
 _HEADER = "\t".join(COLUMNS).encode() + b"\n"
 # A word's line, a blank line, and then anything but a later word of the same sentence.
@@ -31,7 +31,9 @@ def last_sentence_end(text: bytes) -> int:
     return 0
 
 
-def split_lines(text: bytes, layout: Layout) -> tuple[pl.DataFrame, dict[int, str], Layout]:
+def split_lines(
+    text: bytes, layout: ColumnLayout
+) -> tuple[pl.DataFrame, dict[int, str], ColumnLayout]:
     """The ten usual columns, what is wrong with each row that has none, and the last layout.
 
     A comment stands whole in the first column. A blank line has only nulls.
@@ -67,12 +69,12 @@ def split_lines(text: bytes, layout: Layout) -> tuple[pl.DataFrame, dict[int, st
     return _columns("\n".join(lines).encode()), faults, last
 
 
-def _layouts(text: bytes, first: Layout) -> dict[int, Layout]:
+def _layouts(text: bytes, first: ColumnLayout) -> dict[int, ColumnLayout]:
     """Each layout, by the offset from which it holds."""
     layouts = {0: first}
     for match in DECLARATION.finditer(text):
         if not text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()].strip():
-            layouts[match.start()] = Layout.declared(match[1].decode())
+            layouts[match.start()] = ColumnLayout.declared(match[1].decode())
     return layouts
 
 
@@ -88,7 +90,7 @@ def _columns(text: bytes) -> pl.DataFrame:
     )
 
 
-def _tidy(lines: list[str], untidy: dict[int, Layout]) -> dict[int, str]:
+def _tidy(lines: list[str], untidy: dict[int, ColumnLayout]) -> dict[int, str]:
     """Mends these rows in place, and says what is wrong with those past mending."""
     faults: dict[int, str] = {}
     done = 0
@@ -111,7 +113,7 @@ def _tidy(lines: list[str], untidy: dict[int, Layout]) -> dict[int, str]:
     return faults
 
 
-def _rejoin_word(lines: list[str], row: int, layout: Layout) -> int:
+def _rejoin_word(lines: list[str], row: int, layout: ColumnLayout) -> int:
     """Joins a word that holds line breaks, and gives the row after it, or else 0."""
     if _WORD_START.match(lines[row]):
         for end in range(row + 2, min(row + _MOST_LINES, len(lines))):

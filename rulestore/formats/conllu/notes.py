@@ -28,11 +28,11 @@ _FIELDS = {key: field for field, key in _KEYS.items()}
 _EDGE_NOTE = re.compile(r"([1-9][0-9]{0,3}):(.*)")
 
 
-def spell_note(field: str, value: str | None) -> str:
+def serialize_note(field: str, value: str | None) -> str:
     return f"{_KEYS[field]}={_escaped(value or '')}"
 
 
-def spell_edge_note(head: int, relation: str) -> str:
+def serialize_edge_note(head: int, relation: str) -> str:
     return f"{_EDGE}={head + 1}:{_escaped(relation)}"
 
 

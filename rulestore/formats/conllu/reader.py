@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from rulestore.formats.batches import whole_structures
+from rulestore.formats.batches import FAILED_PARSE, whole_structures
 from rulestore.formats.conllu import notes
 from rulestore.formats.conllu.columns import STANDARD
 from rulestore.formats.conllu.fields import feats_to_bundle
@@ -254,7 +254,7 @@ class _Block:
         count, comment = len(self._sizes), self._groups.comment
         have_words = self._sizes > 0
         wordless = self._first_rows[self._groups.announced(have_words) & ~have_words]
-        self._refuse(wordless, lambda *_: "the sentence has no words: a failed parse")
+        self._refuse(wordless, lambda *_: f"the sentence has no words: {FAILED_PARSE}")
         self._refuse(
             self._other_rows[self._sizes[self._sentence_of_row[self._other_rows]] == 0],
             lambda *_: "the sentence has no word with an integer ID",

@@ -6,9 +6,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from rulestore.formats.comments import one_line, spell_comments
+from rulestore.formats.comments import one_line, serialize_comments
 from rulestore.formats.conllu import notes
-from rulestore.formats.conllu.fields import spell_feats
+from rulestore.formats.conllu.fields import serialize_feats
 from rulestore.formats.conllu.inventory import (
     enhanced_relation,
     universal_features,
@@ -69,20 +69,20 @@ def write(
             fields = [f"{place + 1}-{token_end}", token, *"_" * 7, "_" if spaced else NO_SPACE]
             lines.append("\t".join(fields))
             tokens.append((token, spaced))
-            misc += [notes.spell_note("token", node.token)] * (token != node.token)
+            misc += [notes.serialize_note("token", node.token)] * (token != node.token)
         form, lemma, tag = _word(node.form), _word(node.lemma), universal_tag(node.pos)
         relation = "root" if node.head == TOP else universal_relation(node.relation)
         features = universal_features(node.features)
         misc += _notes(node, form, lemma, tag, relation)
         if features != node.features:
-            misc.append(notes.spell_note("features", spell_feats(node.features)))
+            misc.append(notes.serialize_note("features", serialize_feats(node.features)))
         deps, edge_notes = _deps(node, relation, incoming.get(place, []))
         misc += edge_notes
         if place >= token_end:
             tokens.append((form, node.space_after))
             misc += [NO_SPACE] * (not node.space_after)
         fields = [str(place + 1), form, lemma, tag, "_".join(xpos[place].split()) if xpos else ""]
-        fields += [spell_feats(features), str(node.head + 1), relation, deps * enhanced]
+        fields += [serialize_feats(features), str(node.head + 1), relation, deps * enhanced]
         lines.append("\t".join(field or "_" for field in [*fields, "|".join(misc)]))
     name = one_line(structure.id) or str(number)
     comments = _comments(structure, name, (ids or SentenceIds()).claim(name), tokens)
@@ -99,7 +99,7 @@ def _notes(node: Node, form: str, lemma: str, tag: str, relation: str) -> list[s
         "arguments": None,
     }
     return [
-        notes.spell_note(field, getattr(node, field))
+        notes.serialize_note(field, getattr(node, field))
         for field, value in read_back.items()
         if value != getattr(node, field)
     ]
@@ -112,15 +112,15 @@ def _deps(node: Node, relation: str, edges: list[Edge]) -> tuple[str, list[str]]
         if head != dependent:
             graph.add((head + 1, enhanced_relation(label)))
         exact &= head not in (dependent, node.head) and enhanced_relation(label) == label
-    noted = [] if exact else [notes.spell_edge_note(edge.head, edge.relation) for edge in edges]
+    noted = [] if exact else [notes.serialize_edge_note(edge.head, edge.relation) for edge in edges]
     return "|".join(f"{head}:{label}" for head, label in sorted(graph)), noted
 
 
 def _comments(structure: Structure, name: str, sent_id: str, tokens: list[_Token]) -> str:
     text = given = one_line(structure.text)
-    if not _spells(tokens, given):
+    if not _make_up(tokens, given):
         text = "".join(token + " " * spaced for token, spaced in tokens).strip()
-    comments = spell_comments(sent_id, text, structure.fragment)
+    comments = serialize_comments(sent_id, text, structure.fragment)
     if sent_id != name and structure.id:
         comments += f"# {notes.ID} = {name}\n"
     # Without this note, a text of underscores would be taken for words that are withheld.
@@ -129,7 +129,7 @@ def _comments(structure: Structure, name: str, sent_id: str, tokens: list[_Token
     return comments
 
 
-def _spells(tokens: list[_Token], text: str) -> bool:
+def _make_up(tokens: list[_Token], text: str) -> bool:
     for token, spaced in tokens:
         if not text.startswith(token):
             return False

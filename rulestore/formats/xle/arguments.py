@@ -20,7 +20,7 @@ _FUNCTION = re.compile(r"[^<>,.?]+")
 _LIST = re.compile(r"<([^<>]*)>([^<>]*)")
 
 
-def spell_arguments(form: SemanticForm, owner: Cell, graph: Graph) -> str | None:
+def serialize_arguments(form: SemanticForm, owner: Cell, graph: Graph) -> str | None:
     if not form.thematic and not form.non_thematic:
         return None
     terms = form.thematic + form.non_thematic

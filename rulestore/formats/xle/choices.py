@@ -8,7 +8,7 @@ from rulestore.runtime.errors import InputError
 _CONSTANTS = {"1": True, "0": False}
 
 
-class Choices:
+class ChoiceSpace:
     """At each choice, the alternative that `select` names or implies, else the first."""
 
     def __init__(self, choices: list[Term], equivalences: list[Term]) -> None:

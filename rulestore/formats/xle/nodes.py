@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from itertools import pairwise
 
-from rulestore.formats.complex_values import Part, spell_value
+from rulestore.formats.batches import FAILED_PARSE
+from rulestore.formats.complex_values import ValuePart, serialize_value
 from rulestore.formats.limits import MAX_NESTING, MAX_UNFOLDING, TOO_MANY_NODES
-from rulestore.formats.xle.arguments import spell_arguments
+from rulestore.formats.xle.arguments import serialize_arguments
 from rulestore.formats.xle.attributes import (
     CONJUNCT,
     COORD_FORM,
@@ -46,7 +47,7 @@ class Unfolding:
         self.bare_tokens = 0
         heads = self._fragment_heads(root) if self.is_fragment else [root]
         if not heads:
-            raise InputError("no PRED is reachable from var(0): a failed parse")
+            raise InputError(f"no PRED is reachable from var(0): {FAILED_PARSE}")
 
         contents: dict[Cell, tuple[Features, list[_Arc]]] = {}
         waiting = list(heads)
@@ -92,7 +93,7 @@ class Unfolding:
         attribute = self._lemma_attribute(cell)
         value = _NO_CONJUNCTION if attribute is None else cell.attributes[attribute][0].value
         if isinstance(value, SemanticForm):
-            arguments = spell_arguments(value, cell, self._graph)
+            arguments = serialize_arguments(value, cell, self._graph)
             return Node(value.lemma, features=features, arguments=arguments)
         return Node(value or "", features=features)
 
@@ -149,11 +150,11 @@ class Unfolding:
 
 
 def _features(atoms: dict[Path, set[str]], sets: set[Path]) -> Features:
-    parts: dict[str, list[Part]] = defaultdict(list)
+    parts: dict[str, list[ValuePart]] = defaultdict(list)
     for path, following in pairwise([*sorted(atoms), ()]):
         found = atoms[path]
         leaf = frozenset(found) if path in sets or len(found) > 1 else next(iter(found))
         # A set may have attributes besides its members, which then go under XLE's sign for them.
         below = (*path[1:], "$") if following[: len(path)] == path else path[1:]
         parts[path[0]].append((below, leaf))
-    return tuple((attribute, spell_value(each)) for attribute, each in parts.items())
+    return tuple((attribute, serialize_value(each)) for attribute, each in parts.items())

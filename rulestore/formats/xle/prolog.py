@@ -49,7 +49,7 @@ _SPELLINGS = {code: f"\\x{code:x}\\" for code in [*range(32), 0x7F]} | str.maket
 _CLOSERS = {")": False, "]": True}
 
 
-def spell_atom(text: str) -> str:
+def quote_atom(text: str) -> str:
     return f"'{text.translate(_SPELLINGS)}'"
 
 

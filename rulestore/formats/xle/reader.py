@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from rulestore.formats.batches import Reading, whole_structures
 from rulestore.formats.xle.attributes import NODE_NOTES
-from rulestore.formats.xle.choices import Choices
+from rulestore.formats.xle.choices import ChoiceSpace
 from rulestore.formats.xle.graph import Graph
 from rulestore.formats.xle.nodes import Unfolding
 from rulestore.formats.xle.prolog import Term, read_clauses
@@ -76,7 +76,7 @@ def _reading(clause: Term, file: str, line: int) -> Reading:
                 "C-Structure)"
             )
     properties = {term[0]: term[1] for term in about if isinstance(term, tuple) and len(term) > 1}
-    reading = Choices(choices, equivalences)
+    reading = ChoiceSpace(choices, equivalences)
     graph = Graph(_facts(facts, reading))
     found = Unfolding(graph)
     nodes, fixed = _with_notes(properties.get(NODE_NOTES), graph, found)
@@ -102,7 +102,7 @@ def _reading(clause: Term, file: str, line: int) -> Reading:
     return Reading(structure, file, line, None, tuple(notices.items()))
 
 
-def _facts(constraints: list[Term], reading: Choices) -> Iterator[Term]:
+def _facts(constraints: list[Term], reading: ChoiceSpace) -> Iterator[Term]:
     for number, constraint in enumerate(constraints, 1):
         if type(constraint) is not tuple or len(constraint) != 3 or constraint[0] != "cf":
             raise InputError(f"constraint {number} is not of the form cf(Context, Fact)")

@@ -20,7 +20,7 @@ from rulestore.formats.xle.attributes import (
     REST,
     gives_no_edges,
 )
-from rulestore.formats.xle.prolog import spell_atom
+from rulestore.formats.xle.prolog import quote_atom
 from rulestore.structures import TOP, Edge, Structure
 
 #: Functions whose value is a set in the ParGram grammars, even with one member.
@@ -39,7 +39,7 @@ class _Slot:
 
 def write(structure: Structure, number: int) -> str:
     builder = _Builder(structure)
-    properties = [] if structure.id is None else [f"'sentence_id'({spell_atom(structure.id)})"]
+    properties = [] if structure.id is None else [f"'sentence_id'({quote_atom(structure.id)})"]
     if notes := list(builder.notes()):
         properties.append(f"'{NODE_NOTES}'([\n\t\t" + ",\n\t\t".join(notes) + "])")
     sections = {
@@ -54,7 +54,7 @@ def write(structure: Structure, number: int) -> str:
         for title, items in sections.items()
     )
     header = "% -*- coding: utf-8 -*-\n\n" if number == 1 else ""
-    return f"{header}fstructure({spell_atom(structure.text or '')},\n{lists}).\n\n"
+    return f"{header}fstructure({quote_atom(structure.text or '')},\n{lists}).\n\n"
 
 
 class _Builder:
@@ -112,7 +112,7 @@ class _Builder:
     def _argument(self, slot: _Slot, function: str) -> str:
         """The variable at a path. A function that the node lacks gets an empty f-structure."""
         if function == NULL:
-            return spell_atom(NULL)
+            return quote_atom(NULL)
         for name in function.split("."):
             if not is_function(name) or isinstance(self._under(slot, name).leaf, str):
                 return next(self._variables)
@@ -142,23 +142,23 @@ class _Builder:
             ",".join(self._argument(self._slots[number], function) for function in functions)
             for functions in read_arguments(node.arguments)
         )
-        return f"semform({spell_atom(node.lemma)},{number},[{thematic}],[{others}])"
+        return f"semform({quote_atom(node.lemma)},{number},[{thematic}],[{others}])"
 
     def notes(self) -> Iterator[str]:
         shared = {edge.dependent for edge in self._structure.edges}
         for number, node in enumerate(self._structure.nodes):
             variable = self._slots[number].variable
             if node.pos is not None:
-                yield f"pos({variable},{spell_atom(node.pos)})"
+                yield f"pos({variable},{quote_atom(node.pos)})"
             if node.form is not None:
-                yield f"form({variable},{spell_atom(node.form)})"
+                yield f"form({variable},{quote_atom(node.form)})"
             if not node.space_after:
                 yield f"no_space({variable})"
             if node.token is not None:
-                yield f"token({variable},{spell_atom(node.token)},{node.token_size})"
+                yield f"token({variable},{quote_atom(node.token)},{node.token_size})"
             if number in shared and node.head != TOP:
                 head = self._slots[node.head].variable
-                yield f"head({variable},{head},{spell_atom(node.relation)})"
+                yield f"head({variable},{head},{quote_atom(node.relation)})"
 
 
 def _is_free(slot: _Slot, path: list[str]) -> bool:
@@ -179,16 +179,16 @@ def _attribute_facts(node: _Slot) -> Iterator[str]:
     for slot in slots:
         for name, value in slot.attributes.items():
             if isinstance(value.leaf, str):
-                yield _equation(slot.variable, name, spell_atom(value.leaf))
+                yield _equation(slot.variable, name, quote_atom(value.leaf))
             elif len(value.nodes) == 1 and not name.startswith(_SET_FUNCTIONS):
                 yield _equation(slot.variable, name, value.nodes[0].variable)
             else:
                 yield _equation(slot.variable, name, value.variable)
                 members = [each.variable for each in value.nodes]
-                for member in [*members, *map(spell_atom, sorted(value.leaf or ()))]:
+                for member in [*members, *map(quote_atom, sorted(value.leaf or ()))]:
                     yield f"in_set({member},{value.variable})"
                 slots.append(value)
 
 
 def _equation(owner: str, attribute: str, value: str) -> str:
-    return f"eq(attr({owner},{spell_atom(attribute)}),{value})"
+    return f"eq(attr({owner},{quote_atom(attribute)}),{value})"
