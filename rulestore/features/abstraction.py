@@ -12,7 +12,7 @@ from rulestore.packing.canonical import canonical_order
 from rulestore.store import Reader, read_packed
 from rulestore.structures import preorder
 
-#: A type's occurrences differ in their features, so this many of them vote on its spelling.
+#: A type's occurrences differ in their features, so this many of them vote on its text.
 _VOTERS = 50
 
 

@@ -13,6 +13,7 @@ from rulestore.packing.packed import (
     decimal_text,
 )
 from rulestore.packing.packer import Edits, pack
+from rulestore.packing.primitives import Members, primitive_members
 from rulestore.packing.roots import Policy, RootsName, find_roots
 from rulestore.packing.rule import Constraint, Pattern, Rule
 from rulestore.packing.sizes import count_up_to
@@ -24,6 +25,7 @@ __all__ = [
     "Constraint",
     "Edits",
     "Instance",
+    "Members",
     "PackedRule",
     "PackedRules",
     "PackedSide",
@@ -41,6 +43,7 @@ __all__ = [
     "decimal_text",
     "find_roots",
     "pack",
+    "primitive_members",
     "read_rule",
     "serialize",
 ]

@@ -112,7 +112,7 @@ def _ranks(keys: Mapping[_Key, Any]) -> dict[_Key, int]:
 
 
 class _Refinement:
-    """Colours the variables until all differ, and keeps the colouring with the least spelling."""
+    """Colours the variables until all differ, and keeps the colouring with the least certificate."""
 
     def __init__(self, rule: Rule) -> None:
         self._rule = rule
@@ -190,7 +190,7 @@ class _Refinement:
         self._work += work
         if self._work > MAX_ORDERING_WORK:
             raise LimitError(
-                "a rule has too many identical branches to be given its one spelling; "
+                "a rule has too many identical branches to be given its one canonical form; "
                 "keep to smaller rules with --max-size, or smaller pairs with --max-nodes"
             )
 

@@ -36,6 +36,7 @@ class Embedding(NamedTuple):
     weight: int
     #: The nodes in each open slot of the state.
     slots: tuple[Nodes, ...]
+    #: Bit sets: each holds isomorphic siblings, or the like nodes under such siblings.
     isomorphic: tuple[int, ...]
 
 
@@ -312,7 +313,7 @@ def _new_slots(label: Label, in_source: bool) -> tuple[Slot, ...]:
 
 
 def _bound(embeddings: list[Embedding]) -> int:
-    """One embedding can give a type several times only by choosing among undecided isomorphic."""
+    """One embedding can give a type several times only by choosing among isomorphic siblings."""
     total = 0
     for each in embeddings:
         weight = each.weight

@@ -12,7 +12,7 @@ from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Node, Structure
 
-#: For some nodes of a side, attributes and values that are spelled already.
+#: For some nodes of a side, attributes and values that are quoted already.
 Attributes = Mapping[int, Sequence[tuple[str, str]]]
 
 
@@ -29,7 +29,7 @@ def serialize(
     attributes: tuple[Attributes, Attributes] = ({}, {}),
     order: CanonicalOrder | None = None,
 ) -> RuleText:
-    """Without attributes, the one spelling of the rule's type."""
+    """Without attributes, the one text of the rule's type."""
     source, target, numbers = order or canonical_order(rule)
     return RuleText(
         _serialize_side(rule.source, source, numbers, attributes[0]),

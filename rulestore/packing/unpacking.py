@@ -107,20 +107,6 @@ class Assignments:
     def rules(self, max_size: int | None = None) -> Iterator[Rule]:
         return map(self.rule, self.each(max_size))
 
-    def primitive(self) -> Rule:
-        """The rule that replaces all that it can by variables, and leaves nothing out."""
-        true = self.least
-        while True:
-            left_out = [
-                side.variables[node]
-                for number, side in enumerate(self._packed.sides)
-                for node in _false_dependents(side, self._tops[number], true)
-                if not self._unpacker.links_under[number][node]
-            ]
-            if not left_out:
-                return self.rule(true)
-            true = self.turn_on(true, left_out)
-
     def rule(self, true: int) -> Rule:
         sides = self._packed.sides
         false = [

@@ -2,11 +2,20 @@
 
 from collections import Counter
 
+import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.packing import RuleCounter, Unpacker, count_up_to, pack, read_rule, serialize
-from rulestore.structures import Pairs
+from rulestore.packing import (
+    RuleCounter,
+    Unpacker,
+    count_up_to,
+    pack,
+    primitive_members,
+    read_rule,
+    serialize,
+)
+from rulestore.structures import Forest, Pairs
 from tests import oracle
 from tests.strategies import AWKWARD, linked_pairs, policies
 
@@ -81,3 +90,10 @@ def test_primitive_rules_are_those_of_the_definitions(pairs, policy):
         assert (lemma, *serialize(rule)) == (rule.source.lemma, lhs, rhs)
         found[oracle.type_of(rule)] = occurrences
     assert found == due
+
+
+def test_a_primitive_rule_holds_all_down_to_the_next_roots():
+    # Row 0 is above every root. The root at 3 is a variable of that at 1, by way of row 2.
+    members = primitive_members(Forest(np.array([-1, 0, 1, 2, 3, 1])), np.array([3, 1]))
+    held = set(zip(members.root, members.row, members.is_variable, strict=True))
+    assert held == {(0, 3, 0), (0, 4, 0), (1, 1, 0), (1, 2, 0), (1, 5, 0), (1, 3, 1)}
