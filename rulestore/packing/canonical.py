@@ -112,7 +112,7 @@ def _ranks(keys: Mapping[_Key, Any]) -> dict[_Key, int]:
 
 
 class _Refinement:
-    """Colours the variables until all differ, and keeps the colouring with the least certificate."""
+    """Colours the variables until all differ. The colouring with the least certificate wins."""
 
     def __init__(self, rule: Rule) -> None:
         self._rule = rule
