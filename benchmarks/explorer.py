@@ -12,15 +12,15 @@ from urllib.parse import urlencode
 from benchmarks import harness
 from rulestore import RuleStore
 from rulestore.explorer import create_app
-from rulestore.explorer.served import Session
+from rulestore.explorer.served import ServedStore
 from rulestore.explorer.views.sql import EXAMPLES
 
 SAMPLE = 30
 
 
 def time_views(path: Path, views: dict[str, Iterable[str]]) -> None:
-    with closing(Session(path)) as session:
-        client = create_app(session).test_client()
+    with closing(ServedStore(path)) as served:
+        client = create_app(served).test_client()
         client.get("/sql?query=SELECT+1")
         for name, addresses in views.items():
             times = []
