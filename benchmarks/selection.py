@@ -9,7 +9,8 @@ from pathlib import Path
 
 from benchmarks import harness
 from rulestore.formats import read_treebank
-from rulestore.metrics import tree_accuracy, triple_f1
+from rulestore.metrics.tree_accuracy import TreeAccuracy
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.open_rules import load_grammar
 from rulestore.store import Database
 
@@ -48,7 +49,9 @@ def curve(store: Path, source: Path, target: Path) -> None:
     for count in (*(count for count in _RULE_COUNTS if count < len(rules)), len(rules)):
         first = replace(grammar, rule_set=grammar.rule_set._replace(rules=rules[:count]))
         outputs = [result.structure for result in first.transfer(sources)]
-        tree, triple = (score(outputs, references).f1 for score in (tree_accuracy, triple_f1))
+        tree, triple = (
+            m().corpus_score(outputs, references).value for m in (TreeAccuracy, TripleF1)
+        )
         harness.report(f"  the first {count:,} rules", f"tree_f {tree:.1f}, triple_f1 {triple:.1f}")
 
 

@@ -31,7 +31,7 @@ from benchmarks.harness import (
 )
 from rulestore import Node, RuleStore, Scores, Structure
 from rulestore.formats import read_treebank, write_structures
-from rulestore.metrics.strings import bleu
+from rulestore.metrics.bleu import Bleu
 from rulestore.runtime.choices import Part, Settings
 from rulestore.translation.streaming import in_batches
 
@@ -102,7 +102,7 @@ def quality() -> None:
             report(f"{task}, tuned", _spell(store.evaluate(*task.files("test"))))
             references = list(read_treebank(task.files("test")[1]))
             texts = [each.text or "" for each in store.generate(map(_stripped, references))]
-            score = bleu(texts, [each.text or "" for each in references]).score
+            score = Bleu().corpus_score(texts, [each.text or "" for each in references]).value
             report(f"{task}, generation alone", f"BLEU {score:.2f}")
 
 

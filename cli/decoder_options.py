@@ -5,7 +5,7 @@ from typing import Annotated, Literal, cast, get_args
 
 from typer import Option
 
-from rulestore.runtime.choices import Part, SearchName
+from rulestore.runtime.choices import Part, SearchName, Tokenizer
 
 # Typer takes a list of choices only as an enumeration.
 _PartChoice = StrEnum("_PartChoice", {part: part for part in get_args(Part)})  # type: ignore[misc]
@@ -21,7 +21,7 @@ Without = Annotated[
     Option(metavar="PART", help=f"Leave out one of: {', '.join(get_args(Part))}. May be repeated."),
 ]
 Tokenize = Annotated[
-    Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"] | None,
+    Tokenizer | None,
     Option(help="BLEU's tokenizer.  [default: 13a, zh or char, as the references need]"),
 ]
 Jobs = Annotated[

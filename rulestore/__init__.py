@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from rulestore.api.demo import copy_sample
     from rulestore.api.parsing import parse
     from rulestore.api.selecting import default_constraints
+    from rulestore.metrics.evaluation import Scores
     from rulestore.structures import Node, Structure
-    from rulestore.translation.evaluation import Scores
     from rulestore.translation.options import RuleUse, Translation
 
 __version__ = VERSION
@@ -54,7 +54,7 @@ _HOMES = {
     "Structure": "rulestore.structures",
     "RuleUse": "rulestore.translation.options",
     "Translation": "rulestore.translation.options",
-    "Scores": "rulestore.translation.evaluation",
+    "Scores": "rulestore.metrics.evaluation",
 }
 
 

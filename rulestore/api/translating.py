@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, get_args
 
 from rulestore.api.handle import Handle, require_at_least
 from rulestore.formats import ReadOptions, read_pairs
-from rulestore.metrics.tokenizers import Tokenizer
 from rulestore.runtime.choices import (
     DEFAULT_BEAM,
     FormatName,
@@ -19,12 +18,14 @@ from rulestore.runtime.choices import (
     Part,
     SearchName,
     Settings,
+    Tokenizer,
     require_one_of,
 )
 from rulestore.runtime.cluster import Cluster
 from rulestore.runtime.errors import InputError, StoreError, UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log, progress
+from rulestore.store.word_for_word import word_for_word_dictionary
 from rulestore.structures import Structure
 from rulestore.translation.inputs import (
     Input,
@@ -40,7 +41,7 @@ from rulestore.translation.printing import with_distinct_ids
 # The modules that do the work load Numba, so each method imports its own.
 if TYPE_CHECKING:
     from rulestore.generation import Generator
-    from rulestore.translation.evaluation import Scores
+    from rulestore.metrics.evaluation import Scores
     from rulestore.translation.streaming import TranslatorCache
     from rulestore.translation.training import Trained
     from rulestore.translation.tuning import Tuned
@@ -139,8 +140,8 @@ class Translating(Handle):
         The objective is BLEU if the store and the references have words, and else triple F1.
         `tokenize` names BLEU's tokenizer, which is otherwise chosen from the references.
         """
-        from rulestore.metrics.strings import require_tokenizer
-        from rulestore.translation.references import Reference
+        from rulestore.metrics.references import Reference
+        from rulestore.metrics.tokenizers import require_tokenizer
         from rulestore.translation.storage import save_weights, training_stamp
         from rulestore.translation.tuning import tune
 
@@ -192,8 +193,8 @@ class Translating(Handle):
 
         `tokenize` names BLEU's and NIST's tokenizer, which is otherwise chosen from the references.
         """
-        from rulestore.metrics.strings import require_tokenizer
-        from rulestore.translation.evaluation import evaluate
+        from rulestore.metrics.evaluation import evaluate
+        from rulestore.metrics.tokenizers import require_tokenizer
 
         require_tokenizer(tokenize)
         options = Options(using, settings=Settings(search, beam, frozenset(without)))
@@ -205,7 +206,7 @@ class Translating(Handle):
         with progress("Translating") as advance:
             counted = (each for each in results if advance(1) is None)
             scored = zip(counted, (pair[1] for pair in other), strict=True)
-            return evaluate(self._database, scored, tokenize)
+            return evaluate(scored, word_for_word_dictionary(self._database), tokenize)
 
     @cached_property
     def _translators(self) -> TranslatorCache:

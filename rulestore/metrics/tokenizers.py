@@ -1,14 +1,15 @@
-"""Which of sacreBLEU's tokenizers suits a set of references."""
+"""sacreBLEU's tokenizers, and which of them suits a set of references."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from functools import cache
+from typing import Any, get_args
 
 import polars as pl
 
-#: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
-Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]
+from rulestore.runtime.choices import Tokenizer, require_one_of
+from rulestore.runtime.errors import UsageError
 
 _UNSPACED = (
     r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Bopomofo}\p{Yi}"
@@ -32,3 +33,23 @@ def choose_tokenizer(references: Sequence[str], words: int = 0) -> Tokenizer:
     if 3 * unspaced > letters - unspaced:
         return "zh" if han > 0.9 * unspaced else "char"
     return "char" if words - len(texts) > _GAPS_TO_A_SPACE * (spaces + 1) else "13a"
+
+
+def require_tokenizer(tokenizer: Tokenizer | None) -> None:
+    """To call before the work that is to be scored."""
+    if tokenizer is not None:
+        require_one_of("the tokenizer", tokenizer, get_args(Tokenizer))
+        try:
+            sacrebleu_with(tokenizer)
+        except RuntimeError as error:
+            extra = f"sacrebleu[{tokenizer[:2]}]"
+            raise UsageError(f"the tokenizer {tokenizer} needs `pip install '{extra}'`") from error
+
+
+@cache
+def sacrebleu_with(tokenizer: Tokenizer) -> Any:
+    """sacreBLEU's `BLEU`, which is also the way to its tokenizers by name."""
+    from sacrebleu.metrics.bleu import BLEU
+
+    # Without `force`, it warns of output that looks tokenized, which the references may well be.
+    return BLEU(lowercase=True, force=True, tokenize=tokenizer)

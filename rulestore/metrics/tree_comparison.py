@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from rulestore.alignment.tree_search import Ints, least_cost_mapping
-from rulestore.metrics.trees import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
 from rulestore.runtime.kernels import kernel
+
+#: The columns of a tree as a table of numbers. Each attribute has a further column of its own.
+#: Apart from the head, 0 stands for no value.
+HEAD, LEMMA, RELATION, POS, FIRST_FEATURE = range(5)
 
 # The costs are part of the metric's definition. Changing one changes every reported figure.
 UNLINKED_NODE = 60

@@ -12,6 +12,9 @@ FormatName = Literal["conllu", "xle", "dsynts"]
 FORMATS: tuple[FormatName, ...] = get_args(FormatName)
 Output = Literal[FormatName, "text", "json"]
 
+#: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
+Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]
+
 SearchName = Literal["bottom-up", "top-down"]
 #: The parts of the model that can be switched off, to see what each adds.
 Part = Literal[

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rulestore.decoding import FEATURE_NAMES, Hypothesis, Problem, weight_vector
 from rulestore.decoding.learning import Floats
-from rulestore.decoding.mert import Metric, Pool, optimize
-from rulestore.metrics import triple_matches
-from rulestore.metrics.strings import bleu_of, bleu_statistics
-from rulestore.metrics.tokenizers import Tokenizer
-from rulestore.runtime.choices import Settings
+from rulestore.decoding.mert import Pool, optimize
+from rulestore.metrics import Metric, all_metrics
+from rulestore.metrics.references import Reference, announce_scoring
+from rulestore.runtime.choices import Settings, Tokenizer
 from rulestore.runtime.parallel import Threads
 from rulestore.runtime.reporting import log, progress
 from rulestore.structures import Structure
 from rulestore.translation.options import Objective
-from rulestore.translation.references import Reference, announce_scoring
 from rulestore.translation.streaming import in_batches
 from rulestore.translation.translator import Translator, without_collection
 
@@ -56,15 +54,16 @@ def tune(
     tokenizer: Tokenizer | None,
 ) -> Tuned:
     """The result is the best of the weights that were tried, the defaults included."""
-    if objective == "bleu":
-        tokenizer = announce_scoring([Reference.of(target) for _, target in pairs], tokenizer)
+    metric = all_metrics()[objective.replace("-", "_")]()
+    if metric.reads_text:
+        references = [Reference.of(target) for _, target in pairs]
+        metric.tokenizer = announce_scoring(references, tokenizer)
     decoder, problems = translator.decoder, []
     with progress("Gathering rules", len(pairs)) as advance:
         for batch in in_batches(source for source, _ in pairs):
             problems += decoder.prepare(batch, settings)
             advance(len(batch))
     sentences = [_Sentence(problem, pair[1]) for problem, pair in zip(problems, pairs, strict=True)]
-    metric: Metric = bleu_of if objective == "bleu" else _f1_of
 
     weights = prior = weight_vector({})
     tried: list[tuple[float, Floats]] = []
@@ -79,15 +78,15 @@ def tune(
                 lists = list(threads.map(search, [each.problem for each in some]))
                 if number == rounds:
                     lists = [found[:1] for found in lists]
-                best += _add(translator, some, lists, objective, settings, tokenizer)
-            tried.append((float(metric(np.sum(best, axis=0))), weights))
+                best += _add(translator, some, lists, metric, settings)
+            tried.append((float(metric.score_totals(np.sum(best, axis=0))), weights))
             log.info("Round %d of %d: %s %.2f", number, rounds, objective, tried[-1][0])
             if number < rounds:
                 pool = Pool(
                     [np.array(s.values) for s in sentences],
                     [np.array(s.statistics, float) for s in sentences],
                 )
-                weights = optimize(pool, weights, prior, metric, (seed, number))
+                weights = optimize(pool, weights, prior, metric.score_totals, (seed, number))
             advance(1)
     score, weights = max(tried, key=lambda each: each[0])
     return Tuned(
@@ -99,9 +98,8 @@ def _add(
     translator: Translator,
     sentences: Sequence[_Sentence],
     lists: Sequence[list[Hypothesis]],
-    objective: Objective,
+    metric: Metric[Any],
     settings: Settings,
-    tokenizer: Tokenizer | None,
 ) -> list[Sequence[int]]:
     """Add the new translations, and return the statistics of each sentence's first."""
     fresh = [
@@ -110,20 +108,18 @@ def _add(
     ]
     flat = [each for found in fresh for each in found]
     trees = iter(
-        translator.decoder.structures(flat, settings) if flat and objective != "bleu" else ()
+        translator.decoder.structures(flat, settings) if flat and not metric.reads_text else ()
     )
     for sentence, found in zip(sentences, fresh, strict=True):
         for each in found:
             sentence.rows[_name(each)] = len(sentence.values)
             sentence.values.append(each.values.astype(np.float32))
-        if objective == "bleu":
-            assert tokenizer is not None
+        if metric.reads_text:
             reference = Reference.of(sentence.reference).text
-            sentence.statistics += bleu_statistics(
-                map(translator.text, found), reference, tokenizer
-            )
+            sentence.statistics += metric.statistics(map(translator.text, found), reference)
         else:
-            sentence.statistics += triple_matches([next(trees) for _ in found], sentence.reference)
+            outputs = [next(trees) for _ in found]
+            sentence.statistics += metric.statistics(outputs, sentence.reference)
     return [
         s.statistics[s.rows[_name(found[0])]] for s, found in zip(sentences, lists, strict=True)
     ]
@@ -131,7 +127,3 @@ def _add(
 
 def _name(hypothesis: Hypothesis) -> bytes:
     return np.sort(hypothesis.derivation.steps).astype(np.int32).tobytes()
-
-
-def _f1_of(totals: Floats) -> Floats:
-    return 200 * totals[..., 0] / (totals[..., 1] + totals[..., 2])

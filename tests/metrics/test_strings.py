@@ -2,10 +2,13 @@ import math
 
 import numpy as np
 import pytest
+import sacrebleu
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulestore.metrics.strings import bleu, bleu_of, bleu_statistics, chrf, nist
+from rulestore.metrics.bleu import Bleu
+from rulestore.metrics.chrf import Chrf
+from rulestore.metrics.nist import Nist
 from rulestore.metrics.tokenizers import choose_tokenizer
 
 texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9).map(" ".join)
@@ -13,9 +16,11 @@ texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9)
 
 @given(st.lists(st.tuples(texts, texts), min_size=2, max_size=5), st.sampled_from(["13a", "char"]))
 def test_the_statistics_for_tuning_sum_to_sacrebleus_score(pairs, tokenizer):
-    totals = np.sum([bleu_statistics([one], other, tokenizer)[0] for one, other in pairs], 0)
-    score = bleu(*zip(*pairs, strict=True), tokenizer).score
-    assert bleu_of(totals) == pytest.approx(score) or not totals[0]
+    metric, (outputs, references) = Bleu(tokenizer), zip(*pairs, strict=True)
+    score = sacrebleu.corpus_bleu(outputs, [references], lowercase=True, tokenize=tokenizer).score
+    assert metric.corpus_score(outputs, references).value == score
+    totals = np.sum([metric.statistics([one], other)[0] for one, other in pairs], 0)
+    assert metric.score_totals(totals) == pytest.approx(score) or not totals[0]
 
 
 @pytest.mark.parametrize(
@@ -39,10 +44,16 @@ def test_the_tokenizer_suits_the_references(text, words, tokenizer):
 
 
 def test_case_is_ignored_and_the_signature_says_so():
-    for metric in (bleu, chrf):
-        score, signature = metric(["THE dog sleeps here."], ["The dog sleeps here."])
+    for metric in (Bleu, Chrf):
+        score, signature, _ = metric().corpus_score(
+            ["THE dog sleeps here."], ["The dog sleeps here."]
+        )
         assert score == pytest.approx(100)
         assert "case:lc" in signature
+
+
+def nist(outputs, references):
+    return Nist().corpus_score(outputs, references).value
 
 
 def test_nist_weighs_each_match_by_its_information():

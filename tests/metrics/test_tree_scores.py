@@ -1,9 +1,12 @@
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulestore.metrics import Matches, link_matches, tree_accuracy, tree_matches, triple_f1
+from rulestore.metrics import link_matches
+from rulestore.metrics.tree_accuracy import TreeAccuracy
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.structures import LINK_SCHEMA, Node, Structure
 from tests.alignment.trees import chain, fan, reorder, trees
 
@@ -19,37 +22,40 @@ SEE_MAP = Structure((Node("see", -1, "root", "verb"), Node("map", 0, "ii", "noun
 
 def test_tree_accuracy_counts_the_facts_of_corresponding_nodes():
     # see/look share a relation and a part of speech; the two maps share the lemma too.
-    scores = tree_accuracy([SEE_MAP], [LOOK_AT_MAP])
-    assert scores == Matches(matched=5, proposed=6, expected=11)
-    assert (scores.precision, scores.recall) == pytest.approx((500 / 6, 500 / 11))
-    assert scores.f1 == pytest.approx(2 / (6 / 500 + 11 / 500))
+    score = TreeAccuracy().corpus_score([SEE_MAP], [LOOK_AT_MAP])
+    assert score.details == pytest.approx({"tree_precision": 500 / 6, "tree_recall": 500 / 11})
+    assert score.value == pytest.approx(2 / (6 / 500 + 11 / 500))
 
 
 def test_an_n_best_list_is_scored_output_by_output():
-    assert tree_matches([LOOK_AT_MAP, SEE_MAP], LOOK_AT_MAP) == [(11, 11, 11), (5, 6, 11)]
+    assert TreeAccuracy().statistics([LOOK_AT_MAP, SEE_MAP], LOOK_AT_MAP) == [
+        (11, 11, 11),
+        (5, 6, 11),
+    ]
 
 
 @given(trees(25, lemmas="ab"), st.data())
 def test_a_tree_in_any_node_order_scores_100(tree, data):
     shuffled = reorder(tree, data.draw(st.permutations(range(len(tree.nodes)))))
-    assert tree_accuracy([shuffled], [tree]).f1 == 100
-    assert triple_f1([shuffled], [tree]).f1 == 100
+    assert TreeAccuracy().corpus_score([shuffled], [tree]).value == 100
+    assert TripleF1().corpus_score([shuffled], [tree]).value == 100
 
 
 @pytest.mark.parametrize("tree", [chain(2000), fan(2000)], ids=["deep", "wide"])
 def test_the_largest_trees_are_scored(tree):
-    assert tree_accuracy([tree], [tree]) == (4000, 4000, 4000)
+    assert TreeAccuracy().statistics([tree], tree) == [(4000, 4000, 4000)]
 
 
 def test_triples_are_multisets_of_lower_cased_lemmas():
     big = Node("big", 0, "amod")
     output = Structure((Node("Dog", -1, "top"), big, big, big))
     reference = Structure((Node("dog"), big, big, Node("big", 1, "amod"), Node("a", 0, "det")))
-    assert triple_f1([output], [reference]) == (3, 4, 5)
+    assert TripleF1().statistics([output], reference) == [(3, 4, 5)]
+    assert TripleF1().score_totals(np.array([3, 4, 5])) == TripleF1().score([(3, 4, 5)]).value
 
 
 def test_an_empty_corpus_scores_zero():
-    assert triple_f1([], []).f1 == tree_accuracy([], []).precision == 0
+    assert TripleF1().corpus_score([], []).value == TreeAccuracy().score([]).value == 0
 
 
 def test_only_source_nodes_with_a_gold_link_are_scored():

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rulestore.metrics import tree_accuracy, triple_f1
+from rulestore.metrics.tree_accuracy import TreeAccuracy
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.open_rules import Grammar, RuleSet, SelectionSettings
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.filtering import filter_rules, single_relations
@@ -31,7 +32,11 @@ def full_error(problem, rules):
     pairs, _, dictionary, single = problem
     grammar = Grammar(dictionary, RuleSet(list(map(RatedRule, rules)), single))
     outputs = [result.structure for result in grammar.transfer(pairs.source)]
-    scores = tree_accuracy(outputs, pairs.target), triple_f1(outputs, pairs.target)
+    scores = [
+        metric.statistics([output], reference)[0]
+        for metric in (TreeAccuracy(), TripleF1())
+        for output, reference in zip(outputs, pairs.target, strict=True)
+    ]
     return sum(proposed + expected - 2 * matched for matched, proposed, expected in scores)
 
 

@@ -7,7 +7,8 @@ import pytest
 import rulestore
 from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.formats import read_treebank
-from rulestore.metrics import tree_accuracy, triple_f1
+from rulestore.metrics.tree_accuracy import TreeAccuracy
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.open_rules import SelectionSettings, load_grammar
 from rulestore.open_rules.training_pairs import training_pairs
 from rulestore.store import Database
@@ -231,5 +232,8 @@ def test_atis_rises_far_above_its_baseline(corpora, tmp_path):
         ]
         for rules in (False, True)
     )
-    assert tree_accuracy(selected, target).f1 > tree_accuracy(baseline, target).f1 + 14.6
-    assert triple_f1(selected, target).f1 >= 48
+    assert (
+        TreeAccuracy().corpus_score(selected, target).value
+        > TreeAccuracy().corpus_score(baseline, target).value + 14.6
+    )
+    assert TripleF1().corpus_score(selected, target).value >= 48

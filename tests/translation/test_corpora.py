@@ -4,7 +4,7 @@ import pytest
 
 from rulestore import RuleStore
 from rulestore.formats import read_treebank
-from rulestore.metrics.strings import bleu
+from rulestore.metrics.bleu import Bleu
 from tests.generation.test_generator import stripped
 from tests.helpers import training_files
 
@@ -29,4 +29,4 @@ def test_generation_alone(atis):
     store, folder = atis
     references = list(read_treebank(folder / "dev.en.conllu.gz"))
     texts = [each.text for each in store.generate(map(stripped, references))]
-    assert bleu(texts, [each.text for each in references]).score > 80
+    assert Bleu().corpus_score(texts, [each.text for each in references]).value > 80

@@ -8,8 +8,8 @@ import pytest
 from rulestore import InputError, RuleStore, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import write_structures
+from rulestore.metrics.references import Reference
 from rulestore.structures import Node, Structure
-from rulestore.translation.references import Reference
 from tests.commands import run
 
 TEST = SAMPLE / "test.de.conllu", SAMPLE / "test.en.conllu"

@@ -9,7 +9,7 @@ from rulestore import RuleStore, StoreError, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.decoding import FEATURE_NAMES, weight_vector
 from rulestore.formats import parse_treebank, read_treebank
-from rulestore.metrics import triple_f1
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.structures import MAX_NODES, Node, Structure
 from tests.commands import run, run_json
 from tests.helpers import EXAMPLES, store_of, tree
@@ -56,7 +56,7 @@ def test_the_head_switch_and_the_swapped_arguments_carry_over_to_new_words(examp
     ]
     expected = [tree("like(nsubj he xcomp swim)"), *[tree("like(nsubj he obj tea)")] * 2]
     outputs = [each.structure for each in examples.translate(inputs)]
-    assert triple_f1(outputs, expected).f1 == 100
+    assert TripleF1().corpus_score(outputs, expected).value == 100
 
 
 def test_the_sample_translates_sentences_that_it_has_not_seen(sample):
@@ -154,7 +154,7 @@ def test_the_largest_trees_translate(sample, shape, search):
 def test_every_format_reads_back_as_the_same_trees(sample, to):
     results = list(sample.translate(TEST[0], to=to, n_best=2, explain=True))
     read = list(parse_treebank("".join(map(str, results))))
-    assert triple_f1(read, [each.structure for each in results]).f1 == 100
+    assert TripleF1().corpus_score(read, [each.structure for each in results]).value == 100
     assert len({each.id for each in read}) == len(results)
 
 

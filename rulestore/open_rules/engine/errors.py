@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.metrics.tree_comparison import shared_facts
-from rulestore.metrics.trees import HEAD, LEMMA, RELATION
+from rulestore.metrics.tree_comparison import HEAD, LEMMA, RELATION, shared_facts
 from rulestore.open_rules.engine.programs import Ints
 from rulestore.open_rules.engine.rewriting import Tables, rewrite
 from rulestore.runtime.kernels import kernel

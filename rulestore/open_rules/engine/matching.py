@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rulestore.metrics.trees import HEAD, LEMMA
+from rulestore.metrics.tree_comparison import HEAD, LEMMA
 from rulestore.open_rules.engine.programs import Ints
 from rulestore.runtime.kernels import kernel
 

@@ -19,7 +19,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from rulestore.metrics.trees import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
+from rulestore.metrics.tree_comparison import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
 from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.structures import TOP, Treebank, read_bundle
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.metrics.trees import HEAD, LEMMA, POS, RELATION
+from rulestore.metrics.tree_comparison import HEAD, LEMMA, POS, RELATION
 from rulestore.open_rules.engine.matching import COUNT, START
 from rulestore.open_rules.engine.programs import (
     CLAIM,

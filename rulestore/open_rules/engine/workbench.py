@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.metrics.trees import LEMMA
+from rulestore.metrics.tree_comparison import LEMMA
 from rulestore.open_rules.engine.errors import References, score_matches
 from rulestore.open_rules.engine.matching import COUNT, ROOM, START, find_matches, keep_matches
 from rulestore.open_rules.engine.programs import INSERT, Encoding, Ints

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rulestore.metrics.tokenizers import Tokenizer, choose_tokenizer
+from rulestore.metrics.tokenizers import choose_tokenizer
+from rulestore.runtime.choices import Tokenizer
 from rulestore.runtime.reporting import log
 from rulestore.structures import Structure
 
@@ -14,26 +15,26 @@ class Reference(NamedTuple):
     """Its `# text` line, or else its tokens as its file spaces them. Empty if it has neither."""
 
     text: str
-    is_spelled: bool
+    from_tokens: bool
     #: Its tokens that have a letter.
     words: int
 
     @classmethod
     def of(cls, structure: Structure) -> Reference:
         tokens = list(_tokens(structure))
-        spelled = "".join(token + " " * spaced for token, spaced in tokens).strip()
+        joined = "".join(token + " " * spaced for token, spaced in tokens).strip()
         words = sum(any(map(str.isalpha, token)) for token, _ in tokens)
-        return cls(structure.text or spelled, bool(spelled) and not structure.text, words)
+        return cls(structure.text or joined, bool(joined) and not structure.text, words)
 
 
 def announce_scoring(references: list[Reference], given: Tokenizer | None) -> Tokenizer:
     """The tokenizer to use. Says which it is, and what stands in for any missing `# text`."""
     total = f"{len(references):,}"
-    if spelled := sum(each.is_spelled for each in references):
+    if joined := sum(each.from_tokens for each in references):
         log.warning(
             "%s of %s references have no `# text`, so their word forms are scored in its place, "
             "spaced as their file has them",
-            f"{spelled:,}",
+            f"{joined:,}",
             total,
         )
     if empty := sum(not each.text for each in references):
