@@ -15,15 +15,16 @@ import numpy as np
 from benchmarks import harness
 from rulestore import RuleStore
 from rulestore.formats import read_lines, read_pairs
+from rulestore.formats.prolog import ATOM, unquote_atom
 from rulestore.packing import Policy, Unpacker
-from rulestore.packing.prolog import ATOM, NUMBER, text_of
-from rulestore.packing.text_reader import read_packed_text
+from rulestore.packing.text import read_packed_text
 from rulestore.store import CorpusLoader, Database, pack_shard, packed_batches
 from rulestore.structures import Pairs
 
 SAMPLES, SAMPLE_SIZE = 10, 1_000
 
-_CONSTRAINT = re.compile(rf"cf\(1, (\w+)\({NUMBER}(?:, {ATOM})?(?:, {ATOM}|, {NUMBER})?\)\)\.")
+_NUMBER = "([0-9]{1,9})"
+_CONSTRAINT = re.compile(rf"cf\(1, (\w+)\({_NUMBER}(?:, {ATOM})?(?:, {ATOM}|, {_NUMBER})?\)\)\.")
 _Result = TypeVar("_Result")
 
 
@@ -34,7 +35,13 @@ def load_enumerated(path: Path) -> list[list[object]]:
         if match := _CONSTRAINT.match(line):
             kind, node, name, value, number = match.groups()
             rules[-1].append(
-                (kind, int(node), name and text_of(name), value and text_of(value), number)
+                (
+                    kind,
+                    int(node),
+                    name and unquote_atom(name),
+                    value and unquote_atom(value),
+                    number,
+                )
             )
         elif line.startswith("rule("):
             rules.append([])

@@ -8,7 +8,9 @@ from typing import Literal, get_args
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.formats import write_links
-from rulestore.packing import PackedRules, Unpacker, count_up_to, serialize, text_writer
+from rulestore.formats.packed_text.writer import HEADER, serialize_corpus
+from rulestore.packing import PackedRules, Unpacker, count_up_to, serialize
+from rulestore.packing.text import serialize_enumerated, serialize_packed
 from rulestore.runtime.errors import LimitError, UsageError
 from rulestore.runtime.files import StrPath, guard_output, whole_output, write_text
 from rulestore.runtime.reporting import progress
@@ -90,11 +92,11 @@ def _batches(
 
 
 def _packed_text(store: Reader, names: Sequence[str]) -> Iterator[str]:
-    yield text_writer.HEADER
+    yield HEADER
     for corpus in list_corpora(store, names):
-        yield text_writer.corpus_text(corpus.name, corpus.policy)
+        yield serialize_corpus(corpus.name, corpus.policy.roots, corpus.policy.obligatory)
         for batch in _batches(store, [corpus.name]):
-            yield from map(text_writer.packed_text, batch)
+            yield from map(serialize_packed, batch)
 
 
 def _count_rules(store: Reader, names: Sequence[str], lemma: str | None, most: int | None) -> int:
@@ -111,6 +113,6 @@ def _rules(
         for packed in batch:
             for rule in Unpacker(packed).rules(most, lemma):
                 if constraints:
-                    yield text_writer.enumerated_text(packed.id, rule)
+                    yield serialize_enumerated(packed.id, rule)
                 else:
                     yield f"{serialize(rule)}\n"

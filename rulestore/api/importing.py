@@ -189,7 +189,7 @@ def _packer(
 
 
 def _packed_text(path: StrPath, encoding: str | None) -> Iterator[_Incoming]:
-    from rulestore.packing.text_reader import read_packed_text
+    from rulestore.packing.text import read_packed_text
 
     for name, policy, batches in read_packed_text(
         read_lines(path, encoding), str(path), batch_pairs() // 4

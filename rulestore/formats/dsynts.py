@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 from rulestore.formats.batches import FAILED_PARSE, Reading
 from rulestore.formats.brackets import (
@@ -19,6 +20,7 @@ from rulestore.formats.brackets import (
 )
 from rulestore.formats.comments import serialize_comments
 from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
+from rulestore.formats.registry import FileStart, StructureFormat
 from rulestore.runtime.errors import InputError
 from rulestore.structures import TOP, Edge, Node, Structure
 
@@ -31,6 +33,13 @@ _WORD = r'"(?:[^"\\]|\\.)*+"?|\{[^{}]*+\}'
 _ENCLOSED = re.compile(_WORD)
 #: Within a tree a line starts with a relation and a lemma, so one word alone starts a new tree.
 _TOP = re.compile(rf'({_WORD}|[^\s()\[\]{{}}"=]++)\s*+[(\[]')
+#: A file is judged by this many structures, within this many bytes.
+_SAMPLED_TREES, _SAMPLED_BYTES = 200, 1 << 16
+#: A line that only DSyntS has, even in a broken tree: a label, or a top with attributes or a (.
+_DSYNTS_LINE = re.compile(
+    rb"^[ \t]*+(\(D[0-9]++\)|DSYNTS:|[^\s<(\[]++[ \t]*+(\[\s*+[\w@-]++\s*+=|\([ \t]*+$))",
+    re.MULTILINE,
+)
 
 
 @dataclass
@@ -173,3 +182,26 @@ def write(structure: Structure, number: int) -> str:
     return (
         f"{serialize_comments(structure.id, structure.text, structure.fragment)}{edges}{tree}\n\n"
     )
+
+
+def _resembles(start: FileStart) -> bool:
+    """Any line with no space is a tree of one node, so such trees alone prove nothing."""
+    if start.is_links:
+        return False
+    sample = start.text[: start.text.find(b"\n", _SAMPLED_BYTES) + 1 or None]
+    trees = others = 0
+    for structure, _, _, problem, *_ in islice(read([sample], ""), _SAMPLED_TREES):
+        top = None if problem else structure.nodes[0]
+        if structure.id or structure.text:
+            trees += top is not None or b"(" in sample
+        elif top and (len(structure.nodes) > 1 or top.pos or top.features or top.arguments):
+            trees += 1
+        elif not (top and top.lemma.isalnum()):
+            others += 1
+    if trees >= max(others, 1):
+        return True
+    signs = len(_DSYNTS_LINE.findall(sample)) + sample.count(b" []\n")
+    return not start.other_kind and signs > 0 and 10 * signs >= others
+
+
+FORMAT = StructureFormat("DSyntS", read, write, resembles=_resembles)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -12,19 +12,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rulestore.formats.batches import FAILED_PARSE, Reading, to_treebank, with_sentences
-from rulestore.formats.conllu.columns import DECLARATION, STANDARD_DECLARATION
+from rulestore.formats.batches import FAILED_PARSE, Reading, in_columns, to_treebank, with_sentences
+from rulestore.formats.registry import StructureFormat
 from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
 from rulestore.structures import Treebank
 
-Read = Callable[[Iterable[bytes], str], Iterator[Reading | Treebank]]
-
 _SUFFIXES = re.compile(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$")
 _NOT_STRUCTURES = re.compile(r"^\.|~$|^(readme|licen[cs]e|thumbs\.db|desktop\.ini)(\..*)?$", re.I)
-#: Ends a sentence, and keeps a file's last comments from the next file's first words.
-_BETWEEN_FILES = b"\n#\n\n"
 
 
 def side_files(path: StrPath) -> list[StrPath]:
@@ -53,25 +49,22 @@ def _natural(name: str) -> list[int | str]:
     return [int(part) if place % 2 else part.casefold() for place, part in enumerate(parts)]
 
 
-def read_folder(
-    files: Iterable[OpenFile], read: Read, *, join_small: bool
-) -> Iterator[Reading | Treebank]:
-    """`join_small` is for a reader in columns, whose every call has a fixed cost."""
+def read_folder(files: Iterable[OpenFile], format: StructureFormat) -> Iterator[Reading | Treebank]:
     small: list[tuple[str, bytes]] = []
     size = 0
     for name, blocks in files:
         start = list(islice(blocks, 2))
-        joins = join_small and len(start) < 2
+        joins = format.separators is not None and len(start) < 2
         if joins:
             small.append((name, b"".join(start)))
             size += len(small[-1][1])
         if small and (size > BLOCK_BYTES or not joins):
-            yield _read_joined(small, read)
+            yield _read_joined(small, format)
             small, size = [], 0
         if not joins:
-            yield from _read_alone(name, read(chain(start, blocks), name))
+            yield from _read_alone(name, format.read(chain(start, blocks), name))
     if small:
-        yield _read_joined(small, read)
+        yield _read_joined(small, format)
 
 
 def _read_alone(name: str, items: Iterator[Reading | Treebank]) -> Iterable[Reading | Treebank]:
@@ -84,13 +77,15 @@ def _read_alone(name: str, items: Iterator[Reading | Treebank]) -> Iterable[Read
     return chain(first, items)
 
 
-def _read_joined(files: list[tuple[str, bytes]], read: Read) -> Treebank:
-    """What `_read_alone` gives for each of these CoNLL-U files in turn."""
+def _read_joined(files: list[tuple[str, bytes]], format: StructureFormat) -> Treebank:
+    """What `_read_alone` gives for each of these files in turn."""
     names = pl.Series([name for name, _ in files])
-    texts = [_BETWEEN_FILES + text + _columns_ended(text) for _, text in files]
+    assert format.separators
+    separators = [format.separators(text) for _, text in files]
+    texts = [text.join(around) for (_, text), around in zip(files, separators, strict=True)]
+    added_lines = np.array([before.count(b"\n") for before, _ in separators])
     lines_before = np.cumsum([0, *map(count_lines, texts)])
-    parts = [part for part in read([b"".join(texts)], "") if isinstance(part, Treebank)]
-    joined = Treebank.concat(parts) if parts else to_treebank([])
+    joined = Treebank.concat([to_treebank([]), *in_columns(format.read([b"".join(texts)], ""))])
     lines = joined.sentences["line"].to_numpy()
     file = np.searchsorted(lines_before, lines) - 1
     counts = np.bincount(file, minlength=len(files))
@@ -101,17 +96,12 @@ def _read_joined(files: list[tuple[str, bytes]], read: Read) -> Treebank:
     sentences = joined.sentences.with_columns(
         id=pl.col("id").fill_null(stems.gather(file)),
         file=names.gather(file),
-        line=np.maximum(lines - lines_before[file] - count_lines(_BETWEEN_FILES), 1),
+        line=np.maximum(lines - (lines_before[:-1] + added_lines)[file], 1),
     )
     empty = np.flatnonzero(counts == 0)
     failures = to_treebank([_empty(name) for name in names.gather(empty)])
     whole = Treebank.concat([with_sentences(joined, sentences), failures])
     return whole.take(np.argsort(np.concatenate([file, empty]), kind="stable"))
-
-
-def _columns_ended(text: bytes) -> bytes:
-    """A file's own columns do not hold for the next file."""
-    return b"\n" + STANDARD_DECLARATION + b"\n" if DECLARATION.search(text) else b""
 
 
 def _empty(name: str) -> Reading:

@@ -5,13 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from importlib import import_module
-from itertools import chain
+from itertools import count
 from operator import itemgetter
-from typing import Protocol, cast
 
-from rulestore.formats import conllu
 from rulestore.formats.batches import (
     Reading,
     TreebankQueue,
@@ -21,9 +17,9 @@ from rulestore.formats.batches import (
 )
 from rulestore.formats.detection import detect_format
 from rulestore.formats.folders import is_folder, read_folder, side_files
+from rulestore.formats.registry import format_named
 from rulestore.formats.text import OpenFile, display_name, read_blocks, text_blocks
-from rulestore.runtime.choices import FORMATS, FormatName
-from rulestore.runtime.errors import UsageError
+from rulestore.runtime.choices import FormatName
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
 from rulestore.structures import Structure, Treebank
@@ -37,20 +33,6 @@ class ReadOptions:
     format: FormatName | None = None
     #: For files that are not Unicode.
     encoding: str | None = None
-
-
-class Codec(Protocol):
-    """What the module of each format offers."""
-
-    def read(self, blocks: Iterable[bytes], name: str) -> Iterator[Reading | Treebank]: ...
-
-    def write(self, structure: Structure, number: int) -> str: ...
-
-
-def codec(format: str) -> Codec:
-    if format not in FORMATS:
-        raise UsageError(f"{format!r} is no format; choose from {', '.join(FORMATS)}")
-    return cast(Codec, import_module(f"rulestore.formats.{format}"))
 
 
 class SideReader:
@@ -68,7 +50,7 @@ class SideReader:
         if format is None:
             format, files = detect_format(files)
         self.format: FormatName = format
-        self._codec = codec(self.format)
+        self._format = format_named(format)
         self._files = files
 
     def treebanks(self, batch_size: int = BATCH_SIZE) -> Iterator[Treebank]:
@@ -87,20 +69,20 @@ class SideReader:
 
     def _read_all(self) -> Iterator[Reading | Treebank]:
         items: Iterable[Reading | Treebank]
-        if not self._is_folder:
-            items = chain.from_iterable(self._codec.read(file[1], file[0]) for file in self._files)
+        if self._is_folder:
+            items = read_folder(self._files, self._format)
         else:
-            items = read_folder(self._files, self._codec.read, join_small=self.format == "conllu")
+            items = (item for name, text in self._files for item in self._format.read(text, name))
         counts: Counter[str] = Counter()
         first_places: dict[str, str] = {}
         for item in items:
             if isinstance(item, Reading):
-                for notice, count in filter(itemgetter(1), item.notices):
-                    counts[notice] += count
+                for notice, times in filter(itemgetter(1), item.notices):
+                    counts[notice] += times
                     first_places.setdefault(notice, f"{item.file}, line {item.line}")
             yield item
-        for notice, count in counts.items():
-            log.warning("%s: %s, the first at %s", notice, f"{count:,}", first_places[notice])
+        for notice, times in counts.items():
+            log.warning("%s: %s, the first at %s", notice, f"{times:,}", first_places[notice])
 
 
 def open_side(path: StrPath, options: ReadOptions | None = None) -> SideReader:
@@ -119,16 +101,17 @@ def read_treebank(path: StrPath, options: ReadOptions | None = None) -> Treebank
     return Treebank.concat(list(read_treebanks(path, options)))
 
 
+def open_text(text: str, format: FormatName | None = None, name: str = "<text>") -> SideReader:
+    return SideReader(name, iter([(name, text_blocks(text, name))]), format)
+
+
 def parse_treebank(text: str, format: FormatName | None = None, name: str = "<text>") -> Treebank:
-    side = SideReader(name, iter([(name, text_blocks(text, name))]), format)
-    return Treebank.concat(list(side.treebanks()))
+    return Treebank.concat(list(open_text(text, format, name).treebanks()))
 
 
 def write_structures(structures: Iterable[Structure], format: str) -> Iterator[str]:
     """One chunk of text for each structure. End to end, the chunks are a file."""
-    write = codec(format).write
-    if format == "conllu":
-        # A stream cannot tell whether an extra edge is yet to come.
-        enhanced = isinstance(structures, Iterator) or any(each.edges for each in structures)
-        write = partial(conllu.write, ids=conllu.SentenceIds(), enhanced=enhanced)
-    return (write(structure, number) for number, structure in enumerate(structures, 1))
+    chosen = format_named(format)
+    if chosen.write_all:
+        return chosen.write_all(structures)
+    return map(chosen.write, structures, count(1))

@@ -1,5 +1,6 @@
 """Rule roots, packed rules, unpacking and exact counts. Nothing here knows a database."""
 
+from rulestore.formats.packed_text import PackedSide
 from rulestore.packing.choosing import Choice
 from rulestore.packing.counting import Instance, RuleCounter, RuleType
 from rulestore.packing.notation import RuleText, read_rule, serialize
@@ -7,7 +8,6 @@ from rulestore.packing.packed import (
     SIDES,
     PackedRule,
     PackedRules,
-    PackedSide,
     Root,
     SideName,
     decimal_text,

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
+from rulestore.formats.packed_text import PackedSide
 from rulestore.packing.roots import (
     ExactArray,
     Flags,
@@ -18,7 +19,7 @@ from rulestore.packing.roots import (
     flag_rows,
     name_target_variables,
 )
-from rulestore.structures import IntArray, Pairs, Structure, Treebank, ranges, take_groups
+from rulestore.structures import IntArray, Pairs, Treebank, ranges, take_groups
 
 SideName = Literal["source", "target"]
 SIDES: tuple[SideName, SideName] = ("source", "target")
@@ -33,35 +34,6 @@ class Root(NamedTuple):
     source: int
     target: int
     rule_count: int
-
-
-class Statement(NamedTuple):
-    """A dep statement over context variables."""
-
-    parent: int
-    optional: tuple[int, ...]
-    obligatory: tuple[int, ...]
-
-    def __str__(self) -> str:
-        optional, obligatory = (",".join(f"A{each}" for each in part) for part in self[1:])
-        return f"dep(A{self.parent}, [{optional}], [{obligatory}])."
-
-
-@dataclass(frozen=True)
-class PackedSide:
-    structure: Structure
-    #: For each node: its context variable, and whether its parent's statement lists it as optional.
-    variables: Sequence[int]
-    optional: Sequence[bool]
-
-    def statements(self) -> Iterator[Statement]:
-        for node in self.structure.preorder():
-            children = self.structure.children[node]
-            yield Statement(
-                self.variables[node],
-                tuple(self.variables[child] for child in children if self.optional[child]),
-                tuple(self.variables[child] for child in children if not self.optional[child]),
-            )
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
-from rulestore.packing.packed import PackedRule, PackedSide, Root
+from rulestore.formats.packed_text import PackedSide
+from rulestore.packing.packed import PackedRule, Root
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.structures import TOP
 

@@ -79,9 +79,9 @@ class Translation:
     listed: bool = False
 
     def __str__(self) -> str:
-        from rulestore.translation.printing import spell_translation
+        from rulestore.translation.printing import serialize_translation
 
-        return spell_translation(self)
+        return serialize_translation(self)
 
     @property
     def text(self) -> str | None:

@@ -6,13 +6,13 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from rulestore.formats.conllu import SentenceIds
-from rulestore.formats.sides import codec
+from rulestore.formats.registry import format_named
+from rulestore.runtime.choices import FORMATS
 from rulestore.runtime.plain_text import printable
 from rulestore.translation.options import Translation
 
 
-def spell_translation(translation: Translation) -> str:
+def serialize_translation(translation: Translation) -> str:
     """One chunk of the output. End to end, the chunks are a file."""
     to = translation.to
     if to == "json":
@@ -35,20 +35,16 @@ def spell_translation(translation: Translation) -> str:
             f"score = {translation.score:.6g}",
             f"features = {values}",
         ]
-    comments = "".join(f"{'%' if to == 'xle' else '#'} {note}\n" for note in notes)
-    text = codec(to).write(structure, translation.number + 1)
-    if to == "xle":
-        # The line that names the encoding stays first.
-        first, rest = text.split("\n", 1)
-        return f"{first}\n{comments}{rest}"
-    return comments + text
+    format = format_named(to)
+    return format.add_comments(format.write(structure, translation.number + 1), notes)
 
 
 def with_distinct_ids(translations: Iterable[Translation]) -> Iterator[Translation]:
-    """CoNLL-U allows an id once in a file, so one that the input repeats gets a suffix."""
-    ids = SentenceIds()
+    """Where the format allows an id once in a file, one that the input repeats gets a suffix."""
+    ids = None
     for translation in translations:
-        if translation.to == "conllu":
+        if translation.to in FORMATS and (new_ids := format_named(translation.to).distinct_ids):
+            ids = ids or new_ids()
             while _sentence_id(translation) in ids:
                 place, structure = translation.number + 1, translation.structure
                 structure = replace(structure, id=f"{structure.id or place}-{place}")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from rulestore.formats.comments import one_line, serialize_comments
+from rulestore.formats.comments import SentenceIds, one_line, serialize_comments
 from rulestore.formats.conllu import notes
 from rulestore.formats.conllu.fields import serialize_feats
 from rulestore.formats.conllu.inventory import (
@@ -18,27 +18,15 @@ from rulestore.formats.conllu.inventory import (
 from rulestore.formats.conllu.spacing import NO_SPACE
 from rulestore.structures import TOP, Edge, Node, Structure
 
-_NOT_IN_IDS = re.compile(r"[\s/]")
 #: A token as it is written, and whether a space follows it.
 _Token = tuple[str, bool]
 
 
-class SentenceIds:
-    """Hands out the ids of one file, which must be distinct and hold no space or slash."""
-
-    def __init__(self) -> None:
-        self._uses: dict[str, int] = {}
-
-    def __contains__(self, wanted: str) -> bool:
-        return _NOT_IN_IDS.sub("_", wanted) in self._uses
-
-    def claim(self, wanted: str) -> str:
-        name = plain = _NOT_IN_IDS.sub("_", wanted)
-        while name in self._uses:
-            self._uses[plain] += 1
-            name = f"{plain}-{self._uses[plain]}"
-        self._uses[name] = 1
-        return name
+def write_all(structures: Iterable[Structure]) -> Iterator[str]:
+    # A stream cannot tell whether an extra edge is yet to come.
+    enhanced = isinstance(structures, Iterator) or any(each.edges for each in structures)
+    ids = SentenceIds()
+    return (write(each, n, ids=ids, enhanced=enhanced) for n, each in enumerate(structures, 1))
 
 
 def write(

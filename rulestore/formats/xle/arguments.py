@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import re
 
+from rulestore.formats.prolog import Term
 from rulestore.formats.xle.attributes import MARKS, gives_no_edges, is_discourse_function
 from rulestore.formats.xle.graph import Cell, Graph, SemanticForm
-from rulestore.formats.xle.prolog import Term
 
 NULL = "NULL"
 #: An argument that no short path of functions leads to.

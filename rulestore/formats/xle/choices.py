@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rulestore.formats.xle.prolog import Term
+from rulestore.formats.prolog import Term
 from rulestore.runtime.errors import InputError
 
 _CONSTANTS = {"1": True, "0": False}

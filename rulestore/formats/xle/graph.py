@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rulestore.formats.xle.prolog import Term, Variable
+from rulestore.formats.prolog import Term, Variable
 from rulestore.runtime.errors import InputError
 
 

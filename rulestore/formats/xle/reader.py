@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from rulestore.formats.batches import Reading, whole_structures
+from rulestore.formats.prolog import Term, read_clauses
 from rulestore.formats.xle.attributes import NODE_NOTES
 from rulestore.formats.xle.choices import ChoiceSpace
 from rulestore.formats.xle.graph import Graph
 from rulestore.formats.xle.nodes import Unfolding
-from rulestore.formats.xle.prolog import Term, read_clauses
 from rulestore.formats.xle.tree import choose_tree
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Edge, Node, Structure

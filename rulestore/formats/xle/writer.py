@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from rulestore.formats.complex_values import Leaf, value_parts
+from rulestore.formats.prolog import quote_atom
 from rulestore.formats.xle.arguments import NULL, is_function, read_arguments
 from rulestore.formats.xle.attributes import (
     CONJUNCT,
@@ -20,7 +21,6 @@ from rulestore.formats.xle.attributes import (
     REST,
     gives_no_edges,
 )
-from rulestore.formats.xle.prolog import quote_atom
 from rulestore.structures import TOP, Edge, Structure
 
 #: Functions whose value is a set in the ParGram grammars, even with one member.
@@ -55,6 +55,12 @@ def write(structure: Structure, number: int) -> str:
     )
     header = "% -*- coding: utf-8 -*-\n\n" if number == 1 else ""
     return f"{header}fstructure({quote_atom(structure.text or '')},\n{lists}).\n\n"
+
+
+def add_comments(text: str, comments: list[str]) -> str:
+    # The line that names the encoding stays first.
+    first, rest = text.split("\n", 1)
+    return "\n".join([first, *(f"% {comment}" for comment in comments), rest])
 
 
 class _Builder:

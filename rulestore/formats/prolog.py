@@ -1,11 +1,17 @@
-"""The Prolog terms that XLE writes, read without recursion."""
+"""Prolog, as XLE files and packed text use it.
+
+`read_clauses` reads any terms, without recursion. Facts of a known shape are matched faster with
+the patterns `ATOM` and `term_pattern`.
+"""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, Literal
 
 from rulestore.formats.limits import MAX_NESTING
 from rulestore.runtime.errors import InputError
@@ -20,6 +26,8 @@ class Variable(str):
 
 _SPACE = r"(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+"
 _QUOTED = r"(?:[^'\\]++|\\(?:x[0-9a-fA-F]++\\|[0-7]++\\|[\s\S])|'')*+"
+#: A quoted atom, as one group.
+ATOM = f"('{_QUOTED}')"
 _VAR = r"var\(([0-9]{1,9})\)"
 _C_STRUCTURE = "subtree|phi|cproj|terminal|semform_data|fspan|surfaceform"
 # The first two kinds take the commonest facts whole, which is several times faster than by token.
@@ -43,14 +51,36 @@ _ESCAPE = re.compile(
     re.DOTALL,
 )
 _CONTROLS = dict(zip("abfnrtv\n", [*"\a\b\f\n\r\t\v", ""], strict=True))
-_SPELLINGS = {code: f"\\x{code:x}\\" for code in [*range(32), 0x7F]} | str.maketrans(
-    {"\\": "\\\\", "'": "\\'", "\n": "\\n", "\t": "\\t"}
-)
 _CLOSERS = {")": False, "]": True}
 
+_MARKS = str.maketrans({"\\": "\\\\", "'": "\\'", "\n": "\\n", "\t": "\\t"})
+#: XLE files give other control characters by their codes. Packed text only keeps its lines whole.
+_ESCAPES = {
+    "controls": {code: f"\\x{code:x}\\" for code in [*range(32), 0x7F]} | _MARKS,
+    "line ends": _MARKS | {ord("\r"): "\\r"},
+}
 
-def quote_atom(text: str) -> str:
-    return f"'{text.translate(_SPELLINGS)}'"
+
+def quote_atom(text: str, escaping: Literal["controls", "line ends"] = "controls") -> str:
+    return f"'{text.translate(_ESCAPES[escaping])}'"
+
+
+@lru_cache(maxsize=1 << 16)
+def unquote_atom(token: str) -> str:
+    """Of an atom or a string. The error of a bad escape has no place yet."""
+    text = token[1:-1] if token[0] == "'" else token[1:-1].replace('""', '"').replace("'", "''")
+    if "\\" not in text and "'" not in text:
+        return text
+    with suppress(ValueError, OverflowError):
+        text = _ESCAPE.sub(_unescape, text)
+        if not re.search("[\0\ud800-\udfff]", text):
+            return unicodedata.normalize("NFC", text)
+    raise InputError(f"an escape in {token[:40]} names no character")
+
+
+def term_pattern(functor: str, *arguments: str) -> str:
+    """Matches `functor(argument, ...)`, given a pattern for each argument."""
+    return rf"{functor}\(\s*+" + r"\s*+,\s*+".join(arguments) + r"\s*+\)"
 
 
 def read_clauses(text: str, file: str, first_line: int) -> Iterator[tuple[Term, int]]:
@@ -109,9 +139,9 @@ def read_clauses(text: str, file: str, first_line: int) -> Iterator[tuple[Term, 
             term = Variable(term) if term[0].isupper() or term[0] == "_" else term
         elif kind != "mark":
             try:
-                term = _unquote(token.removesuffix("("))
-            except (ValueError, OverflowError):
-                raise fail(f"an escape in {token[:40]} names no character") from None
+                term = unquote_atom(token.removesuffix("("))
+            except InputError as error:
+                raise fail(error.cause) from None
         if opens:
             if len(open_terms) == MAX_NESTING:
                 raise fail(f"terms are nested more than {MAX_NESTING:,} deep, which is the limit")
@@ -127,16 +157,6 @@ def _compound(functor: str, arguments: list[Term]) -> Term:
         case "var", [str(number)] if re.fullmatch("[0-9]{1,18}", number):
             return int(number)
     return (functor, *arguments)
-
-
-def _unquote(token: str) -> str:
-    text = token[1:-1] if token[0] == "'" else token[1:-1].replace('""', '"').replace("'", "''")
-    if "\\" not in text and "'" not in text:
-        return text
-    text = _ESCAPE.sub(_unescape, text)
-    if re.search("[\0\ud800-\udfff]", text):
-        raise ValueError(text)
-    return unicodedata.normalize("NFC", text)
 
 
 def _unescape(match: re.Match[str]) -> str:

@@ -1,0 +1,226 @@
+"""Reads packed text back. An edit may move variables between the two lists of a dep statement."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from rulestore.formats.limits import TOO_MANY_NODES
+from rulestore.formats.packed_text.records import VERSION, PackedRecord, PackedSide
+from rulestore.formats.prolog import ATOM, term_pattern, unquote_atom
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.structures import MAX_NODES, TOP, Edge, Node, Structure
+
+ONLY_MOVES = "an edit may only move variables between the two lists of a dep statement"
+
+_NUMBER = "([0-9]{1,9})"
+_VARIABLE = "A" + _NUMBER
+_VARIABLES, _ATOMS = (
+    rf"\[((?:\s*{item}\s*(?:,|(?=\])))*+)\s*\]" for item in ("A[0-9]{1,9}", ATOM[1:-1])
+)
+_ATOM_OR_NONE = f"(?:{ATOM}|none)"
+_END = r"\s*+\.\s*+(?:%.*)?"
+_FACTS = {
+    name: re.compile((term_pattern(name, *arguments) if arguments else name) + _END)
+    for name, arguments in {
+        "packed_text": [_NUMBER],
+        "corpus": [ATOM, "(aligned|any)", _ATOMS],
+        "packed_rule": [_NUMBER],
+        "source": [_ATOM_OR_NONE, _ATOM_OR_NONE],
+        "target": [_ATOM_OR_NONE, _ATOM_OR_NONE],
+        "dep": [_VARIABLE, _VARIABLES, _VARIABLES],
+        "link": [_VARIABLE],
+        "root": [_VARIABLE, _VARIABLE],
+        "fragment": [],
+        "end": [],
+    }.items()
+}
+_DIGITS = re.compile("[0-9]+")
+_TERM = term_pattern(r"(\w++)", rf"{_NUMBER}(?:\s*+,\s*+{ATOM}(?:\s*+,\s*+(?:{ATOM}|{_NUMBER}))?)?")
+#: The groups: a variable, a name, a node, perhaps an atom, and then perhaps an atom or a number.
+_CONSTRAINT = re.compile(term_pattern("cf", _VARIABLE, _TERM) + _END)
+#: The last of those groups that each constraint has.
+_LAST_GROUP = {
+    "no_space_after": 3,
+    **dict.fromkeys(["pred", "arguments", "pos", "form", "top"], 4),
+    "feature": 5,
+    **dict.fromkeys(["edge", "reentrant", "token"], 6),
+}
+#: The field of `Node` that a constraint gives, where their names differ.
+_FIELDS = {"pred": "lemma", "top": "relation", "edge": "relation", "no_space_after": "space_after"}
+
+#: A name, the groups of its pattern, and a line.
+_Fact = tuple[str, tuple[Any, ...], int]
+
+
+class CorpusHeader(NamedTuple):
+    name: str
+    roots: str
+    obligatory: tuple[str, ...]
+    line: int
+
+
+def read_records(
+    lines: Iterable[str], file: str
+) -> Iterator[tuple[CorpusHeader, int, PackedRecord]]:
+    """Each packed rule, after its corpus and the line on which it starts."""
+    facts, header = _facts(lines, file), None
+    for name, arguments, line in facts:
+        if name == "corpus":
+            corpus, *obligatory = (
+                _text(atom, file, line) for atom in (arguments[0], *re.findall(ATOM, arguments[2]))
+            )
+            header = CorpusHeader(corpus, arguments[1], tuple(obligatory), line)
+        elif name == "packed_rule" and header:
+            yield header, line, _read_record(int(arguments[0]), facts, file, line)
+        else:
+            wanted = "packed_rule(...) or corpus(...)" if header else "corpus(...)"
+            raise InputError(f"expected {wanted}", file, line)
+
+
+def _facts(lines: Iterable[str], file: str) -> Iterator[_Fact]:
+    numbered = enumerate(map(str.strip, lines), 1)
+    _check_version(next((each for each in numbered if each[1][:1] not in "%"), (1, "")), file)
+    for number, line in numbered:
+        if (match := _CONSTRAINT.fullmatch(line)) and _LAST_GROUP.get(match[2]) == match.lastindex:
+            yield match[2], match.groups(), number
+        elif line[:1] not in "%":
+            name = line.partition("(")[0].partition(".")[0].rstrip()
+            if name not in _FACTS or not (match := _FACTS[name].fullmatch(line)):
+                raise InputError(f"this is no statement of packed text: {line[:60]}", file, number)
+            yield name, match.groups(), number
+
+
+def _check_version(first: tuple[int, str], file: str) -> None:
+    number, line = first
+    if not (match := _FACTS["packed_text"].fullmatch(line)):
+        cause = "this is not packed text, a Parquet export or a store"
+        raise InputError(f"{cause}; to import parsed text, give both sides", file, 1)
+    if int(match[1]) > VERSION:
+        raise InputError("this packed text is from a newer release of rulestore", file, number)
+
+
+def _read_record(number: int, facts: Iterator[_Fact], file: str, first_line: int) -> PackedRecord:
+    sides: list[_SideFacts] = []
+    pairings = []
+    for name, arguments, line in facts:
+        if name in _LAST_GROUP and sides:
+            sides[-1].add_constraint(arguments, line)
+        elif name == "dep" and sides:
+            sides[-1].add_statement(arguments, line)
+        elif name in ("link", "root"):
+            pairings.append((name, int(arguments[0]), int(arguments[-1]), line))
+        elif (name, len(sides)) in (("source", 0), ("target", 1)):
+            sides.append(_SideFacts(arguments, file, line))
+        elif name == "fragment" and sides:
+            sides[-1].fragment = True
+        elif name == "end" and len(sides) == 2:
+            break
+        else:
+            raise InputError(f"{name} is out of place here", file, line)
+    else:
+        raise InputError("this packed rule has no end: the file is cut short", file, first_line)
+
+    source, target = (side.finish() for side in sides)
+    source_nodes, target_nodes = (
+        {variable: node for node, variable in enumerate(side.variables)}
+        for side in (source, target)
+    )
+    found: dict[str, set[tuple[int, int]]] = {"link": set(), "root": set()}
+    for name, here, there, line in pairings:
+        if here not in source_nodes or there not in target_nodes:
+            raise InputError(f"this {name} names a variable that its side lacks", file, line)
+        found[name].add((source_nodes[here], target_nodes[there]))
+    return PackedRecord(number, source, target, sorted(found["link"]), sorted(found["root"]))
+
+
+class _SideFacts:
+    def __init__(self, atoms: tuple[str | None, ...], file: str, line: int) -> None:
+        self._file, self._line = file, line
+        self._id, self._text = (atom and _text(atom, file, line) for atom in atoms)
+        self.fragment = False
+        #: For each node, the fields of `Node` found so far.
+        self._nodes: dict[int, dict[str, Any]] = defaultdict(dict)
+        self._variables: dict[int, int] = {}
+        self._edges: list[Edge] = []
+        #: For each variable: its optional dependents, all its dependents, and the line.
+        self._statements: dict[int, tuple[list[int], list[int], int]] = {}
+
+    def add_constraint(self, groups: tuple[Any, ...], line: int) -> None:
+        variable, name, node, atom, value, last = groups
+        number, variable = int(node), int(variable)
+        if self._variables.setdefault(number, variable) != variable:
+            raise InputError(f"node {number} has two context variables", self._file, line)
+        text = atom and _text(atom, self._file, line)
+        if name == "reentrant":
+            self._edges.append(Edge(number, int(last), text))
+            return
+        owner = int(last) if name == "edge" else number
+        fields = self._nodes[owner]
+        if name == "feature":
+            fields.setdefault("features", {})[text] = _text(value, self._file, line)
+            return
+        field = _FIELDS.get(name, name)
+        if field in fields:
+            raise InputError(f"node {owner} has a second {name}", self._file, line)
+        fields[field] = False if text is None else text
+        if field == "relation":
+            fields["head"] = number if name == "edge" else TOP
+        elif field == "token":
+            fields["token_size"] = min(int(last), MAX_NODES)
+        if len(self._nodes) > MAX_NODES:
+            raise InputError(TOO_MANY_NODES, self._file, self._line)
+
+    def add_statement(self, groups: tuple[Any, ...], line: int) -> None:
+        variable, optional, obligatory = groups
+        if int(variable) in self._statements:
+            raise InputError(f"A{variable} has a second dep statement", self._file, line)
+        free = _numbers(optional)
+        self._statements[int(variable)] = free, sorted(free + _numbers(obligatory)), line
+
+    def finish(self) -> PackedSide:
+        structure = self._structure()
+        variables = [self._variables[node] for node in range(len(structure.nodes))]
+        optional = [False] * len(variables)
+        for variable, children in zip(variables, structure.children, strict=True):
+            if variable not in self._statements:
+                raise InputError(f"A{variable} has no dep statement", self._file, self._line)
+            free, listed, line = self._statements.pop(variable)
+            if listed != (expected := sorted([variables[child] for child in children])):
+                names = ", ".join(f"A{each}" for each in expected) or "none"
+                cause = f"the dependents of A{variable} are {names}; {ONLY_MOVES}"
+                raise InputError(cause, self._file, line)
+            for child in children:
+                optional[child] = variables[child] in free
+        for variable, (*_, line) in self._statements.items():
+            raise InputError(f"this side has no variable A{variable}", self._file, line)
+        return PackedSide(structure, variables, optional)
+
+    def _structure(self) -> Structure:
+        nodes = []
+        for number in range(max(len(self._nodes), 1)):
+            fields = self._nodes[number]
+            if "lemma" not in fields or "head" not in fields:
+                cause = f"node {number} lacks its pred, or the edge that leads to it"
+                raise InputError(cause, self._file, self._line)
+            if "features" in fields:
+                fields["features"] = tuple(sorted(fields["features"].items()))
+            nodes.append(Node(**fields))
+        try:
+            return Structure(tuple(nodes), tuple(self._edges), self._id, self._text, self.fragment)
+        except UsageError as error:
+            cause = f"the edges of this side do not make one tree: {error}"
+            raise InputError(cause, self._file, self._line) from None
+
+
+def _text(atom: str, file: str, line: int) -> str:
+    try:
+        return unquote_atom(atom)
+    except InputError as error:
+        raise InputError(error.cause, file, line) from None
+
+
+def _numbers(variables: str) -> list[int]:
+    return list(map(int, _DIGITS.findall(variables))) if variables else []

@@ -1,0 +1,61 @@
+"""Packed rules to and from packed text, whose rule roots must be those that its links give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby, islice
+from operator import itemgetter
+from typing import cast
+
+import numpy as np
+import polars as pl
+
+from rulestore.formats.packed_text import PackedRecord, writer
+from rulestore.formats.packed_text.reader import ONLY_MOVES, CorpusHeader, read_records
+from rulestore.packing.canonical import canonical_order
+from rulestore.packing.packed import PackedRule, PackedRules
+from rulestore.packing.packer import Edits
+from rulestore.packing.roots import Policy, RootsName, find_roots
+from rulestore.packing.rule import Rule
+from rulestore.runtime.errors import InputError
+from rulestore.structures import Pairs
+
+
+def serialize_packed(packed: PackedRule) -> str:
+    roots = [(root.source, root.target) for root in packed.roots]
+    return writer.serialize_record(PackedRecord(packed.id, *packed.sides, packed.links, roots))
+
+
+def serialize_enumerated(packed_rule_id: int, rule: Rule) -> str:
+    return writer.serialize_enumerated(packed_rule_id, rule, canonical_order(rule).numbers)
+
+
+def read_packed_text(
+    lines: Iterable[str], file: str, batch_size: int
+) -> Iterator[tuple[str, Policy, Iterator[tuple[Pairs, Edits]]]]:
+    """Each corpus: its name, its policy, and its pairs in batches, to be used up in turn."""
+    for header, placed in groupby(read_records(lines, file), itemgetter(0)):
+        policy = Policy(cast(RootsName, header.roots), header.obligatory)
+        yield header.name, policy, _batches(placed, batch_size, policy, file)
+
+
+def _batches(
+    placed: Iterator[tuple[CorpusHeader, int, PackedRecord]], size: int, policy: Policy, file: str
+) -> Iterator[tuple[Pairs, Edits]]:
+    while batch := list(islice(placed, size)):
+        _, lines, records = zip(*batch, strict=True)
+        pairs = Pairs.from_structures(
+            (each.source.structure, each.target.structure, each.links) for each in records
+        )
+        sentences = pairs.source.sentences.with_columns(file=pl.lit(file), line=pl.Series(lines))
+        pairs = replace(pairs, source=replace(pairs.source, sentences=sentences))
+
+        due = PackedRules.of(pairs, find_roots(pairs, policy)).roots["pair", "source", "target"]
+        listed = {(pair, *root) for pair, record in enumerate(records) for root in record.roots}
+        if wrong := listed.symmetric_difference(due.iter_rows()):
+            cause = f"the rule roots are not those that the trees and links give; {ONLY_MOVES}"
+            raise InputError(cause, file, lines[min(wrong)[0]])
+        source = [flag for record in records for flag in record.source.optional]
+        target = [flag for record in records for flag in record.target.optional]
+        yield pairs, Edits(np.array(source, bool), np.array(target, bool))
