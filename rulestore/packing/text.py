@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import cast
 
@@ -20,6 +20,11 @@ from rulestore.packing.roots import Policy, RootsName, find_roots
 from rulestore.packing.rule import Rule
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
+
+#: Records become columns soon, since the garbage collector goes over all that are held.
+_RECORDS_AT_ONCE = 100
+#: A record, after its corpus and its line.
+_Placed = tuple[CorpusHeader, int, PackedRecord]
 
 
 def serialize_packed(packed: PackedRule) -> str:
@@ -41,21 +46,32 @@ def read_packed_text(
 
 
 def _batches(
-    placed: Iterator[tuple[CorpusHeader, int, PackedRecord]], size: int, policy: Policy, file: str
+    placed: Iterator[_Placed], size: int, policy: Policy, file: str
 ) -> Iterator[tuple[Pairs, Edits]]:
-    while batch := list(islice(placed, size)):
-        _, lines, records = zip(*batch, strict=True)
-        pairs = Pairs.from_structures(
-            (each.source.structure, each.target.structure, each.links) for each in records
-        )
-        sentences = pairs.source.sentences.with_columns(file=pl.lit(file), line=pl.Series(lines))
-        pairs = replace(pairs, source=replace(pairs.source, sentences=sentences))
+    for first in placed:
+        yield _checked(chain([first], islice(placed, size - 1)), policy, file)
 
-        due = PackedRules.of(pairs, find_roots(pairs, policy)).roots["pair", "source", "target"]
-        listed = {(pair, *root) for pair, record in enumerate(records) for root in record.roots}
-        if wrong := listed.symmetric_difference(due.iter_rows()):
-            cause = f"the rule roots are not those that the trees and links give; {ONLY_MOVES}"
-            raise InputError(cause, file, lines[min(wrong)[0]])
-        source = [flag for record in records for flag in record.source.optional]
-        target = [flag for record in records for flag in record.target.optional]
-        yield pairs, Edits(np.array(source, bool), np.array(target, bool))
+
+def _checked(placed: Iterator[_Placed], policy: Policy, file: str) -> tuple[Pairs, Edits]:
+    lines: list[int] = []
+    listed: set[tuple[int, int, int]] = set()
+    source_optional: list[bool] = []
+    target_optional: list[bool] = []
+    parts = []
+    while chunk := list(islice(placed, _RECORDS_AT_ONCE)):
+        for _, line, record in chunk:
+            listed.update((len(lines), *root) for root in record.roots)
+            lines.append(line)
+            source_optional += record.source.optional
+            target_optional += record.target.optional
+        linked = ((each.source.structure, each.target.structure, each.links) for *_, each in chunk)
+        parts.append(Pairs.from_structures(linked))
+    pairs = Pairs.concat(parts)
+    sentences = pairs.source.sentences.with_columns(file=pl.lit(file), line=pl.Series(lines))
+    pairs = replace(pairs, source=replace(pairs.source, sentences=sentences))
+
+    due = PackedRules.of(pairs, find_roots(pairs, policy)).roots["pair", "source", "target"]
+    if wrong := listed.symmetric_difference(due.iter_rows()):
+        cause = f"the rule roots are not those that the trees and links give; {ONLY_MOVES}"
+        raise InputError(cause, file, lines[min(wrong)[0]])
+    return pairs, Edits(np.array(source_optional, bool), np.array(target_optional, bool))
