@@ -1,8 +1,10 @@
 """Models and weights in the store. A model is a tree of dataclasses, and each leaf is one row.
 
+A row's name is the path to its leaf, in the stored names below and never in those of the code.
 Arrays are kept in NumPy's format, frames in Arrow's and the rest as JSON. Nothing is pickled.
 """
 
+# ruff: noqa: C408 (as keywords, attributes stand apart from the stored names)
 from __future__ import annotations
 
 import io
@@ -17,7 +19,18 @@ import numpy as np
 import polars as pl
 
 from rulestore.decoding import FEATURE_NAMES, TransferModel
-from rulestore.generation import GenerationModel
+from rulestore.decoding.attachment import Attachment, Relations
+from rulestore.decoding.backoff.cores import CoreChoice
+from rulestore.decoding.backoff.lexicon import Lexicon
+from rulestore.decoding.backoff.reordering import Reordering
+from rulestore.decoding.backoff.word_choice import WordChoice
+from rulestore.decoding.learning import Chooser, NgramModel
+from rulestore.decoding.learning.chooser import Vectors
+from rulestore.decoding.lemma_marks import LemmaMarks
+from rulestore.decoding.vocabulary import Vocabulary
+from rulestore.generation import GenerationModel, Surface
+from rulestore.generation.clitics import Clitics
+from rulestore.generation.spacing import Spacing
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
 from rulestore.store import Database, Reader, Writer
@@ -32,6 +45,60 @@ class Models:
     transfer: TransferModel
     #: None if the target side has no word forms.
     generation: GenerationModel | None
+
+
+#: The name that each attribute has in a store of `MODEL_FORMAT`. An attribute may be renamed,
+#: but a stored name may not. A new attribute needs a default, for stores that lack it.
+_STORED_NAMES: dict[type, dict[str, str]] = {
+    Models: dict(transfer="transfer", generation="generation"),
+    TransferModel: dict(
+        has_forms="has_forms",
+        trust="trust",
+        word_choice="word_choice",
+        reordering="reordering",
+        attachment="attachment",
+        dependency_model="dependency_model",
+        correspondences="correspondences",
+        source_marks="source_marks",
+    ),
+    WordChoice: dict(
+        cores="cores", form_chooser="form_chooser", insertion_chooser="insertion_chooser"
+    ),
+    CoreChoice: dict(lexicon="lexicon", chooser="chooser"),
+    Lexicon: dict(
+        vocabulary="vocabulary",
+        spellings="spellings",
+        entries="entries",
+        insertions="insertions",
+        extras="extras",
+        copy_rates="copy_rates",
+    ),
+    Vocabulary: dict(words="words"),
+    Reordering: dict(
+        frames="frames", pair_chooser="pair_chooser", placement_chooser="placement_chooser"
+    ),
+    Attachment: dict(
+        relations="relations", head_chooser="head_chooser", relation_chooser="relation_chooser"
+    ),
+    Relations: dict(top="top", names="names", source_relations="source_relations", priors="priors"),
+    LemmaMarks: dict(treatments="treatments"),
+    GenerationModel: dict(
+        affixes="affixes", surface="surface", word_order="word_order", string_model="string_model"
+    ),
+    Surface: dict(
+        tokens="tokens",
+        capitals="capitals",
+        spacing="spacing",
+        clitics="clitics",
+        gaps="gaps",
+        usual_odds="usual_odds",
+    ),
+    Spacing: dict(weights="weights"),
+    Clitics: dict(runs="runs", endings="endings"),
+    Chooser: dict(context="context", candidates="candidates", whole_bags="whole_bags"),
+    Vectors: dict(keys="keys", codes="codes", scales="scales"),
+    NgramModel: dict(order="order", keys="keys", values="values"),
+}
 
 
 def save_models(
@@ -118,7 +185,8 @@ def _stamp(parts: Mapping[str, bytes]) -> str:
 def _encode(name: str, value: Any) -> Iterator[tuple[str, bytes]]:
     if is_dataclass(value):
         for field in fields(value):
-            yield from _encode(f"{name}.{field.name}", getattr(value, field.name))
+            stored = _STORED_NAMES[type(value)][field.name]
+            yield from _encode(f"{name}.{stored}", getattr(value, field.name))
         return
     data = io.BytesIO()
     if isinstance(value, np.ndarray):
@@ -139,7 +207,9 @@ def _decode(name: str, kind: Any, parts: dict[str, bytes]) -> Any:
     if data := parts.pop(f"{name}:json", None):
         return json.loads(data)
     kind = kind if is_dataclass(kind) else get_args(kind)[0]
-    # A field that the models gained after this store was trained takes its default.
-    held = {part.removeprefix(f"{name}.").split(".")[0].split(":")[0] for part in parts}
-    hints = {key: each for key, each in get_type_hints(kind).items() if key in held}
-    return kind(**{key: _decode(f"{name}.{key}", each, parts) for key, each in hints.items()})
+    hints, attributes = get_type_hints(kind), {}
+    for attribute, stored in _STORED_NAMES[kind].items():
+        path = f"{name}.{stored}"
+        if any(part.startswith((f"{path}.", f"{path}:")) for part in parts):
+            attributes[attribute] = _decode(path, hints[attribute], parts)
+    return kind(**attributes)
