@@ -32,7 +32,7 @@ from benchmarks.harness import (
 from rulestore import Node, RuleStore, Scores, Structure
 from rulestore.formats import read_treebank, write_structures
 from rulestore.metrics.bleu import Bleu
-from rulestore.runtime.choices import Part, Settings
+from rulestore.runtime.choices import Part, SearchSettings
 from rulestore.translation.streaming import in_batches
 
 
@@ -133,14 +133,16 @@ def errors() -> None:
             store.train()
             sources, references = (list(read_treebank(file)) for file in task.files("dev"))
             decoder = store._translators.get().decoder
-            problems = (
-                p for batch in in_batches(sources) for p in decoder.prepare(batch, Settings())
+            forests = (
+                p for batch in in_batches(sources) for p in decoder.prepare(batch, SearchSettings())
             )
             causes: Counter[str] = Counter()
-            for problem, result, reference in zip(
-                problems, store.translate(sources), references, strict=True
+            for forest, result, reference in zip(
+                forests, store.translate(sources), references, strict=True
             ):
-                symbols = (symbol for step in problem.graph.steps for symbol in step.symbols)
+                symbols = (
+                    symbol for hyperedge in forest.graph.hyperedges for symbol in hyperedge.symbols
+                )
                 offered = {symbol.word.lemma.lower() for symbol in symbols if symbol.word}
                 causes.update(_causes(result.structure, reference, offered))
             for cause, count in causes.most_common():

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rulestore.api.selecting import default_constraints
     from rulestore.metrics.evaluation import Scores
     from rulestore.structures import Node, Structure
-    from rulestore.translation.options import RuleUse, Translation
+    from rulestore.translation.results import RuleUse, Translation
 
 __version__ = VERSION
 
@@ -52,8 +52,8 @@ _HOMES = {
     "parse": "rulestore.api.parsing",
     "Node": "rulestore.structures",
     "Structure": "rulestore.structures",
-    "RuleUse": "rulestore.translation.options",
-    "Translation": "rulestore.translation.options",
+    "RuleUse": "rulestore.translation.results",
+    "Translation": "rulestore.translation.results",
     "Scores": "rulestore.metrics.evaluation",
 }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from rulestore.runtime.choices import (
     Output,
     Part,
     SearchName,
-    Settings,
+    SearchSettings,
     Tokenizer,
     require_one_of,
 )
@@ -35,16 +34,16 @@ from rulestore.translation.inputs import (
     read_text_input,
     with_placeholders,
 )
-from rulestore.translation.options import Objective, Options, Translation, Using
-from rulestore.translation.printing import with_distinct_ids
+from rulestore.translation.options import Objective, Options, Using
+from rulestore.translation.results import Translation, with_distinct_ids
 
 # The modules that do the work load Numba, so each method imports its own.
 if TYPE_CHECKING:
     from rulestore.generation import Generator
     from rulestore.metrics.evaluation import Scores
+    from rulestore.training.trainer import Trained
+    from rulestore.training.tuning import Tuned
     from rulestore.translation.streaming import TranslatorCache
-    from rulestore.translation.training import Trained
-    from rulestore.translation.tuning import Tuned
 
 
 class Translating(Handle):
@@ -60,10 +59,9 @@ class Translating(Handle):
         `target_text` is more parsed target-language text, for both language models.
         `language_model` is an ARPA file to use as the string model.
         """
-        from rulestore.translation.training import train
+        from rulestore.training.trainer import train
 
-        files = [target_text] if isinstance(target_text, str | os.PathLike) else target_text
-        return train(self._database, files, language_model, ReadOptions(None, encoding))
+        return train(self._database, target_text, language_model, encoding)
 
     def translate(
         self,
@@ -92,7 +90,7 @@ class Translating(Handle):
         """
         if (source is None) == (text is None):
             raise UsageError("give either a source or text")
-        settings = Settings(search, beam, frozenset(without))
+        settings = SearchSettings(search, beam, frozenset(without))
         options = Options(using, n_best, explain, settings, tuple((weights or {}).items()))
         if to is not None:
             require_one_of("the output", to, get_args(Output))
@@ -142,15 +140,15 @@ class Translating(Handle):
         """
         from rulestore.metrics.references import Reference
         from rulestore.metrics.tokenizers import require_tokenizer
+        from rulestore.training.tuning import tune
         from rulestore.translation.storage import save_weights, training_stamp
-        from rulestore.translation.tuning import tune
 
         require_at_least(1, rounds=rounds, max_pairs=max_pairs)
         require_at_least(0, seed=seed)
         require_tokenizer(tokenize)
         if objective is not None:
             require_one_of("the objective", objective, get_args(Objective))
-        settings = Settings(without=frozenset(without))
+        settings = SearchSettings(without=frozenset(without))
         stamp, translator = training_stamp(self._database), self._translators.get()
         held_out = _pairs(
             source, target, source_format, target_format, encoding, skip_invalid, shared_ids
@@ -197,7 +195,7 @@ class Translating(Handle):
         from rulestore.metrics.tokenizers import require_tokenizer
 
         require_tokenizer(tokenize)
-        options = Options(using, settings=Settings(search, beam, frozenset(without)))
+        options = Options(using, settings=SearchSettings(search, beam, frozenset(without)))
         pairs = _pairs(
             source, target, source_format, target_format, encoding, skip_invalid, shared_ids
         )

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rulestore.generation.inflection import shared_start
+from rulestore.models.inflection import shared_start
 
 #: The most letters at the end of a host that choose its change.
 _ENDING = 5

@@ -9,15 +9,23 @@ from itertools import combinations, repeat
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.facts import Facts
-from rulestore.decoding.learning import Chooser, NgramModel
-from rulestore.decoding.permutations import Order, PairTable, best_orders, group_wide_family
-from rulestore.decoding.search import NONE, SEARCHES, Hypergraph, SearchWeights, Step, Symbol
-from rulestore.decoding.vocabulary import Vocabulary
-from rulestore.decoding.words import Word, make_word
-from rulestore.generation.inflection import Inflector
 from rulestore.generation.surface import Surface
-from rulestore.generation.word_order import order_tables
+from rulestore.hypergraphs import (
+    NONE,
+    SEARCHES,
+    Hyperedge,
+    Hypergraph,
+    SearchWeights,
+    Symbol,
+    group_wide_family,
+)
+from rulestore.models import Classifier, NgramModel
+from rulestore.models.extractor import FeatureExtractor
+from rulestore.models.inflection import Inflector
+from rulestore.models.permutations import Order, PairTable, best_orders
+from rulestore.models.vocabulary import Vocabulary
+from rulestore.models.word_order import order_tables
+from rulestore.models.words import TargetWord, make_word
 from rulestore.structures import TOP, Edge, Node, Structure, Treebank
 
 _MOST_ORDERS, _ORDER_MARGIN, _BEAM = 30, 9.0, 100
@@ -29,7 +37,7 @@ _STRING_WEIGHT, _FORM_WEIGHT, _SOURCE_ORDER_WEIGHT = 0.8, 0.4, 0.4
 class GenerationModel:
     affixes: pl.DataFrame
     surface: Surface
-    word_order: Chooser
+    word_order: Classifier
     string_model: NgramModel
 
 
@@ -51,7 +59,7 @@ class Generator:
         `kept` gives the forms of the nodes that are not to be inflected.
         """
         target = Treebank.from_structures(structures)
-        tables = order_tables(self.model.word_order, Facts(target))
+        tables = order_tables(self.model.word_order, FeatureExtractor(target))
         if origins is not None:
             places = [place for sentence in origins for place in sentence]
             for nodes, table in tables.values():
@@ -64,11 +72,11 @@ class Generator:
         nodes = tuple(n if n.form else n._replace(form=self._form(n)) for n in structure.nodes)
         return self.model.surface.write(replace(structure, nodes=nodes))
 
-    def text(self, words: Sequence[Word]) -> str:
+    def text(self, words: Sequence[TargetWord]) -> str:
         tags = [(word.pos, word.features) for word in words]
         return self.model.surface.text(list(map(self._form, words)), tags)
 
-    def _form(self, word: Word | Node) -> str:
+    def _form(self, word: TargetWord | Node) -> str:
         return word.form or self._vocabulary.marks.unmarked(word.lemma)
 
     def _sentence(
@@ -78,7 +86,7 @@ class Generator:
         kept: Mapping[int, str],
         tables: dict[int, tuple[list[int], PairTable]],
     ) -> Structure:
-        steps: dict[int, list[Step]] = {}
+        hyperedges: dict[int, list[Hyperedge]] = {}
         scores: dict[int, list[float]] = {}
         for head in reversed(structure.preorder()):
             if start + head in tables:
@@ -89,21 +97,21 @@ class Generator:
                 ]
             else:
                 family = sorted([head, *structure.children[head]])
-                orders = [Order(0.0, group_wide_family(head, family, steps))]
+                orders = [Order(0.0, group_wide_family(head, family, hyperedges))]
             node = structure.nodes[head]
-            steps[head], scores[head] = [], []
+            hyperedges[head], scores[head] = [], []
             inflected = self.inflector.forms(node.lemma, node.pos, node.features)
             for form, form_score in [(kept[head], 0.0)] if head in kept else inflected:
                 word = Symbol(NONE, NONE, make_word(node.lemma, None, (), form), None, head)
                 for score, members in orders:
                     symbols = (word if each == head else Symbol(each, NONE) for each in members)
-                    steps[head].append(Step(tuple(symbols)))
+                    hyperedges[head].append(Hyperedge(tuple(symbols)))
                     scores[head].append(score + _FORM_WEIGHT * form_score)
 
-        graph = Hypergraph(steps)
+        graph = Hypergraph(hyperedges)
         (best,) = SEARCHES["bottom-up"](
             graph,
-            np.array([score for item in steps for score in scores.get(item, [0.0])]),
+            np.array([score for item in hyperedges for score in scores.get(item, [0.0])]),
             self.model.string_model,
             NgramModel.empty(),
             SearchWeights(_STRING_WEIGHT, 0, 0),

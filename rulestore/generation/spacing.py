@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.learning import Floats, Keys, key_of, mix
+from rulestore.models import Floats, Keys, key_of, mix
 from rulestore.structures import IntArray
 
 #: Marks every second occurrence of a sign in a sentence, since quotes open and close alike.
@@ -44,8 +44,8 @@ class Neighbour(NamedTuple):
 Spacer = Callable[[Neighbour, Neighbour], Gap]
 
 _ANY, _MARKED, _FORM, _EDGE, _CATEGORY, _SCRIPT, _POS, _TAG = range(8)
-#: Each clue: what it sees of the left word and of the right one, and the pull of its weights to 0.
-_CLUES = np.array(
+#: Each feature: what it sees of the left and the right word, and the pull of its weights to 0.
+_FEATURES = np.array(
     [
         (_ANY, _ANY, 0.3),
         (_CATEGORY, _ANY, 0.3),
@@ -64,9 +64,9 @@ _CLUES = np.array(
         (_FORM, _FORM, 1),
     ]
 )
-_LEFT, _RIGHT = _CLUES[:, :2].T.astype(np.int64)
-#: The first clues fit nearly every gap. It is never they that make two words one token.
-_BROAD_CLUES = 4
+_LEFT, _RIGHT = _FEATURES[:, :2].T.astype(np.int64)
+#: The first features fit nearly every gap. It is never they that make two words one token.
+_BROAD_FEATURES = 4
 #: The log odds before any evidence: two words are two tokens, with a space between.
 _PRIOR = -1.0
 _SWEEPS, _LEAST_WEIGHT = 20, 0.02
@@ -74,7 +74,7 @@ _SWEEPS, _LEAST_WEIGHT = 20, 0.02
 
 @dataclass(frozen=True, eq=False)
 class Spacing:
-    #: For each clue's key, its weight for a gap being within a token, and else for it being closed.
+    #: For each feature's key, its weight for a gap being within a token, and else being closed.
     weights: pl.DataFrame
 
     @classmethod
@@ -85,25 +85,25 @@ class Spacing:
         ends, starts = (
             np.array([_views(word, side) for word in words], dtype=np.int64) for side in (-1, 0)
         )
-        clues = [
+        features = [
             mix(ends[left, one], starts[right, other], number)
             for number, (one, other) in enumerate(zip(_LEFT, _RIGHT, strict=True))
         ]
         # Many hosts say more of a clitic than one host many times does.
         shares, apart = np.sqrt(count.astype(float)), gap != Gap.IN_TOKEN
-        between_tokens = [keys[apart] for keys in clues]
+        between_tokens = [keys[apart] for keys in features]
         fits = [
             _regression(between_tokens, gap[apart] == Gap.CLOSED, shares[apart]).rename(
                 {"weight": "closed"}
             ),
-            _regression(clues, ~apart, shares, _BROAD_CLUES).rename({"weight": "in_token"}),
+            _regression(features, ~apart, shares, _BROAD_FEATURES).rename({"weight": "in_token"}),
         ]
         return cls(fits[0].join(fits[1], "key", "full", coalesce=True).fill_null(0).sort("key"))
 
     @cached_property
     def between(self) -> Spacer:
         weights = {key: (closed, in_token) for key, closed, in_token in self.weights.iter_rows()}
-        numbers = np.arange(len(_CLUES))
+        numbers = np.arange(len(_FEATURES))
 
         @lru_cache(1 << 16)
         def between(left: Neighbour, right: Neighbour) -> Gap:
@@ -145,7 +145,7 @@ def mark_closing(forms: list[str]) -> list[str]:
 
 @lru_cache(1 << 14)
 def _views(word: Neighbour, edge: int) -> Keys:
-    """All that clues see of a word. `edge` is the place of its character next to the gap."""
+    """All that features see of a word. `edge` is the place of its character next to the gap."""
     form = word.form.removesuffix(CLOSING) or " "
     category = unicodedata.category(form[edge])
     # A letter's name starts with that of its script.
@@ -156,18 +156,18 @@ def _views(word: Neighbour, edge: int) -> Keys:
 
 
 def _regression(
-    clues: list[Keys], answers: IntArray, shares: Floats, only_against: int = 0
+    features: list[Keys], answers: IntArray, shares: Floats, only_against: int = 0
 ) -> pl.DataFrame:
-    """A case has one value of each clue, so a Newton step can move all of a clue's weights.
+    """A case has one value of each feature, so a Newton step can move all of a feature's weights.
 
-    The first `only_against` clues get no weight above 0.
+    The first `only_against` features get no weight above 0.
     """
-    numbered = [np.unique(keys, return_inverse=True) for keys in clues]
+    numbered = [np.unique(keys, return_inverse=True) for keys in features]
     weights = [np.zeros(len(keys)) for keys, _ in numbered]
     odds = np.full(len(answers), _PRIOR)
     for _ in range(_SWEEPS):
-        for clue, ((_, value_of), own) in enumerate(zip(numbered, weights, strict=True)):
-            pull, most = _CLUES[clue, 2], np.minimum(-own, 1) if clue < only_against else 1
+        for feature, ((_, value_of), own) in enumerate(zip(numbered, weights, strict=True)):
+            pull, most = _FEATURES[feature, 2], np.minimum(-own, 1) if feature < only_against else 1
             chance = 1 / (1 + np.exp(-odds))
             errors, doubts = shares * (answers - chance), shares * chance * (1 - chance)
             slope = np.bincount(value_of, errors) - pull * own

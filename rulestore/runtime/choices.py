@@ -35,7 +35,7 @@ MAX_BEAM = 10_000
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     search: SearchName = "bottom-up"
     beam: int = DEFAULT_BEAM
     without: frozenset[Part] = frozenset()

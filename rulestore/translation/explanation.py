@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from rulestore.decoding import STEP_FEATURES, Hypothesis, Problem
-from rulestore.decoding.learning import Floats
-from rulestore.decoding.search import NONE, Step
+from rulestore.decoding import Hypothesis, TranslationForest, feature_names
 from rulestore.formats.brackets import quote
+from rulestore.hypergraphs import NONE, Hyperedge
+from rulestore.models import Floats
 from rulestore.packing import Pattern, Rule, RuleText, serialize
 from rulestore.store import Reader, sentences
 from rulestore.structures import TOP, Node, Structure
-from rulestore.translation.options import RuleUse, StepKind
+from rulestore.translation.results import RuleKind, RuleUse
 
 
 def explain(
@@ -19,9 +19,9 @@ def explain(
 ) -> list[tuple[RuleUse, ...]]:
     uses = [
         [
-            _use(each.problem, number, weights)
-            for number in sorted(each.derivation.steps.tolist(), reverse=True)
-            if each.problem.graph.item_of_step[number] >= 0
+            _use(each.forest, number, weights)
+            for number in sorted(each.derivation.hyperedges.tolist(), reverse=True)
+            if each.forest.graph.item_of_hyperedge[number] >= 0
         ]
         for each in hypotheses
     ]
@@ -33,38 +33,40 @@ def explain(
     ]
 
 
-def _use(problem: Problem, number: int, weights: Floats) -> RuleUse:
-    step, values = problem.graph.steps[number], problem.step_values[number]
-    source, root = problem.structure, problem.graph.item_of_step[number] - problem.start
+def _use(forest: TranslationForest, number: int, weights: Floats) -> RuleUse:
+    hyperedge, values = forest.graph.hyperedges[number], forest.hyperedge_values[number]
+    source, root = forest.structure, forest.graph.item_of_hyperedge[number] - forest.start
     words = []
-    for symbol in step.symbols:
+    for symbol in hyperedge.symbols:
         if symbol.word is not None:
             words.append(symbol.word.form or symbol.word.lemma)
         else:
-            node = source.nodes[symbol.item - problem.start] if symbol.item >= 0 else Node("...")
+            node = source.nodes[symbol.item - forest.start] if symbol.item >= 0 else Node("...")
             words.append(f"<{node.form or node.lemma}>")
-    rule = step.rule
-    variables = {each.item - problem.start: 0 for each in step.symbols if each.word is None}
+    rule = hyperedge.rule
+    variables = {each.item - forest.start: 0 for each in hyperedge.symbols if each.word is None}
     held = Pattern(source, root, variables).children.keys() - variables.keys() if rule else {root}
     return RuleUse(
-        _kind(step),
-        str(serialize(rule.rule)) if rule else _spell_piece(source.nodes[root].lemma, step),
+        _kind(hyperedge),
+        str(serialize(rule.rule))
+        if rule
+        else _serialize_piece(source.nodes[root].lemma, hyperedge),
         " ".join(words),
         tuple(sorted(held)),
         float(values @ weights[: len(values)]),
-        {f.name: value for f, value in zip(STEP_FEATURES, values.tolist(), strict=True) if value},
+        {name: each for name, each in zip(feature_names(), values.tolist(), strict=False) if each},
         rule.occurrences if rule else None,
         rule.lhs_count if rule else None,
-        step.example,
+        hyperedge.example,
     )
 
 
-def _spell_piece(lemma: str, step: Step) -> str:
-    """A back-off step says nothing of the dependents, so its rule leaves them out."""
-    places = [place for place, symbol in enumerate(step.symbols) if symbol.word]
+def _serialize_piece(lemma: str, hyperedge: Hyperedge) -> str:
+    """A back-off hyperedge says nothing of the dependents, so its rule leaves them out."""
+    places = [place for place, symbol in enumerate(hyperedge.symbols) if symbol.word]
     nodes = tuple(
         Node(word.lemma, TOP if parent == NONE else places.index(parent), relation or "dep")
-        for _, parent, word, relation, _, _ in step.symbols
+        for _, parent, word, relation, _, _ in hyperedge.symbols
         if word
     )
     if not nodes:
@@ -75,9 +77,10 @@ def _spell_piece(lemma: str, step: Step) -> str:
     )
 
 
-def _kind(step: Step) -> StepKind:
-    if step.rule:
+def _kind(hyperedge: Hyperedge) -> RuleKind:
+    if hyperedge.rule:
         return "stored"
-    if step.evidence.passed or step.evidence.guessed:
-        return "passed" if step.evidence.passed else "guessed"
-    return "dropped" if step.evidence.dropped else "back-off"
+    (choice,) = hyperedge.choices
+    if choice.core.passed or choice.core.guessed:
+        return "passed" if choice.core.passed else "guessed"
+    return "dropped" if choice.dropped else "back-off"

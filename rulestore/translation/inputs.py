@@ -10,22 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from rulestore.formats import ReadOptions, SideReader, open_side
-from rulestore.formats.batches import TreebankQueue, problems
+from rulestore.formats.batches import FAILED_PARSE, TreebankQueue, problems
 from rulestore.formats.text import text_blocks
 from rulestore.runtime.choices import FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
 from rulestore.structures import Node, Structure, Treebank
-from rulestore.translation.options import Translation
+from rulestore.translation.results import Translation
 
 #: A file, a folder or `-`, or one or more structures that are read already.
 Input = StrPath | Structure | Iterable[Structure]
 
 #: What `parse` makes of an empty line.
 _BLANK = Node("_", pos="X")
-#: How each reader ends what it says of a sentence that has no words.
-_EMPTY = "a failed parse"
 
 
 def read_input(
@@ -78,7 +76,7 @@ def _in_place(side: SideReader, skip_invalid: bool) -> Iterator[Structure]:
     for batch in TreebankQueue(side.with_failures()).batches(100):
         errors = problems(batch)
         for error in errors.values():
-            if not skip_invalid and not error.cause.endswith(_EMPTY):
+            if not skip_invalid and not error.cause.endswith(FAILED_PARSE):
                 raise error
             log.warning("%s; its place in the output is left empty", error)
         yield from _structures(batch, errors)

@@ -7,7 +7,7 @@ from itertools import count
 
 from rulestore.store import Reader
 from rulestore.structures import Structure
-from rulestore.translation.options import Translation
+from rulestore.translation.results import Translation
 from rulestore.translation.streaming import in_batches
 from rulestore.translation.translator import Translator
 

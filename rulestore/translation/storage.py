@@ -18,19 +18,20 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 import polars as pl
 
-from rulestore.decoding import FEATURE_NAMES, TransferModel
-from rulestore.decoding.attachment import Attachment, Relations
-from rulestore.decoding.backoff.cores import CoreChoice
-from rulestore.decoding.backoff.lexicon import Lexicon
-from rulestore.decoding.backoff.reordering import Reordering
-from rulestore.decoding.backoff.word_choice import WordChoice
-from rulestore.decoding.learning import Chooser, NgramModel
-from rulestore.decoding.learning.chooser import Vectors
-from rulestore.decoding.lemma_marks import LemmaMarks
-from rulestore.decoding.vocabulary import Vocabulary
+from rulestore.decoding import feature_names
 from rulestore.generation import GenerationModel, Surface
 from rulestore.generation.clitics import Clitics
 from rulestore.generation.spacing import Spacing
+from rulestore.models import Classifier, NgramModel
+from rulestore.models.attachment import Attachment, Relations
+from rulestore.models.classifier import Vectors
+from rulestore.models.lemma_marks import LemmaMarks
+from rulestore.models.lexical.cores import CoreChoice
+from rulestore.models.lexical.lexicon import Lexicon
+from rulestore.models.lexical.word_choice import WordChoice
+from rulestore.models.reordering import Reordering
+from rulestore.models.transfer import TransferModel
+from rulestore.models.vocabulary import Vocabulary
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
 from rulestore.store import Database, Reader, Writer
@@ -62,9 +63,9 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
         source_marks="source_marks",
     ),
     WordChoice: dict(
-        cores="cores", form_chooser="form_chooser", insertion_chooser="insertion_chooser"
+        cores="cores", form_classifier="form_chooser", insertion_classifier="insertion_chooser"
     ),
-    CoreChoice: dict(lexicon="lexicon", chooser="chooser"),
+    CoreChoice: dict(lexicon="lexicon", classifier="chooser"),
     Lexicon: dict(
         vocabulary="vocabulary",
         spellings="spellings",
@@ -75,10 +76,12 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
     ),
     Vocabulary: dict(words="words"),
     Reordering: dict(
-        frames="frames", pair_chooser="pair_chooser", placement_chooser="placement_chooser"
+        frames="frames", pair_classifier="pair_chooser", placement_classifier="placement_chooser"
     ),
     Attachment: dict(
-        relations="relations", head_chooser="head_chooser", relation_chooser="relation_chooser"
+        relations="relations",
+        head_classifier="head_chooser",
+        relation_classifier="relation_chooser",
     ),
     Relations: dict(top="top", names="names", source_relations="source_relations", priors="priors"),
     LemmaMarks: dict(treatments="treatments"),
@@ -95,7 +98,7 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
     ),
     Spacing: dict(weights="weights"),
     Clitics: dict(runs="runs", endings="endings"),
-    Chooser: dict(context="context", candidates="candidates", whole_bags="whole_bags"),
+    Classifier: dict(context="context", candidates="candidates", whole_bags="whole_bags"),
     Vectors: dict(keys="keys", codes="codes", scales="scales"),
     NgramModel: dict(order="order", keys="keys", values="values"),
 }
@@ -174,7 +177,7 @@ def save_weights(writer: Writer, weights: Mapping[str, float]) -> None:
 def load_weights(store: Reader) -> dict[str, float]:
     """The weights that `tune` set, if any."""
     rows = store.rows("SELECT feature, weight FROM feature_weights")
-    return {name: weight for name, weight in rows if name in FEATURE_NAMES}
+    return {name: weight for name, weight in rows if name in feature_names()}
 
 
 def _stamp(parts: Mapping[str, bytes]) -> str:

@@ -17,7 +17,8 @@ from rulestore.runtime.memory import memory_budget
 from rulestore.runtime.parallel import Threads, cores
 from rulestore.store import Database
 from rulestore.structures import Structure
-from rulestore.translation.options import Options, Translation
+from rulestore.translation.options import Options
+from rulestore.translation.results import Translation
 from rulestore.translation.storage import load_models, training_stamp
 from rulestore.translation.translator import Translator
 

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
 
-from rulestore.decoding import FEATURE_NAMES, Decoder, Hypothesis, weight_vector
-from rulestore.decoding.learning import NgramModel
+from rulestore.decoding import Decoder, Hypothesis, feature_names, weight_vector
 from rulestore.decoding.rules import StoredRules
 from rulestore.generation import Generator
+from rulestore.models import NgramModel
 from rulestore.store import Reader
 from rulestore.structures import Structure
 from rulestore.translation.explanation import explain
-from rulestore.translation.options import Options, Translation
+from rulestore.translation.options import Options
+from rulestore.translation.results import Translation
 from rulestore.translation.storage import Models, load_weights
 
 
@@ -41,7 +42,7 @@ class Translator:
             transfer,
             StoredRules(store),
             generation.string_model if generation else NgramModel.empty(),
-            self.generator.inflector.inflect if self.generator else lambda *word: None,
+            self.generator.inflector if self.generator else None,
         )
 
     @without_collection()
@@ -55,8 +56,8 @@ class Translator:
         settings = options.settings
         hypotheses = [
             hypothesis
-            for problem in self.decoder.prepare(structures, settings)
-            for hypothesis in self.decoder.search(problem, weights, settings, options.n_best)
+            for forest in self.decoder.prepare(structures, settings)
+            for hypothesis in self.decoder.search(forest, weights, settings, options.n_best)
         ]
         targets = self.decoder.structures(hypotheses, settings)
         if self.generator:
@@ -67,12 +68,12 @@ class Translator:
 
         results = []
         for _, found in groupby(
-            zip(hypotheses, targets, rules, strict=True), lambda each: each[0].problem
+            zip(hypotheses, targets, rules, strict=True), lambda each: each[0].forest
         ):
             distinct: dict[object, Translation] = {}
             for hypothesis, target, uses in found:
-                source = hypothesis.problem.structure
-                values = dict(zip(FEATURE_NAMES, hypothesis.values.tolist(), strict=True))
+                source = hypothesis.forest.structure
+                values = dict(zip(feature_names(), hypothesis.values.tolist(), strict=True))
                 translation = Translation(
                     source,
                     target,
@@ -90,7 +91,7 @@ class Translator:
     def text(self, hypothesis: Hypothesis) -> str:
         """The sentence alone, which costs far less than the tree."""
         assert self.generator is not None
-        words = hypothesis.problem.graph.words(hypothesis.derivation)
+        words = hypothesis.forest.graph.words(hypothesis.derivation)
         return self.generator.text([each.word for each in words if each.word])
 
     def warm_up(self, example: Structure) -> None:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rulestore.decoding.rules.source import frames_query
 from rulestore.packing import Policy, serialize
-from rulestore.runtime.choices import Settings
+from rulestore.runtime.choices import SearchSettings
 from rulestore.structures import MAX_NODES, Edge, Node, Structure
 from tests.helpers import mirrored, store_of, tree
 from tests.strategies import linked_pairs, policies
@@ -22,9 +22,9 @@ def trained(folder, pairs, policy=None):
 
 
 def offered(store, structure):
-    """The stored rules among the steps for one input."""
-    (problem,) = store._translators.get().decoder.prepare([structure], Settings())
-    return [step.rule for step in problem.graph.steps if step.rule]
+    """The stored rules among the hyperedges for one input."""
+    (forest,) = store._translators.get().decoder.prepare([structure], SearchSettings())
+    return [hyperedge.rule for hyperedge in forest.graph.hyperedges if hyperedge.rule]
 
 
 def pair(source, target, links=None):

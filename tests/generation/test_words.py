@@ -2,9 +2,10 @@
 
 import pytest
 
-from rulestore.decoding.facts import Facts
-from rulestore.decoding.vocabulary import Vocabulary
-from rulestore.generation import Inflector, Surface, learn_affixes
+from rulestore.generation import Surface
+from rulestore.models.extractor import FeatureExtractor
+from rulestore.models.inflection import Inflector, learn_affixes
+from rulestore.models.vocabulary import Vocabulary
 from rulestore.structures import Node, Structure, Treebank
 
 
@@ -16,7 +17,7 @@ def inflector(words):
         for entry in entries.split()
     ]
     treebank = Treebank.from_structures([Structure((Node("top", form="top"), *nodes))])
-    vocabulary, _ = Vocabulary.count(Facts(treebank))
+    vocabulary, _ = Vocabulary.count(FeatureExtractor(treebank))
     return Inflector(vocabulary, learn_affixes(vocabulary))
 
 

@@ -9,7 +9,7 @@ import pytest
 from rulestore import InputError, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import parse_treebank, read_treebank
-from rulestore.generation import read_arpa
+from rulestore.models.language_models import read_string_model
 
 TEST = SAMPLE / "test.de.conllu"
 EMPTY = "# sent_id = gap\n# text =\n\n"
@@ -90,4 +90,4 @@ def test_the_encoding_reaches_the_language_model(own_sample, tmp_path):
     (path := tmp_path / "lm.arpa").write_bytes(arpa.encode("koi8-r"))
     own_sample.train(language_model=path, encoding="koi8-r")
     stored = own_sample._translators.get().generator.model.string_model
-    assert stored.keys.tolist() == read_arpa(path, "koi8-r").keys.tolist()
+    assert stored.keys.tolist() == read_string_model(path, "koi8-r").keys.tolist()

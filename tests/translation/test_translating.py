@@ -7,7 +7,7 @@ import pytest
 
 from rulestore import RuleStore, StoreError, UsageError
 from rulestore.api.demo import SAMPLE
-from rulestore.decoding import FEATURE_NAMES, weight_vector
+from rulestore.decoding import feature_names, weight_vector
 from rulestore.formats import parse_treebank, read_treebank
 from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.structures import MAX_NODES, Node, Structure
@@ -91,7 +91,7 @@ def test_the_n_best_are_distinct_ranked_and_scored_by_their_features(sample, sea
     assert len({each.text for each in results}) == 8
     assert [each.score for each in results] == sorted((e.score for e in results), reverse=True)
     for each in results:
-        assert tuple(each.features) == FEATURE_NAMES
+        assert list(each.features) == feature_names()
         assert each.score == pytest.approx(weight_vector({}) @ list(each.features.values()))
         assert each.features["word_penalty"] == len(each.structure.nodes)
         held = sorted(node for use in each.rules for node in use.source_nodes)

@@ -7,7 +7,7 @@ import pytest
 from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
-from rulestore.translation.printing import with_distinct_ids
+from rulestore.translation.results import with_distinct_ids
 from tests.formats.cases import parsed, written
 from tests.formats.validator import assert_valid
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rulestore import RuleStore
-from rulestore.decoding.learning import Chooser
+from rulestore.models import Classifier
 from rulestore.structures import Node, Structure
 from tests.helpers import EXAMPLES, store_of
 
@@ -116,16 +116,16 @@ def test_one_pair_teaches_its_spacing(tmp_path, case, target, text):
         assert [each.text for each in store.translate(folder / "en.conllu")] == [text]
 
 
-def test_a_released_stores_choosers_are_asked_as_they_were_taught(tmp_path, monkeypatch):
+def test_a_released_stores_classifiers_are_asked_as_they_were_taught(tmp_path, monkeypatch):
     released = TESTS / "store" / "released" / "0004.duckdb.xz"
     (tmp_path / "old").write_bytes(lzma.decompress(released.read_bytes()))
-    asked, ask = set(), Chooser.log_probabilities
+    asked, ask = set(), Classifier.log_probabilities
 
-    def spy(chooser, *arguments, **options):
-        asked.add(chooser.whole_bags)
-        return ask(chooser, *arguments, **options)
+    def spy(classifier, *arguments, **options):
+        asked.add(classifier.whole_bags)
+        return ask(classifier, *arguments, **options)
 
-    monkeypatch.setattr(Chooser, "log_probabilities", spy)
+    monkeypatch.setattr(Classifier, "log_probabilities", spy)
     with RuleStore(tmp_path / "old") as store:
         store.upgrade()
         before = [each.text for each in store.translate(EXAMPLES[0])]

@@ -1,4 +1,4 @@
-"""The steps that stored rules give for a batch of inputs."""
+"""The hyperedges that stored rules give for a batch of inputs."""
 
 from __future__ import annotations
 
@@ -6,50 +6,38 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.decoding.facts import Facts
-from rulestore.decoding.feature_transfer import FeatureTransfer
 from rulestore.decoding.rules.examples import Cutting, Example, read_examples
 from rulestore.decoding.rules.index import BACKWARD, FLAGS, FROM_FRAGMENT, IS_ROOT, PAIR, Frames
-from rulestore.decoding.rules.matching import Match, find_matches
-from rulestore.decoding.rules.scoring import RuleScorer
+from rulestore.decoding.rules.matching import RuleMatch, find_matches
+from rulestore.decoding.rules.scoring import RuleScorer, score_other_words
 from rulestore.decoding.rules.source import RuleSource
-from rulestore.decoding.search import NONE, Step, Symbol
-from rulestore.decoding.vocabulary import Vocabulary
-from rulestore.decoding.words import Word, word_of
-from rulestore.packing import Rule
+from rulestore.hypergraphs import NONE, AppliedRule, Hyperedge, Symbol
+from rulestore.models.extractor import FeatureExtractor
+from rulestore.models.feature_transfer import FeatureTransfer
+from rulestore.models.lexical import Form
+from rulestore.models.vocabulary import Vocabulary
+from rulestore.models.words import TargetWord, word_of
 from rulestore.structures import Edge, Features, Node
 
 #: The most rules for one node, and how far their pieces may fall short of the best pieces.
 _MOST_RULES, _MARGIN = 8, 4.5
 
 
-class AppliedRule(NamedTuple):
-    rule: Rule
-    occurrences: int
-    lhs_count: int
-    #: The log probability of the source side given the target side, over its primitive rules.
-    backward: float
-    from_fragment: bool
-    #: The extra edges that travel with the rule, between places in its step.
-    edges: tuple[Edge, ...]
-
-
 @dataclass(frozen=True)
 class RuleApplier:
-    source: Facts
+    source: FeatureExtractor
     nodes: list[Node]
     scorer: RuleScorer
     vocabulary: Vocabulary
     transfer: FeatureTransfer
 
-    def steps(self, rules: RuleSource, *, composed: bool) -> dict[int, list[Step]]:
-        """The steps at each input row. Only the packed rules of the promising matches are read."""
+    def hyperedges(self, rules: RuleSource, *, composed: bool) -> dict[int, list[Hyperedge]]:
+        """Those at each input row. Only the packed rules of the promising matches are read."""
         frames = Frames(self.source)
-        offered: dict[int, list[tuple[float, Match]]] = defaultdict(list)
+        offered: dict[int, list[tuple[float, RuleMatch]]] = defaultdict(list)
         for match in self._matches(frames, rules):
             is_composed = any(row[FLAGS] & IS_ROOT for row in match.rows[1:])
             if (composed or not is_composed) and (promise := self.scorer.promise(match)) > -_MARGIN:
@@ -61,24 +49,24 @@ class RuleApplier:
         ]
 
         examples = read_examples(rules, {match.rows[0][PAIR] for match in kept})
-        steps: dict[int, list[Step]] = defaultdict(list)
+        hyperedges: dict[int, list[Hyperedge]] = defaultdict(list)
         for match in kept:
             example = examples[match.rows[0][PAIR]]
             if (cutting := example.cut(match, self.nodes, frames.children)) is not None:
-                steps[match.nodes[0]].append(self._step(match, example, cutting))
-        return steps
+                hyperedges[match.nodes[0]].append(self._hyperedge(match, example, cutting))
+        return hyperedges
 
-    def _matches(self, frames: Frames, rules: RuleSource) -> Iterator[Match]:
+    def _matches(self, frames: Frames, rules: RuleSource) -> Iterator[RuleMatch]:
         forest, keys = self.source.forest, frames.keys.tolist()
         rows = rules.frames(dict(zip(keys, forest.child_counts.tolist(), strict=True)))
         rows_of, tags = [rows[key] for key in keys], (self.source.tag >> 32).tolist()
         for tree in np.split(np.argsort(forest.preorder), self.source.treebank.starts[1:]):
             yield from find_matches(tree[::-1].tolist(), frames.children, rows_of, tags)
 
-    def _step(self, match: Match, example: Example, cutting: Cutting) -> Step:
+    def _hyperedge(self, match: RuleMatch, example: Example, cutting: Cutting) -> Hyperedge:
         target, first = cutting.rule.target, match.rows[0]
         places = {node: place for place, node in enumerate(sorted(target.children))}
-        anchors, mismatches = {}, 0
+        anchors = {}
         held = {
             cutting.counterparts[node]: (node, row)
             for node, row in zip(match.nodes, match.rows, strict=True)
@@ -97,13 +85,16 @@ class RuleApplier:
                 origin, row = held[linked]
                 seen, given = example.source.nodes[linked].features, self.nodes[origin].features
                 if seen != given:
-                    mismatches += _conflicts(seen, given)
                     word = self._with_input_features(word, origin, row)
-                anchors[origin] = word
+                anchors[origin] = Form(word, 0.0, _conflicts(seen, given))
             else:
                 origin = match.nodes[0] if parent == NONE else symbols[theirs.head].origin
             symbols[node] = Symbol(NONE, parent, word, theirs.relation, origin, linked not in held)
 
+        choices = tuple(
+            self.scorer.choice(node, row, anchors.get(node))
+            for node, row in zip(match.nodes, match.rows, strict=True)
+        )
         applied = AppliedRule(
             cutting.rule,
             match.occurrences,
@@ -115,11 +106,13 @@ class RuleApplier:
                 for head, dependent, relation in example.target.edges
                 if head in target and dependent in places
             ),
+            score_other_words(len(target.children) - len(target.variables), choices),
         )
-        evidence = self.scorer.evidence(match, example, cutting, anchors, mismatches)
-        return Step(tuple([symbols[node] for node in places]), evidence, applied, first[PAIR])
+        arrangements = tuple(self.scorer.arrangements(match, example, cutting))
+        in_order = tuple([symbols[node] for node in places])
+        return Hyperedge(in_order, choices, arrangements, rule=applied, example=first[PAIR])
 
-    def _with_input_features(self, word: Word, node: int, row: list[int]) -> Word:
+    def _with_input_features(self, word: TargetWord, node: int, row: list[int]) -> TargetWord:
         """The rule's features suit another source word, so the input's must decide."""
         core = self.scorer.core(node, row)
         return (

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from rulestore.decoding.facts import Facts
 from rulestore.decoding.rules.index import NODE, Frames, root_targets
-from rulestore.decoding.rules.matching import Match
+from rulestore.decoding.rules.matching import RuleMatch
 from rulestore.decoding.rules.source import RuleSource
+from rulestore.models.extractor import FeatureExtractor
 from rulestore.packing import Pattern, Rule
 from rulestore.structures import Node, Structure
 
@@ -32,7 +32,7 @@ class Example:
     children: list[list[int]]
     root_targets: list[int]
 
-    def cut(self, match: Match, nodes: list[Node], children: list[list[int]]) -> Cutting | None:
+    def cut(self, match: RuleMatch, nodes: list[Node], children: list[list[int]]) -> Cutting | None:
         """None if the match was a collision of the index's short keys."""
         root, start = match.rows[0][NODE], self.start
         counterparts = {match.nodes[0]: root}
@@ -71,7 +71,7 @@ def read_examples(rules: RuleSource, ids: set[int]) -> dict[int, Example]:
         return {}
     packed = rules.packed(ids)
     source, target = packed.pairs.source, packed.pairs.target
-    children = Frames(Facts(source)).children
+    children = Frames(FeatureExtractor(source)).children
     targets = (root_targets(packed) - target.starts[source.sentence_of]).tolist()
     found = zip(packed.ids.tolist(), packed.pairs, source.starts.tolist(), strict=True)
     return {number: Example(*pair, start, children, targets) for number, pair, start in found}

@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rulestore.decoding.backoff import Pieces
-from rulestore.decoding.facts import Facts, has_forms
-from rulestore.decoding.learning import Keys, keys_of, mix, occurrences, pick
+from rulestore.models import Keys, keys_of, mix, occurrences, pick
+from rulestore.models.extractor import FeatureExtractor, has_forms
+from rulestore.models.pieces import Pieces
 from rulestore.packing import PackedRules
 from rulestore.structures import IntArray, ranges
 
@@ -49,22 +49,22 @@ def short(key: int) -> int:
 class Frames:
     """The frame of each node of a treebank, and the order in which its dependents are paired."""
 
-    def __init__(self, facts: Facts) -> None:
-        self.facts = facts
-        self.lemma = keys_of(facts.treebank.nodes["lemma"])
-        self.keys = mix(self.lemma, facts.dependent_relations)
+    def __init__(self, extractor: FeatureExtractor) -> None:
+        self.extractor = extractor
+        self.lemma = keys_of(extractor.treebank.nodes["lemma"])
+        self.keys = mix(self.lemma, extractor.dependent_relations)
         # Dependents with the same relation go by word order, where there is one.
-        ordered = facts.treebank.nodes["form"].is_not_null().to_numpy()
-        ties = np.where(ordered, facts.rows, self.lemma)
-        order = np.lexsort((ties, facts.relation, facts.parent))
-        self.dependents = order[len(facts.treebank) :]
-        self.starts = np.append(0, np.cumsum(facts.forest.child_counts))
+        ordered = extractor.treebank.nodes["form"].is_not_null().to_numpy()
+        ties = np.where(ordered, extractor.rows, self.lemma)
+        order = np.lexsort((ties, extractor.relation, extractor.parent))
+        self.dependents = order[len(extractor.treebank) :]
+        self.starts = np.append(0, np.cumsum(extractor.forest.child_counts))
 
     @cached_property
     def slot(self) -> IntArray:
         """Each node's place among its parent's dependents."""
         slot = np.zeros(len(self.keys), dtype=np.int64)
-        first = self.starts[self.facts.parent[self.dependents]]
+        first = self.starts[self.extractor.parent[self.dependents]]
         slot[self.dependents] = np.arange(len(first)) - first
         return slot
 
@@ -184,8 +184,8 @@ def _primitive_rules(pieces: Pieces, frames: Frames, targets: IntArray) -> tuple
 def _identities(table: Keys, frames: Frames) -> Keys:
     """Equal for two nodes if all that the index holds of them, and of their subtrees, is equal."""
     identity = mix(frames.keys, *table[:, OPTIONAL:].T)
-    for rows in reversed(frames.facts.forest.levels[1:]):
-        np.add.at(identity, frames.facts.parent[rows], mix(identity[rows], frames.slot[rows]))
+    for rows in reversed(frames.extractor.forest.levels[1:]):
+        np.add.at(identity, frames.extractor.parent[rows], mix(identity[rows], frames.slot[rows]))
     return identity
 
 

@@ -38,7 +38,7 @@ _SALTS = np.random.default_rng(0).integers(1, 2**62, 4096)
 Flags = npt.NDArray[np.bool_]
 
 
-class Match(NamedTuple):
+class RuleMatch(NamedTuple):
     """A rule that fits the input, known so far only by the index rows of one occurrence."""
 
     #: The input nodes that it spells out, parents first, and their rows.
@@ -68,7 +68,7 @@ def find_matches(
     children: Sequence[Sequence[int]],
     frames: Sequence[FrameRows],
     tags: Sequence[int],
-) -> Iterator[Match]:
+) -> Iterator[RuleMatch]:
     """`frames` has the index rows for each input node, and `tags` its short key of features."""
     agreements: dict[int, _Agreement] = {}
     most_cells = _MOST_CELLS // len(bottom_up)
@@ -156,7 +156,7 @@ def _by_target(
     rows: npt.NDArray[np.int32],
     frames: Sequence[FrameRows],
     tags: Sequence[int],
-) -> Iterator[Match]:
+) -> Iterator[RuleMatch]:
     """Group the occurrences of one left-hand side by their right-hand sides."""
     found = np.stack(
         [frames[node][rows[:, at], :DEPENDENTS] for at, node in enumerate(nodes)], axis=1
@@ -173,4 +173,4 @@ def _by_target(
     for table, count in zip(
         found[order[starts[best]]].tolist(), totals[best].tolist(), strict=True
     ):
-        yield Match(nodes, table, count, lhs_count)
+        yield RuleMatch(nodes, table, count, lhs_count)

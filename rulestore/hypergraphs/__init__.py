@@ -1,0 +1,30 @@
+"""Two searches for the best derivations in a hypergraph, with both language models."""
+
+from rulestore.hypergraphs.cube_pruning import search_bottom_up
+from rulestore.hypergraphs.hypergraph import (
+    NONE,
+    AppliedRule,
+    Derivation,
+    Hyperedge,
+    Hypergraph,
+    Placed,
+    SearchWeights,
+    Symbol,
+    group_wide_family,
+)
+from rulestore.hypergraphs.stacks import search_top_down
+
+SEARCHES = {"bottom-up": search_bottom_up, "top-down": search_top_down}
+
+__all__ = [
+    "NONE",
+    "SEARCHES",
+    "AppliedRule",
+    "Derivation",
+    "Hyperedge",
+    "Hypergraph",
+    "Placed",
+    "SearchWeights",
+    "Symbol",
+    "group_wide_family",
+]

@@ -1,0 +1,1 @@
+"""Learning the models of a store, and setting their weights."""

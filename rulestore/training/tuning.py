@@ -1,0 +1,129 @@
+"""Sets the weights on held-out pairs: decode, add to the n-best lists, optimize, and again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rulestore.decoding import Hypothesis, TranslationForest, feature_names, weight_vector
+from rulestore.metrics import Metric, all_metrics
+from rulestore.metrics.references import Reference, announce_scoring
+from rulestore.models import Floats
+from rulestore.runtime.choices import SearchSettings, Tokenizer
+from rulestore.runtime.parallel import Threads
+from rulestore.runtime.reporting import log, progress
+from rulestore.structures import Structure
+from rulestore.training.mert import Pool, optimize
+from rulestore.translation.options import Objective
+from rulestore.translation.streaming import in_batches
+from rulestore.translation.translator import Translator, without_collection
+
+#: Trees cost more to build than sentences do, so their lists are shorter.
+_N_BEST = {"bleu": 100, "triple-f1": 30}
+
+
+class Tuned(NamedTuple):
+    objective: str
+    #: The objective on the held-out pairs, with the default weights and with the new ones.
+    before: float
+    after: float
+    weights: dict[str, float]
+
+
+class _Sentence:
+    """One held-out pair, with all its translations so far."""
+
+    def __init__(self, forest: TranslationForest, reference: Structure) -> None:
+        self.forest, self.reference = forest, reference
+        self.rows: dict[bytes, int] = {}
+        self.values: list[Floats] = []
+        self.statistics: list[Sequence[int]] = []
+
+
+@without_collection()
+def tune(
+    translator: Translator,
+    pairs: Sequence[tuple[Structure, Structure]],
+    objective: Objective,
+    settings: SearchSettings,
+    rounds: int,
+    seed: int,
+    tokenizer: Tokenizer | None,
+) -> Tuned:
+    """The result is the best of the weights that were tried, the defaults included."""
+    metric = all_metrics()[objective.replace("-", "_")]()
+    if metric.reads_text:
+        references = [Reference.of(target) for _, target in pairs]
+        metric.tokenizer = announce_scoring(references, tokenizer)
+    decoder, forests = translator.decoder, []
+    with progress("Gathering rules", len(pairs)) as advance:
+        for batch in in_batches(source for source, _ in pairs):
+            forests += decoder.prepare(batch, settings)
+            advance(len(batch))
+    sentences = [_Sentence(forest, pair[1]) for forest, pair in zip(forests, pairs, strict=True)]
+
+    weights = prior = weight_vector({})
+    tried: list[tuple[float, Floats]] = []
+    with progress("Tuning", rounds + 1) as advance, Threads(2) as threads:
+        for number in range(rounds + 1):
+            search = partial(
+                decoder.search, weights=weights, settings=settings, n_best=_N_BEST[objective]
+            )
+            best = []
+            for start in range(0, len(sentences), 50):
+                some = sentences[start : start + 50]
+                lists = list(threads.map(search, [each.forest for each in some]))
+                if number == rounds:
+                    lists = [found[:1] for found in lists]
+                best += _add(translator, some, lists, metric, settings)
+            tried.append((float(metric.score_totals(np.sum(best, axis=0))), weights))
+            log.info("Round %d of %d: %s %.2f", number, rounds, objective, tried[-1][0])
+            if number < rounds:
+                pool = Pool(
+                    [np.array(s.values) for s in sentences],
+                    [np.array(s.statistics, float) for s in sentences],
+                )
+                weights = optimize(pool, weights, prior, metric.score_totals, (seed, number))
+            advance(1)
+    score, weights = max(tried, key=lambda each: each[0])
+    return Tuned(
+        objective, tried[0][0], score, dict(zip(feature_names(), weights.tolist(), strict=True))
+    )
+
+
+def _add(
+    translator: Translator,
+    sentences: Sequence[_Sentence],
+    lists: Sequence[list[Hypothesis]],
+    metric: Metric[Any],
+    settings: SearchSettings,
+) -> list[Sequence[int]]:
+    """Add the new translations, and return the statistics of each sentence's first."""
+    fresh = [
+        [each for each in found if _name(each) not in sentence.rows]
+        for sentence, found in zip(sentences, lists, strict=True)
+    ]
+    flat = [each for found in fresh for each in found]
+    trees = iter(
+        translator.decoder.structures(flat, settings) if flat and not metric.reads_text else ()
+    )
+    for sentence, found in zip(sentences, fresh, strict=True):
+        for each in found:
+            sentence.rows[_name(each)] = len(sentence.values)
+            sentence.values.append(each.values.astype(np.float32))
+        if metric.reads_text:
+            reference = Reference.of(sentence.reference).text
+            sentence.statistics += metric.statistics(map(translator.text, found), reference)
+        else:
+            outputs = [next(trees) for _ in found]
+            sentence.statistics += metric.statistics(outputs, sentence.reference)
+    return [
+        s.statistics[s.rows[_name(found[0])]] for s, found in zip(sentences, lists, strict=True)
+    ]
+
+
+def _name(hypothesis: Hypothesis) -> bytes:
+    return np.sort(hypothesis.derivation.hyperedges).astype(np.int32).tobytes()
