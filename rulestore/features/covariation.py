@@ -14,33 +14,9 @@ import polars as pl
 
 from rulestore.features.greedy import NONE, choose
 from rulestore.features.observations import Observations
-from rulestore.structures import Features
 
 MIN_PAIRS = 20
 ITERATIONS = 2
-
-_COUNT_BY_LEMMA = """
-    WITH
-    source_changes AS (
-        SELECT x.bundle AS one, y.bundle AS other, x.attribute
-        FROM source_rests x JOIN source_rests y USING (rest)
-        WHERE x.attribute IS NOT NULL
-          AND (y.attribute IS NULL OR y.attribute = x.attribute AND x.bundle < y.bundle)
-    ),
-    target_changes AS (
-        SELECT x.bundle AS one, y.bundle AS other, coalesce(x.attribute, y.attribute) AS attribute
-        FROM target_rests x JOIN target_rests y USING (rest)
-        WHERE x.attribute IS NULL OR y.attribute IS NULL
-           OR x.attribute = y.attribute AND x.bundle <> y.bundle
-    )
-    SELECT a.attribute AS source, b.attribute AS target, x.lemmas, sum(x.n * y.n)::BIGINT AS pairs
-    FROM cells x
-    JOIN source_changes a ON a.one = x.source_bundle
-    JOIN cells y ON y.lemmas = x.lemmas AND y.source_bundle = a.other
-    JOIN target_changes b ON b.one = x.target_bundle AND b.other = y.target_bundle
-    GROUP BY ALL
-"""
-_REST_SCHEMA = pl.Schema({"bundle": pl.Int32, "attribute": pl.String, "rest": pl.Int32})
 
 
 class FeatureMatch(NamedTuple):
@@ -57,32 +33,9 @@ def count_by_lemma(
     """`source`, `target` (null for NONE), the source `lemma`, and their number of `pairs`."""
     key = frozenset(sources_out), frozenset(targets_out)
     if key not in observations.counted:
-        observations.counted[key] = _count(observations, *key)
+        query = "FROM feature_changes('cells', 'features', ?::VARCHAR[], ?::VARCHAR[])"
+        observations.counted[key] = observations.query(query, [sorted(out) for out in key])
     return observations.counted[key]
-
-
-def _count(
-    observations: Observations, sources_out: Collection[str], targets_out: Collection[str]
-) -> pl.DataFrame:
-    # Each two lemmas go by the number of their first row.
-    cells = observations.cells.with_row_index("lemmas").with_columns(
-        pl.first("lemmas").over("source_lemma", "target_lemma")
-    )
-    rests = {}
-    for side, dropped in (("source", sources_out), ("target", targets_out)):
-        numbers, rests[f"{side}_rests"] = _rests(observations.features(side, dropped))
-        renumbered = pl.col(f"{side}_bundle").replace_strict(numbers, return_dtype=pl.Int32)
-        cells = cells.with_columns(renumbered)
-    cells = (
-        cells.filter(
-            pl.min("source_bundle").over("lemmas") < pl.max("source_bundle").over("lemmas")
-        )
-        .group_by("lemmas", "source_bundle", "target_bundle")
-        .agg(pl.sum("n"))
-    )
-    with observations.store.lending(cells=cells, **rests):
-        counts = observations.store.frame(_COUNT_BY_LEMMA)
-    return counts.with_columns(lemma=observations.cells["source_lemma"][counts["lemmas"]])
 
 
 def matrix(by_lemma: pl.DataFrame) -> pl.DataFrame:
@@ -131,22 +84,3 @@ def support(by_lemma: pl.DataFrame, source: str, target: str) -> pl.DataFrame:
 
 def named(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col("target").fill_null(NONE))
-
-
-def _rests(bundles: dict[int, Features]) -> tuple[dict[int, int], pl.DataFrame]:
-    """A number for each distinct bundle, and what is left of it without each feature, or none.
-
-    Two bundles differ in one feature exactly when they have a rest in common.
-    """
-    numbers: dict[Features, int] = {}
-    rows: list[tuple[int, str | None, int]] = []
-    for features in dict.fromkeys(bundles.values()):
-        own = numbers.setdefault(features, len(numbers))
-        rows.append((own, None, own))
-        for place, (attribute, _) in enumerate(features):
-            rest = features[:place] + features[place + 1 :]
-            rows.append((own, attribute, numbers.setdefault(rest, len(numbers))))
-    return (
-        {bundle: numbers[features] for bundle, features in bundles.items()},
-        pl.DataFrame(rows, _REST_SCHEMA, orient="row"),
-    )

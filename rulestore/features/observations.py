@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from rulestore.formats import split_complex
 from rulestore.store import Reader, in_corpora
-from rulestore.structures import Features, read_bundle
 
 
 @dataclass(frozen=True)
@@ -23,23 +22,6 @@ class Scope:
     pos: str | None = None
     split_complex: bool = False
 
-    def links(self, store: Reader) -> str:
-        """A query for each link's `packed_rule_id`, `node`, `source_word` and `target_word`."""
-        source, target = ("t", "s") if self.reverse else ("s", "t")
-        chosen = in_corpora(store, self.corpora)
-        return f"""
-            SELECT s.packed_rule_id, s.node, {source}.word_id AS source_word,
-                   {target}.word_id AS target_word
-            FROM (FROM target_nodes WHERE linked AND {chosen}) t
-            JOIN source_nodes s ON s.packed_rule_id = t.packed_rule_id AND s.node = t.variable
-        """
-
-    def read(self, bundle: str) -> Features:
-        features = read_bundle(bundle)
-        if not self.split_complex:
-            return features
-        return tuple(sorted(part for feature in features for part in split_complex(*feature)))
-
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -47,53 +29,47 @@ class Observations:
     scope: Scope
     #: `source_lemma`, `target_lemma`, `pos`, `source_bundle`, `target_bundle`, and `n` links.
     cells: pl.DataFrame
-    bundles: dict[int, Features] = field(repr=False)
+    #: `bundle_id`, `attribute` and `value`.
+    features: pl.DataFrame = field(repr=False)
     #: Covariation counts that are done, by the features left out of each side.
     counted: dict[object, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, store: Reader, scope: Scope) -> Observations:
+        chosen = in_corpora(store, scope.corpora)
         cells = store.frame(
-            f"""
-            SELECT s.lemma AS source_lemma, t.lemma AS target_lemma, s.pos,
-                   s.bundle_id AS source_bundle, t.bundle_id AS target_bundle, sum(n)::BIGINT AS n
-            FROM (
-                SELECT source_word, target_word, count(*) AS n
-                FROM ({scope.links(store)}) GROUP BY ALL
-            )
-            JOIN words s ON s.word_id = source_word
-            JOIN words t ON t.word_id = target_word
-            WHERE $pos IS NULL OR s.pos = $pos
-            GROUP BY ALL
-            """,
-            {"pos": scope.pos},
+            f"FROM feature_observations({chosen}, $reverse) WHERE $pos IS NULL OR pos = $pos",
+            {"reverse": scope.reverse, "pos": scope.pos},
         )
-        bundles = store.rows("SELECT bundle_id, features FROM bundles")
-        return cls(store, scope, cells, {bundle: scope.read(text) for bundle, text in bundles})
+        features = store.frame("SELECT bundle_id, attribute, value FROM bundle_features")
+        if scope.split_complex:
+            parts = [(row[0], *part) for row in features.rows() for part in split_complex(*row[1:])]
+            features = pl.DataFrame(sorted(parts), features.schema, orient="row")
+            # A name with a dot in it can be the same as the path to a part.
+            features = features.unique(["bundle_id", "attribute"], keep="last")
+        return cls(store, scope, cells, features)
+
+    def query(self, query: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+        """The result of a query on the tables `cells` and `features`."""
+        with self.store.lending(cells=self.cells, features=self.features):
+            return self.store.frame(query, parameters)
 
     def with_pos(self, pos: str | None) -> Observations:
         return replace(self, cells=self.cells.filter(pl.col("pos").eq_missing(pos)))
 
-    def features(self, side: str, dropped: Collection[str] = ()) -> dict[int, Features]:
-        """The bundles that one side uses, less some features."""
-        return {
-            bundle: tuple(feature for feature in self.bundles[bundle] if feature[0] not in dropped)
-            for bundle in self.cells[f"{side}_bundle"].unique().sort()
-        }
-
     def attributes(self, side: str) -> list[str]:
-        return sorted({name for features in self.features(side).values() for name, _ in features})
+        used = self.features.join(
+            self.cells, left_on="bundle_id", right_on=f"{side}_bundle", how="semi"
+        )
+        return sorted(used["attribute"].unique())
 
     def with_values(self, source: str, target: str) -> pl.DataFrame:
         """The cells, with the `source_value` and `target_value` of two features. Null is absent."""
-        return self.cells.with_columns(
-            _value_of(self.bundles, "source", source), _value_of(self.bundles, "target", target)
+        return self.cells.with_columns(self._value("source", source), self._value("target", target))
+
+    def _value(self, side: str, attribute: str) -> pl.Expr:
+        bundles, _, values = self.features.filter(attribute=attribute)
+        value = pl.col(f"{side}_bundle").replace_strict(
+            bundles, values, default=None, return_dtype=pl.String
         )
-
-
-def _value_of(bundles: dict[int, Features], side: str, attribute: str) -> pl.Expr:
-    values = pl.Series(
-        [dict(bundles.get(n, ())).get(attribute) for n in range(max(bundles, default=0) + 1)],
-        dtype=pl.String,
-    )
-    return pl.lit(values).gather(pl.col(f"{side}_bundle")).alias(f"{side}_value")
+        return value.alias(f"{side}_value")

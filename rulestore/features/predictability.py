@@ -9,37 +9,10 @@ import polars as pl
 from rulestore.features.greedy import choose
 from rulestore.features.observations import Observations
 
-_GAINS = """
-    WITH by_source_value AS (
-        SELECT s.attribute AS source, s.value AS a, target_bundle, sum(n) AS n
-        FROM (SELECT source_bundle, target_bundle, sum(n) AS n FROM observed GROUP BY ALL)
-        JOIN source_values s ON s.bundle = source_bundle
-        GROUP BY ALL
-    ),
-    joint AS MATERIALIZED (
-        SELECT source, t.attribute AS target, a, t.value AS b, sum(n) AS n
-        FROM by_source_value JOIN target_values t ON t.bundle = target_bundle
-        GROUP BY ALL
-    ),
-    predicted AS (
-        SELECT source, target, sum(n) AS hits
-        FROM (SELECT source, target, a, max(n) AS n FROM joint GROUP BY ALL) GROUP BY ALL
-    ),
-    baseline AS (
-        SELECT source, target, max(n) AS hits, sum(n) AS total
-        FROM (SELECT source, target, b, sum(n) AS n FROM joint GROUP BY ALL) GROUP BY ALL
-    )
-    SELECT source, target, (predicted.hits - baseline.hits)::BIGINT AS count, total::BIGINT AS total
-    FROM predicted JOIN baseline USING (source, target)
-"""
-_VALUE_SCHEMA = pl.Schema({"bundle": pl.Int32, "attribute": pl.String, "value": pl.String})
-
 
 def matrix(observations: Observations) -> pl.DataFrame:
     """`source`, `target`, the `count` of answers gained over the baseline, `total` and `score`."""
-    values = {f"{side}_values": _values(observations, side) for side in ("source", "target")}
-    with observations.store.lending(observed=observations.cells, **values):
-        gains = observations.store.frame(_GAINS)
+    gains = observations.query("FROM feature_gains('cells', 'features')")
     return gains.with_columns(score=pl.col("count") / pl.col("total"))
 
 
@@ -69,15 +42,3 @@ def gains_by_lemma(cells: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
         .agg(count=pl.sum("gain"), total=pl.sum("n"))
         .sort("lemma")
     )
-
-
-def _values(observations: Observations, side: str) -> pl.DataFrame:
-    """Every feature of the side for every bundle, since being absent is a value too."""
-    bundles = {bundle: dict(each) for bundle, each in observations.features(side).items()}
-    attributes = observations.attributes(side)
-    rows = [
-        (bundle, attribute, features.get(attribute))
-        for bundle, features in bundles.items()
-        for attribute in attributes
-    ]
-    return pl.DataFrame(rows, _VALUE_SCHEMA, orient="row")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from rulestore.features.observations import Observations
-from rulestore.store import sentences
+from rulestore.store import in_corpora, sentences
 from rulestore.structures import MAX_NODES
 
 #: Up to this limit, DuckDB is asked for only the first links of each kind.
@@ -56,6 +56,7 @@ def evidence(
         kinds = kinds.filter(
             pl.col("links").rank("dense", descending=True).over("supports") <= limit
         )
+    here, there = ("target", "source") if scope.reverse else ("source", "target")
     places = f"min(place, {limit})" if limit and limit <= _FEW else "list(place)"
     with store.lending(kinds=kinds):
         links = store.frame(
@@ -70,8 +71,10 @@ def evidence(
             SELECT supports, links, source_lemma, source_value, target_lemma, target_value,
                    unnest({places}) AS place
             FROM (
-                SELECT *, packed_rule_id::BIGINT * {MAX_NODES} + node AS place
-                FROM ({scope.links(store)})
+                SELECT s.word_id AS {here}_word, t.word_id AS {there}_word,
+                       s.packed_rule_id::BIGINT * {MAX_NODES} + s.node AS place
+                FROM (FROM target_nodes WHERE linked AND {in_corpora(store, scope.corpora)}) t
+                JOIN source_nodes s ON s.packed_rule_id = t.packed_rule_id AND s.node = t.variable
             )
             JOIN word_pairs USING (source_word, target_word)
             GROUP BY supports, links, source_lemma, source_value, target_lemma, target_value
@@ -86,7 +89,6 @@ def evidence(
         (pl.col("place") // MAX_NODES).cast(pl.Int32).alias("packed_rule_id"),
         *(f"{side}_{part}" for side in ("source", "target") for part in ("lemma", "value")),
     )
-    here, there = ("target", "source") if scope.reverse else ("source", "target")
     texts = sentences(store, links["packed_rule_id"].to_numpy()).select(
         "packed_rule_id", source_text=f"{here}_text", target_text=f"{there}_text"
     )

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from itertools import combinations
 
+import duckdb
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -107,3 +108,13 @@ def test_the_right_answers_on_real_corpora(corpora, real_store, name):
             {**each, "score": pytest.approx(each["score"], abs=5.1e-7)} for each in due
         ]
         assert ((found["low"] <= found["score"]) & (found["score"] <= found["high"])).all()
+
+
+def test_the_views_work_in_any_client_and_in_a_compacted_copy(tmp_path):
+    observed = [("k", "m", {"A": "1"}, {"B": "1"}), ("k", "m", {"A": "2"}, {"B": "2"})]
+    store_of(tmp_path / "s", pairs_of(observed)).close()
+    with duckdb.connect() as client:
+        client.execute(f"ATTACH '{tmp_path}/s' AS one (READ_ONLY); ATTACH ':memory:' AS other")
+        client.execute("COPY FROM DATABASE one TO other; DETACH one")
+        assert client.sql("FROM other.feature_covariation").fetchall() == [("A", "B", 1, 1.0)]
+        assert client.sql("FROM other.feature_predictability").fetchall() == [("A", "B", 0.5)]
