@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-corpora lint benchmark
 
 demo: .venv/has-core
 	$(BIN)/rulestore demo
 
 test: .venv/has-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not corpora"
+
+# Needs RULESTORE_CORPORA.
+test-corpora: .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadfile -m corpora
 
 # The wheel maps two folders into the package, so the checkers look at a tree that is laid out so.
 lint: .venv/has-test .venv/has-lint

@@ -13,7 +13,8 @@ from benchmarks.harness import median_run, median_seconds, report, report_time, 
 from rulestore import RuleStore
 from rulestore.formats import read_pairs
 from rulestore.packing import Policy
-from rulestore.store import CorpusLoader, Database, pack_shard
+from rulestore.store import Database, pack_shard
+from rulestore.store.loading import CorpusLoader
 
 
 def stages(path: Path) -> None:

@@ -18,7 +18,8 @@ from rulestore.formats import read_lines, read_pairs
 from rulestore.formats.prolog import ATOM, unquote_atom
 from rulestore.packing import Policy, Unpacker
 from rulestore.packing.text import read_packed_text
-from rulestore.store import CorpusLoader, Database, pack_shard, packed_batches
+from rulestore.store import Database, pack_shard, packed_batches
+from rulestore.store.loading import CorpusLoader
 from rulestore.structures import Pairs
 
 SAMPLES, SAMPLE_SIZE = 10, 1_000

@@ -1,4 +1,6 @@
+import fcntl
 import os
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +19,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "corpora" in item.fixturenames:
+            item.add_marker("corpora")
 
 
 @pytest.fixture(scope="session")
@@ -41,17 +49,29 @@ def real_store(corpora, tmp_path_factory):
     return made
 
 
+@pytest.fixture(scope="session")
+def _examples_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("examples") / "examples.duckdb"
+    RuleStore(path).import_corpus(*EXAMPLES)
+    return path
+
+
 @pytest.fixture
-def examples(tmp_path):
-    """A store of the six example pairs."""
-    with RuleStore(tmp_path / "examples.duckdb") as store:
-        store.import_corpus(*EXAMPLES)
+def examples(_examples_file, tmp_path):
+    """A store of the six example pairs, which the test may change."""
+    with RuleStore(shutil.copy(_examples_file, tmp_path)) as store:
         yield store
 
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """A folder with `demo.duckdb`, trained, and the sample's files. No test may write there."""
-    folder = tmp_path_factory.mktemp("demo")
-    run("demo", "--sample", ".", cwd=folder)
+    # One for all of xdist's processes, since the first run also compiles the kernels.
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.exists():
+            folder.mkdir()
+            run("demo", "--sample", ".", cwd=folder)
     return folder

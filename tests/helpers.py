@@ -6,7 +6,8 @@ from pathlib import Path
 from rulestore import RuleStore
 from rulestore.formats.brackets import parse_tree
 from rulestore.packing import Policy
-from rulestore.store import CorpusLoader, Database, pack_shard
+from rulestore.store import Database, pack_shard
+from rulestore.store.loading import CorpusLoader
 from rulestore.structures import Node, Pairs, Structure
 
 EXAMPLES = [

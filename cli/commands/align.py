@@ -1,20 +1,19 @@
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
 import rulestore
 from rulestore.cli import options
+from rulestore.runtime.choices import AlignmentMethod
 
 
 def run(
     source: options.Source,
     target: options.Target,
     dictionary: options.Dictionary = None,
-    method: Annotated[
-        Literal["combined", "statistical", "tree"], Option(help="How to find the links.")
-    ] = "combined",
+    method: Annotated[AlignmentMethod, Option(help="How to find the links.")] = "combined",
     store: Annotated[
         Path | None, Option("--store", metavar="STORE", help="Draw on the links in this store.")
     ] = None,

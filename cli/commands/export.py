@@ -1,10 +1,11 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
+from rulestore.runtime.choices import ExportKind
 
 
 def run(
@@ -13,7 +14,7 @@ def run(
         Path,
         Argument(metavar="OUT", help="A file, - for standard output, or a folder for Parquet."),
     ],
-    to: Annotated[Literal["packed", "rules", "parquet", "links"], Option(help="What to write.")],
+    to: Annotated[ExportKind, Option(help="What to write.")],
     corpus: options.Corpora = None,
     overwrite: options.Overwrite = False,
     constraints: Annotated[

@@ -1,11 +1,12 @@
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
 from rulestore.cli.display import counted, note
+from rulestore.runtime.choices import AlignmentMethod, LinksOver, RootsName
 
 
 def run(
@@ -26,7 +27,7 @@ def run(
     ] = None,
     replace: Annotated[bool, Option("--replace", help="Replace a corpus of that name.")] = False,
     roots: Annotated[
-        Literal["aligned", "any"] | None,
+        RootsName | None,
         Option(help="Which consistent nodes are rule roots.  [default: aligned]"),
     ] = None,
     obligatory: Annotated[
@@ -51,11 +52,11 @@ def run(
         bool, Option("--swap-links", help="The links name the target node first.")
     ] = False,
     links_over: Annotated[
-        Literal["nodes", "tokens"] | None,
+        LinksOver | None,
         Option(help="What the links count: a multiword token is one token.  [default: nodes]"),
     ] = None,
     method: Annotated[
-        Literal["combined", "statistical", "tree"] | None,
+        AlignmentMethod | None,
         Option(help="How to find the links, if none are given.  [default: combined]"),
     ] = None,
     dictionary: options.Dictionary = None,

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rulestore import alignment
-from rulestore.alignment import Knowledge, Method
+from rulestore.alignment import Knowledge, align_batches, read_dictionary
 from rulestore.formats import LinkOptions, ReadOptions, read_pairs, write_links
 from rulestore.formats.links import read_with_gold
 from rulestore.metrics import link_matches
 from rulestore.runtime.arguments import checked
-from rulestore.runtime.choices import FormatName
+from rulestore.runtime.choices import AlignmentMethod, FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import batch_pairs
-from rulestore.store import Database, Reader, in_corpora, list_corpora, read_packed
-from rulestore.structures import Pairs
-
-#: Labels are few, so this many of a store's pairs say all there is to say about them.
-_LABEL_SAMPLE = 3_000
+from rulestore.store import Database, list_corpora
+from rulestore.store.link_counts import stored_knowledge
 
 
 class LinkScores(NamedTuple):
@@ -42,7 +37,7 @@ def align(
     source: StrPath,
     target: StrPath,
     *,
-    method: Method = "combined",
+    method: AlignmentMethod = "combined",
     dictionary: StrPath | None = None,
     store: StrPath | None = None,
     skip_invalid: bool = False,
@@ -69,9 +64,10 @@ def align(
     known = Knowledge()
     if store is not None:
         with closing(Database(store)) as database:
-            known = stored_knowledge(database)
+            known = stored_knowledge(database, list_corpora(database))
     parts = [pl.DataFrame(schema=dict.fromkeys(["source_id", "target_id", "links"], pl.String))]
-    for pairs in with_links(batches, method, dictionary, encoding, known):
+    entries = None if dictionary is None else read_dictionary(dictionary, encoding)
+    for pairs in align_batches(batches, method, entries, known):
         lines = pl.Series("links", write_links(pairs), pl.String).str.strip_suffix("\n")
         ids = pairs.source.sentences["id"], pairs.target.sentences["id"]
         parts.append(pl.DataFrame([ids[0].alias("source_id"), ids[1].alias("target_id"), lines]))
@@ -80,48 +76,6 @@ def align(
     is_kept[skipped] = False
     rows = pl.Series(np.cumsum(is_kept) - 1).scatter(skipped, None)
     return found.select(pl.all().gather(rows)).with_columns(pl.col("links").fill_null(""))
-
-
-def with_links(
-    batches: Iterable[Pairs],
-    method: Method,
-    dictionary: StrPath | None,
-    encoding: str | None,
-    known: Knowledge,
-) -> Iterator[Pairs]:
-    """The options are checked at once, and the pairs are linked as they are drawn."""
-    entries = None if dictionary is None else alignment.read_dictionary(dictionary, encoding)
-    return alignment.align_batches(batches, method, entries, known)
-
-
-def stored_knowledge(store: Reader, without: str | None = None) -> Knowledge:
-    """What the links in a store say, leaving out the corpus that is about to be replaced."""
-    corpora = [corpus for corpus in list_corpora(store) if corpus.name != without]
-    if not corpora:
-        return Knowledge()
-    chosen = in_corpora(store, [corpus.name for corpus in corpora])
-    lemmas = store.frame(
-        f"""
-        WITH linked AS (
-            SELECT source_lemma AS source, target_lemma AS target, count(*) AS count
-            FROM links WHERE {chosen} GROUP BY ALL
-        ), lone AS (
-            SELECT side, lemma, sum(count) AS count FROM (
-                SELECT side, lemma, count(*) AS count FROM nodes WHERE {chosen} GROUP BY ALL
-                UNION ALL SELECT 'source', source, -count FROM linked
-                UNION ALL SELECT 'target', target, -count FROM linked
-            ) GROUP BY ALL
-        )
-        SELECT source, target, count::DOUBLE AS count FROM (
-            FROM linked UNION ALL
-            SELECT if(side = 'source', lemma, NULL), if(side = 'target', lemma, NULL), count
-            FROM lone WHERE count > 0
-        ) ORDER BY count DESC, source, target LIMIT {alignment.MOST_COUNTS}
-        """
-    )
-    step = -(-sum(len(corpus.pairs) for corpus in corpora) // _LABEL_SAMPLE)
-    sample = read_packed(store, [number for corpus in corpora for number in corpus.pairs[::step]])
-    return Knowledge.of(sample.pairs).replacing(alignment.LEMMA, lemmas)
 
 
 @checked

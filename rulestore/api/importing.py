@@ -3,42 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
-from rulestore.alignment import Method
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.formats import LinkOptions, ReadOptions, read_lines, read_pairs
-from rulestore.formats.links import LinksOver
-from rulestore.packing import Policy, RootsName
-from rulestore.runtime.choices import FormatName
-from rulestore.runtime.cluster import Cluster
-from rulestore.runtime.errors import InputError, UsageError
-from rulestore.runtime.files import StrPath, scratch_beside
+from rulestore.formats import LinkOptions, ReadOptions, read_pairs
+from rulestore.formats.word_lists import read_dictionary
+from rulestore.packing import Policy
+from rulestore.runtime.choices import AlignmentMethod, FormatName, LinksOver, RootsName
+from rulestore.runtime.errors import UsageError
+from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import batch_pairs
-from rulestore.runtime.parallel import Threads, in_background
-from rulestore.runtime.reporting import log, progress
-from rulestore.runtime.store_files import is_duckdb_file
-from rulestore.store import CorpusLoader, Database, Shard, Writer, list_corpora, pack_shard
+from rulestore.runtime.reporting import log
+from rulestore.store import Database, list_corpora
 from rulestore.store.corpora import refuse_taken_name
-from rulestore.store.shards import pack_on_cluster
+from rulestore.store.importing import Imported, import_pairs
 from rulestore.structures import Pairs
-
-
-class Imported(NamedTuple):
-    corpus: str
-    packed_rules: int
-
-
-class _Incoming(NamedTuple):
-    name: str
-    policy: Policy
-    shards: Iterable[Shard]
 
 
 class Importing(Handle):
@@ -62,7 +45,7 @@ class Importing(Handle):
         links_base: int | None = None,
         swap_links: bool = False,
         links_over: LinksOver | None = None,
-        method: Method | None = None,
+        method: AlignmentMethod | None = None,
         dictionary: StrPath | None = None,
         scheduler: str | None = None,
     ) -> Imported:
@@ -92,18 +75,9 @@ class Importing(Handle):
         if self.path.exists() and not replace:
             refuse_taken_name(self._database, name)
         if links is None:
-            from rulestore.alignment import Knowledge
-            from rulestore.api.aligning import stored_knowledge, with_links
-
-            known = stored_knowledge(self._database, name) if self.path.exists() else Knowledge()
-            batches = with_links(batches, method or "combined", dictionary, encoding, known)
-        with (
-            _packer(policy, scheduler, self.path) as pack,
-            in_background(batches) as read,
-            in_background(pack(read)) as shards,
-            self._database.writing(create=True) as writer,
-        ):
-            return _load(writer, _Incoming(name, policy, shards), replace, source)
+            entries = None if dictionary is None else read_dictionary(dictionary, encoding)
+            batches = _linked(self._database, name, batches, method or "combined", entries)
+        return import_pairs(self._database, name, policy, batches, replace, source, scheduler)
 
     def import_packed(
         self,
@@ -114,89 +88,24 @@ class Importing(Handle):
         encoding: str | None = None,
     ) -> list[Imported]:
         """Take in packed text, a Parquet export or a store. `corpus` renames its one corpus."""
-        from rulestore.store import merging
+        from rulestore.store.merging import merge
 
-        with ExitStack() as stack:
-            other = self._open_other(Path(path), stack)
-            writer = stack.enter_context(self._database.writing(create=True))
-            if other is None:
-                incoming = _packed_text(path, encoding)
-            elif corpus is None and merging.is_blank(writer):
-                merging.copy_all(other, writer)
-                return [Imported(each.name, len(each.pairs)) for each in list_corpora(writer)]
-            else:
-                incoming = (
-                    _Incoming(each.name, each.policy, merging.corpus_shards(other, each))
-                    for each in list_corpora(other)
-                )
-            imported: list[Imported] = []
-            for each in incoming:
-                name = each.name if corpus is None else as_stored(corpus)
-                if name in (done.corpus for done in imported):
-                    raise InputError(
-                        f"it holds two corpora that would both be named {name!r}", path
-                    )
-                imported.append(_load(writer, each._replace(name=name), replace, path))
-            return imported
-
-    def _open_other(self, path: Path, stack: ExitStack) -> Database | None:
-        """The store or Parquet export at `path`, once it is known to be sound."""
-        from rulestore.store.integrity import find_problems
-        from rulestore.store.parquet import is_parquet_export, parquet_as_store
-
-        if is_parquet_export(path):
-            other = stack.enter_context(parquet_as_store(path, self.path))
-        elif path.is_dir():
-            raise InputError(
-                "this folder is no Parquet export; for parsed text, give both sides", path
-            )
-        elif not is_duckdb_file(path):
-            return None
-        elif self.path.exists() and path.samefile(self.path):
-            raise UsageError("a store cannot be imported into itself")
-        else:
-            other = stack.enter_context(closing(Database(path)))
-            other.connection()
-        if problems := find_problems(other):
-            raise InputError(f"it is damaged: {problems[0]}", path)
-        return other
+        return merge(self._database, path, corpus and as_stored(corpus), replace, encoding)
 
 
-def _load(writer: Writer, incoming: _Incoming, replace: bool, origin: StrPath) -> Imported:
-    if not incoming.name:
-        raise UsageError("a corpus needs a name that is not empty")
-    loader = CorpusLoader(writer, incoming.name, incoming.policy, replace=replace)
-    with progress("Importing pairs") as advance:
-        for shard in incoming.shards:
-            loader.add(shard)
-            advance(shard.pairs.height)
-        if not loader.pair_count:
-            raise InputError("no pairs are left to store", origin)
-        loader.finish()
-    return Imported(incoming.name, loader.pair_count)
+def _linked(
+    store: Database,
+    corpus: str,
+    batches: Iterable[Pairs],
+    method: AlignmentMethod,
+    dictionary: pl.DataFrame | None,
+) -> Iterator[Pairs]:
+    from rulestore.alignment import align_batches
+    from rulestore.store.link_counts import stored_knowledge
 
-
-@contextmanager
-def _packer(
-    policy: Policy, scheduler: str | None, store: Path
-) -> Iterator[Callable[[Iterable[Pairs]], Iterator[Shard]]]:
-    if scheduler is None:
-        with Threads(2) as pool:
-            yield partial(pool.map, partial(pack_shard, policy=policy), ahead=1)
-        return
-    with Cluster(scheduler) as cluster, scratch_beside(store.absolute()) as folder:
-        yield partial(pack_on_cluster, cluster, policy=policy, folder=folder)
-
-
-def _packed_text(path: StrPath, encoding: str | None) -> Iterator[_Incoming]:
-    from rulestore.packing.text import read_packed_text
-
-    for name, policy, batches in read_packed_text(
-        read_lines(path, encoding), str(path), batch_pairs() // 4
-    ):
-        yield _Incoming(
-            name, policy, (pack_shard(pairs, policy, edits) for pairs, edits in batches)
-        )
+    held = list_corpora(store) if store.path.exists() else []
+    known = stored_knowledge(store, [each for each in held if each.name != corpus])
+    return align_batches(batches, method, dictionary, known)
 
 
 def _within_sizes(batches: Iterable[Pairs], least: int | None, most: int | None) -> Iterator[Pairs]:

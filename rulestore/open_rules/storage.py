@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import polars as pl
@@ -122,6 +123,15 @@ def load_rules(store: Reader) -> RuleSet:
             raise StoreError(f"{store.path}: selected rule {rank}: {error.cause}") from error
         rules.append(RatedRule(rule, *figures))
     return RuleSet(rules, store.value("SELECT single_relations FROM selection"))
+
+
+def rule_problems(store: Reader) -> Iterator[str]:
+    """The rules may be edited through SQL, so their checksum says nothing."""
+    try:
+        if _is_selected(store):
+            load_rules(store)
+    except StoreError as error:
+        yield str(error).removeprefix(f"{store.path}: ")
 
 
 def load_grammar(store: Reader, *, rules: bool = True) -> Grammar:

@@ -11,6 +11,10 @@ from rulestore.runtime.errors import UsageError
 FormatName = Literal["conllu", "xle", "dsynts"]
 FORMATS: tuple[FormatName, ...] = get_args(FormatName)
 Output = Literal[FormatName, "text", "json"]
+RootsName = Literal["aligned", "any"]
+LinksOver = Literal["nodes", "tokens"]
+AlignmentMethod = Literal["combined", "statistical", "tree"]
+ExportKind = Literal["packed", "rules", "parquet", "links"]
 
 #: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
 Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]

@@ -1,10 +1,20 @@
-"""The DuckDB file: its schema, loading it, and queries on it."""
+"""The DuckDB file: its schema, loading it, and queries on it.
 
-from rulestore.store.corpora import Corpus, Stats, in_corpora, list_corpora, stats
+What is named here loads no SQLAlchemy, so a plain read starts quickly.
+"""
+
+from rulestore.store.corpora import Corpus, Stats, corpus_frame, in_corpora, list_corpora, stats
 from rulestore.store.database import Database, Reader, Writer
 from rulestore.store.exact import exact_column
-from rulestore.store.loading import CorpusLoader
-from rulestore.store.reading import packed_batches, read_one, read_packed, root_pairs, sentences
+from rulestore.store.reading import (
+    find_lemmas,
+    find_pairs,
+    packed_batches,
+    read_one,
+    read_packed,
+    root_pairs,
+    sentences,
+)
 from rulestore.store.rules import (
     RuleCounts,
     commonest_rules,
@@ -17,7 +27,6 @@ from rulestore.store.shards import Shard, pack_shard
 
 __all__ = [
     "Corpus",
-    "CorpusLoader",
     "Database",
     "QueryResult",
     "Reader",
@@ -26,7 +35,10 @@ __all__ = [
     "Stats",
     "Writer",
     "commonest_rules",
+    "corpus_frame",
     "exact_column",
+    "find_lemmas",
+    "find_pairs",
     "find_rule",
     "in_corpora",
     "list_corpora",

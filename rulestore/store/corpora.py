@@ -5,9 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import polars as pl
+
 from rulestore.packing.roots import Policy
 from rulestore.runtime.errors import StoreError
 from rulestore.store.database import Reader
+from rulestore.store.exact import narrowed
+
+_TOTALS = """
+    SELECT count(*),
+           (SELECT count(*) FROM source_nodes WHERE packed_rule_id BETWEEN $first AND $last),
+           (SELECT count(*) FROM target_nodes WHERE packed_rule_id BETWEEN $first AND $last),
+           (SELECT count(*) FROM target_nodes
+            WHERE packed_rule_id BETWEEN $first AND $last AND linked),
+           (SELECT count(*) FROM roots WHERE packed_rule_id BETWEEN $first AND $last),
+           coalesce(sum(rule_count), 0), coalesce(max(rule_count), 0)
+    FROM pairs WHERE packed_rule_id BETWEEN $first AND $last
+"""
 
 
 class Corpus(NamedTuple):
@@ -78,16 +92,21 @@ def in_range(ids: range) -> str:
 
 
 def stats(store: Reader, names: Sequence[str] = ()) -> Stats:
-    chosen = in_corpora(store, names)
-    (row,) = store.rows(
-        f"""
-        SELECT count(*),
-               (SELECT count(*) FROM source_nodes WHERE {chosen}),
-               (SELECT count(*) FROM target_nodes WHERE {chosen}),
-               (SELECT count(*) FROM target_nodes WHERE {chosen} AND linked),
-               (SELECT count(*) FROM roots WHERE {chosen}),
-               sum(rule_count), max(rule_count)
-        FROM pairs WHERE {chosen}
+    rows = [
+        store.rows(_TOTALS, {"first": corpus.pairs.start, "last": corpus.pairs.stop - 1})[0]
+        for corpus in list_corpora(store, names)
+    ]
+    *counts, largest = zip(*rows, [0] * len(Stats._fields), strict=True)
+    return Stats._make([*(sum(map(int, each)) for each in counts), max(map(int, largest))])
+
+
+def corpus_frame(store: Reader) -> pl.DataFrame:
+    frame = store.frame(
+        """
+        SELECT name AS corpus, roots, obligatory, count(*) AS packed_rules,
+               min(packed_rule_id) AS first_id, max(packed_rule_id) AS last_id,
+               sum(rule_count)::VARCHAR AS rules
+        FROM corpora JOIN pairs USING (corpus_id) GROUP BY ALL ORDER BY first_id
         """
     )
-    return Stats(*(int(value or 0) for value in row))
+    return frame.with_columns(narrowed(frame["rules"]))

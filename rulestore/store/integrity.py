@@ -15,25 +15,12 @@ from rulestore.runtime.errors import RulestoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import progress
 from rulestore.store.checksums import changed_tables
-from rulestore.store.corpora import Corpus, in_range, list_corpora
+from rulestore.store.corpora import Corpus, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed
-from rulestore.store.schema import metadata
+from rulestore.store.schema import VIEWS, metadata, to_sql
 from rulestore.store.shards import postings_of
 from rulestore.structures import Treebank, read_bundle
-
-_PUBLIC_NAMES = (
-    "packed_rules",
-    "context_variables",
-    "constraints",
-    "dep_relations",
-    "rule_roots",
-    "primitive_rules",
-    "feature_covariation",
-    "feature_predictability",
-    "nodes",
-    "links",
-)
 
 
 def find_problems(store: Reader) -> list[str]:
@@ -51,33 +38,28 @@ def find_problems(store: Reader) -> list[str]:
 def _unreadable(store: Reader) -> Iterator[str]:
     for table in metadata.sorted_tables:
         # Reading every value makes DuckDB verify the checksum of every block.
-        columns = ", ".join(f'"{column.name}"' for column in table.columns)
-        store.value(f"SELECT max(hash({columns})) FROM {table.name}")
+        store.value(to_sql(sa.select(sa.func.max(sa.func.hash(*table.c)))))
         for index in table.indexes:
             if not store.value("SELECT 1 FROM duckdb_indexes() WHERE index_name = ?", [index.name]):
                 yield f"the index {index.name} is missing"
-    for name in _PUBLIC_NAMES:
+    for name in VIEWS:
         store.rows(f"FROM {name} LIMIT 0")
 
 
 def _broken_keys(store: Reader) -> Iterator[str]:
+    def count(rows: sa.SelectBase) -> int:
+        return int(store.value(to_sql(sa.select(sa.func.count()).select_from(rows.subquery()))))
+
     for table in metadata.sorted_tables:
-        if (key := table.info.get("key")) and (repeated := _repeated(store, table, key)):
-            yield f"{table.name}: {repeated:,} rows repeat another's {', '.join(key)}"
+        if key := table.info.get("key"):
+            keys = sa.select(*table.c[*key,])
+            if repeated := count(keys) - count(keys.distinct()):
+                yield f"{table.name}: {repeated:,} rows repeat another's {', '.join(key)}"
         for column in table.columns:
             if parent := column.info.get("references"):
-                orphans = store.value(
-                    f"SELECT count(*) FROM {table.name} ANTI JOIN {parent} USING ({column.name}) "
-                    f"WHERE {column.name} IS NOT NULL"
-                )
-                if orphans:
+                has_parent = sa.exists().where(metadata.tables[parent].c[column.name] == column)
+                if orphans := count(sa.select(column).where(column.is_not(None), ~has_parent)):
                     yield f"{table.name}: {orphans:,} rows have a {column.name} that {parent} lacks"
-
-
-def _repeated(store: Reader, table: sa.Table, key: list[str]) -> int:
-    columns = ", ".join(f'"{name}"' for name in key)
-    distinct = f"SELECT count(*) FROM (SELECT DISTINCT {columns} FROM {table.name})"
-    return int(store.value(f"SELECT count(*) - ({distinct}) FROM {table.name}"))
 
 
 def _wrong_content(store: Reader) -> Iterator[str]:
@@ -120,7 +102,9 @@ def _check_batch(store: Reader, ids: range, policy: Policy) -> str | np.ndarray:
         stored.pairs, policy, Edits(stored.source_optional, stored.target_optional)
     )
     counts = store.frame(
-        f"SELECT rule_count::VARCHAR AS n FROM pairs WHERE {in_range(ids)} ORDER BY packed_rule_id"
+        "SELECT rule_count::VARCHAR AS n FROM pairs WHERE packed_rule_id BETWEEN ? AND ? "
+        "ORDER BY packed_rule_id",
+        [ids[0], ids[-1]],
     )
     if not _agree(stored, due) or not counts["n"].equals(decimal_text(due.rule_counts())):
         return f"the variables, statements, roots or counts {where} do not follow from the links"

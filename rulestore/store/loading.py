@@ -4,34 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 import polars as pl
+import sqlalchemy as sa
 
 from rulestore.packing import Policy
 from rulestore.runtime.memory import memory_budget
+from rulestore.store.checksums import record_corpus
 from rulestore.store.corpora import Corpus, has_corpus, refuse_taken_name
 from rulestore.store.database import Writer
+from rulestore.store.schema import corpora as tables
+from rulestore.store.schema import corpus_tables, to_sql
 from rulestore.store.shards import Shard
+from rulestore.store.tables import remove_corpus
 from rulestore.structures import read_bundle
 
-_NUMBERED_ROWS = ("pairs", "source_nodes", "target_nodes", "extra_edges", "roots")
 #: About what one row of the root index takes while it is sorted and grouped.
 _INDEX_ROW_BYTES = 6_000
 
 
 class CorpusLoader:
     def __init__(self, writer: Writer, name: str, policy: Policy, *, replace: bool = False) -> None:
-        from rulestore.store.tables import remove_corpus
-
         if replace and has_corpus(writer, name):
             remove_corpus(writer, name)
         refuse_taken_name(writer, name)
         self._writer = writer
         self._name = name
         self._policy = policy
-        self._id = _next_id(writer, "corpora", "corpus_id")
-        self._first_pair = _next_id(writer, "pairs", "packed_rule_id")
-        self._words = _Symbols(_next_id(writer, "words", "word_id"))
-        self._bundles = _Symbols(_next_id(writer, "bundles", "bundle_id"))
-        self._relations = _Symbols(_next_id(writer, "relations", "relation_id"))
+        self._id = _next_id(writer, tables.corpora)
+        self._first_pair = _next_id(writer, tables.pairs)
+        self._words, self._bundles, self._relations = (
+            _SymbolTable(writer, table, self._id)
+            for table in (tables.words, tables.bundles, tables.relations)
+        )
         self.pair_count = 0
         # The index is by lemma, so its rows wait here, where they can spill to disk.
         writer.execute(
@@ -46,32 +49,24 @@ class CorpusLoader:
         )
 
     def add(self, shard: Shard) -> None:
-        bundles = shard.words.select("features").unique(maintain_order=True)
-        bundle_ids = self._intern("bundles", "bundle_id", self._bundles, bundles)
-        words = shard.words.with_columns(
-            pl.col("features").replace_strict(bundles["features"], bundle_ids)
-        ).rename({"features": "bundle_id"})
-        symbols = {
-            "word_id": self._intern("words", "word_id", self._words, words),
-            "relation_id": self._intern(
-                "relations", "relation_id", self._relations, shard.relations
-            ),
-        }
+        bundles = shard["words"].select("features").unique(maintain_order=True)
+        bundle = pl.col("features").replace_strict(bundles["features"], self._bundles.add(bundles))
+        words = shard["words"].with_columns(bundle).rename({"features": "bundle_id"})
         offset = self._first_pair + self.pair_count
-        for table in _NUMBERED_ROWS:
-            rows: pl.DataFrame = getattr(shard, table)
-            rows = rows.with_columns(
-                pl.col("packed_rule_id") + offset,
-                *(ids[rows[name]].alias(name) for name, ids in symbols.items() if name in rows),
-            )
-            if table == "pairs":
-                rows = rows.with_columns(corpus_id=self._id)
-            self._writer.insert(table, rows)
-        self._writer.insert(
-            "new_postings", shard.postings.with_columns(pl.exclude("lemma") + offset)
-        )
-        self._writer.insert("new_primitives", shard.primitives)
-        self.pair_count += shard.pairs.height
+        renumbered = {
+            "corpus_id": pl.lit(self._id),
+            "packed_rule_id": pl.col("packed_rule_id") + offset,
+            "word_id": pl.lit(self._words.add(words)).gather("word_id"),
+            "relation_id": pl.lit(self._relations.add(shard["relations"])).gather("relation_id"),
+        }
+        for table in corpus_tables():
+            if "packed_rule_id" in table.c:
+                ids = (new.alias(name) for name, new in renumbered.items() if name in table.c)
+                self._writer.insert(table.name, shard[table.name].with_columns(ids))
+        postings = shard["postings"].with_columns(pl.exclude("lemma") + offset)
+        self._writer.insert("new_postings", postings)
+        self._writer.insert("new_primitives", shard["primitives"])
+        self.pair_count += shard.pair_count
 
     def finish(self) -> None:
         bundles = self._writer.rows(
@@ -84,11 +79,6 @@ class CorpusLoader:
         self._index_roots()
         self._writer.execute("DROP TABLE new_postings; DROP TABLE new_primitives")
         self._register()
-
-    def _intern(self, table: str, key: str, symbols: _Symbols, rows: pl.DataFrame) -> pl.Series:
-        ids, new = symbols.number(rows)
-        self._writer.insert(table, new.rename({"id": key}).with_columns(corpus_id=self._id))
-        return ids
 
     def _index_roots(self) -> None:
         """A range of lemmas at a time, to bound the memory."""
@@ -125,9 +115,6 @@ class CorpusLoader:
             self._writer.insert("root_index", rows.sort("lemma"))
 
     def _register(self) -> None:
-        from rulestore.store.checksums import record_corpus
-        from rulestore.store.schema import corpus_tables
-
         ids = range(self._first_pair, self._first_pair + self.pair_count)
         corpus = Corpus(self._id, self._name, self._policy, ids)
         corpora, *contents = corpus_tables()
@@ -139,15 +126,16 @@ class CorpusLoader:
         record_corpus(self._writer, corpus, [corpora])
 
 
-class _Symbols:
-    """Gives each distinct row an id, in order of first appearance."""
+class _SymbolTable:
+    """Gives each distinct row of a corpus an id, in order of first appearance, and stores it."""
 
-    def __init__(self, first_id: int) -> None:
-        self._next = first_id
+    def __init__(self, writer: Writer, table: sa.Table, corpus_id: int) -> None:
+        self._writer, self._table, self._corpus_id = writer, table, corpus_id
+        self._next = _next_id(writer, table)
         self._known: pl.DataFrame | None = None
 
-    def number(self, rows: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
-        """The id of each of some distinct rows, and the rows that are new, with their `id`."""
+    def add(self, rows: pl.DataFrame) -> pl.Series:
+        """The id of each of some distinct rows."""
         keyed = rows.with_columns(hash=rows.hash_rows())
         if self._known is None:
             self._known = keyed.clear().with_columns(id=pl.lit(0, pl.Int32))
@@ -163,8 +151,11 @@ class _Symbols:
         new = pl.DataFrame(found.filter(is_new).to_arrow())
         self._known = pl.concat([self._known, new])
         self._next += new.height
-        return found["id"], new.drop("hash")
+        new = new.drop("hash").rename({"id": self._table.info["key"][0]})
+        self._writer.insert(self._table.name, new.with_columns(corpus_id=self._corpus_id))
+        return found["id"]
 
 
-def _next_id(writer: Writer, table: str, column: str) -> int:
-    return int(writer.value(f"SELECT coalesce(max({column}), 0) + 1 FROM {table}"))
+def _next_id(writer: Writer, table: sa.Table) -> int:
+    (key,) = table.info["key"]
+    return (writer.value(to_sql(sa.select(sa.func.max(table.c[key])))) or 0) + 1

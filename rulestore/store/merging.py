@@ -1,36 +1,87 @@
-"""Takes the corpora of one store into another."""
+"""Takes in the corpora of packed text, of a Parquet export or of another store."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
 
+from rulestore.formats import read_lines
 from rulestore.packing import Edits
-from rulestore.store import versions
+from rulestore.packing.text import read_packed_text
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.files import StrPath
+from rulestore.runtime.memory import batch_pairs
+from rulestore.runtime.store_files import is_duckdb_file
 from rulestore.store.connections import sql_text
-from rulestore.store.corpora import Corpus
-from rulestore.store.database import Reader, Writer
-from rulestore.store.parquet import table_names
+from rulestore.store.corpora import list_corpora
+from rulestore.store.database import Database, Reader, Writer
+from rulestore.store.importing import Imported, Incoming, load_corpus
+from rulestore.store.integrity import find_problems
+from rulestore.store.parquet import is_parquet_export, parquet_as_store
 from rulestore.store.reading import packed_batches
-from rulestore.store.shards import Shard, pack_shard
+from rulestore.store.schema import metadata
+from rulestore.store.shards import pack_shard
+from rulestore.store.tables import has_rows
+from rulestore.store.upgrading import in_current_format
 
 
-def corpus_shards(store: Reader, corpus: Corpus) -> Iterator[Shard]:
-    """Packed anew, so that they are numbered as an import of the files would number them."""
-    for packed in packed_batches(store, [corpus.name]):
-        edits = Edits(packed.source_optional, packed.target_optional)
-        yield pack_shard(packed.pairs, corpus.policy, edits)
+def merge(
+    database: Database, path: StrPath, name: str | None, replace: bool, encoding: str | None
+) -> list[Imported]:
+    """`name` renames the one corpus that `path` holds."""
+    with ExitStack() as stack:
+        opening = _as_store(Path(path), database.path)
+        other = opening and stack.enter_context(opening)
+        if other and (problems := find_problems(other)):
+            raise InputError(f"it is damaged: {problems[0]}", path)
+        writer = stack.enter_context(database.writing(create=True))
+        if other and name is None and _copy_if_blank(other, writer):
+            return [Imported(each.name, len(each.pairs)) for each in list_corpora(writer)]
+        imported: list[Imported] = []
+        for each in _stored_corpora(other) if other else _text_corpora(path, encoding):
+            each = each if name is None else each._replace(name=name)
+            if each.name in (done.corpus for done in imported):
+                cause = f"it holds two corpora that would both be named {each.name!r}"
+                raise InputError(cause, path)
+            imported.append(load_corpus(writer, each, replace, path))
+        return imported
 
 
-def is_blank(store: Reader) -> bool:
-    return not any(store.rows(f'FROM "{name}" LIMIT 1') for name in _content_tables(store))
+def _as_store(path: Path, own: Path) -> AbstractContextManager[Database] | None:
+    """None for packed text."""
+    if is_parquet_export(path):
+        return parquet_as_store(path, own)
+    if path.is_dir():
+        raise InputError("this folder is no Parquet export; for parsed text, give both sides", path)
+    if not is_duckdb_file(path):
+        return None
+    if own.exists() and path.samefile(own):
+        raise UsageError("a store cannot be imported into itself")
+    return in_current_format(path, own)
 
 
-def copy_all(other: Reader, writer: Writer) -> None:
-    """Into a blank store: ids stay as they are, so what was trained or selected comes along."""
+def _copy_if_blank(other: Reader, writer: Writer) -> bool:
+    """Ids then stay as they are, so what was trained or selected comes along."""
+    if any(has_rows(writer, table) for table in metadata.tables.values()):
+        return False
     writer.execute(f"ATTACH {sql_text(other.path)} AS other (TYPE duckdb, READ_ONLY)")
-    for name in _content_tables(writer):
-        writer.execute(f'INSERT INTO store."{name}" BY NAME FROM other."{name}"')
+    for name in metadata.tables:
+        writer.execute(f"INSERT INTO store.{name} BY NAME FROM other.{name}")
+    return True
 
 
-def _content_tables(store: Reader) -> list[str]:
-    return [name for name in table_names(store) if name != versions.VERSION_TABLE]
+def _stored_corpora(store: Reader) -> Iterator[Incoming]:
+    """Packed anew, so that they are numbered as an import of the files would number them."""
+    for corpus in list_corpora(store):
+        shards = (
+            pack_shard(each.pairs, corpus.policy, Edits(each.source_optional, each.target_optional))
+            for each in packed_batches(store, [corpus.name])
+        )
+        yield Incoming(corpus.name, corpus.policy, shards)
+
+
+def _text_corpora(path: StrPath, encoding: str | None) -> Iterator[Incoming]:
+    lines = read_lines(path, encoding)
+    for name, policy, batches in read_packed_text(lines, str(path), batch_pairs() // 4):
+        yield Incoming(name, policy, (pack_shard(pairs, policy, edits) for pairs, edits in batches))

@@ -3,83 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
+import sqlalchemy as sa
 
-from rulestore.runtime.errors import InputError
-from rulestore.runtime.files import scratch_beside
-from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.files import guard_output, whole_output
 from rulestore.runtime.reporting import progress
 from rulestore.store import versions
-from rulestore.store.connections import NEW_FILE_OPTIONS, attach, explained, sql_text
+from rulestore.store.connections import Connection, sql_text
 from rulestore.store.database import Database, Reader, Session
-from rulestore.store.upgrading import migrate_content
+from rulestore.store.schema import VIEWS, to_sql
+from rulestore.store.upgrading import scratch_store
 
-#: Written beside the tables for other SQL engines, and passed over on import.
-_READABLE_VIEWS = ("packed_rules", "rule_roots", "primitive_rules")
-
-
-def table_names(store: Reader) -> list[str]:
-    rows = store.rows(
-        "SELECT table_name FROM duckdb_tables() WHERE database_name = 'store' ORDER BY 1"
-    )
-    return [name for (name,) in rows]
+_COLUMNS = """
+    SELECT column_name, data_type FROM duckdb_columns()
+    WHERE database_name = 'store' AND table_name = ? ORDER BY column_index
+"""
 
 
 def is_parquet_export(path: Path) -> bool:
     return (path / f"{versions.VERSION_TABLE}.parquet").is_file()
 
 
-def write_parquet(store: Reader, folder: Path) -> None:
-    folder.mkdir()
-    names = [*table_names(store), *_READABLE_VIEWS]
-    with progress("Exporting", len(names)) as advance:
+def write_parquet(store: Reader, out: Path, overwrite: bool) -> None:
+    """Only an empty folder or an earlier export is replaced."""
+    is_empty = out.is_dir() and not any(out.iterdir())
+    is_ours = is_parquet_export(out) and all(file.suffix == ".parquet" for file in out.iterdir())
+    guard_output(out, overwrite or is_empty, [store.path])
+    if out.exists() and not (is_empty or is_ours):
+        raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
+    names = [*_table_names(store), *(view for view, is_exported in VIEWS.items() if is_exported)]
+    with whole_output(out, overwrite=True) as folder, progress("Exporting", len(names)) as advance:
+        folder.mkdir()
         for name in names:
-            columns = ", ".join(
+            columns = [
                 # Parquet has no integer wide enough for the largest counts.
-                f'"{column}"::VARCHAR AS "{column}"' if kind == "BIGNUM" else f'"{column}"'
-                for column, kind, *_ in store.rows(f'DESCRIBE "{name}"')
-            )
+                sa.column(column).cast(sa.String) if kind == "BIGNUM" else sa.column(column)
+                for column, kind in store.rows(_COLUMNS, [name])
+            ]
+            rows = to_sql(sa.select(*columns).select_from(sa.table(name)))
             file = sql_text(folder.absolute() / f"{name}.parquet")
-            store.rows(f'COPY (SELECT {columns} FROM "{name}") TO {file} (COMPRESSION zstd)')
+            store.rows(f"COPY ({rows}) TO {file} (COMPRESSION zstd)")
             advance(1)
 
 
-@contextmanager
-def parquet_as_store(folder: Path, beside: Path) -> Iterator[Database]:
+def parquet_as_store(folder: Path, beside: Path) -> AbstractContextManager[Database]:
     """A scratch store in the current format, from an export in any released one."""
-    with scratch_beside(beside) as path:
-        with explained(beside), attach(path, NEW_FILE_OPTIONS, memory_budget() // 4) as connection:
-            scratch = Session(folder, connection)
-            with _reading(scratch, folder, versions.VERSION_TABLE):
-                version = versions.stored_version(connection, folder)
-            versions.migrate(connection, version)
-            for name in set(table_names(scratch)) - {versions.VERSION_TABLE}:
-                with _reading(scratch, folder, name):
-                    connection.execute(f'INSERT INTO store."{name}" BY NAME FROM temp."{name}"')
-            if version != versions.known_versions()[-1]:
-                migrate_content(connection, folder)
-        database = Database(path)
-        try:
-            yield database
-        finally:
-            database.close()
+
+    def fill(connection: Connection) -> None:
+        with _reading(connection, folder, versions.VERSION_TABLE):
+            version = versions.stored_version(connection, folder)
+        versions.migrate(connection, version)
+        for name in set(_table_names(Session(folder, connection))) - {versions.VERSION_TABLE}:
+            with _reading(connection, folder, name):
+                connection.execute(f'INSERT INTO store."{name}" BY NAME FROM temp."{name}"')
+
+    return scratch_store(beside, fill)
+
+
+def _table_names(store: Reader) -> list[str]:
+    """From the file and not from the schema, since an export may be of an older format."""
+    query = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'store' ORDER BY 1"
+    return [name for (name,) in store.rows(query)]
 
 
 @contextmanager
-def _reading(scratch: Session, folder: Path, table: str) -> Iterator[None]:
+def _reading(connection: Connection, folder: Path, table: str) -> Iterator[None]:
     """Arrow opens the file, since DuckDB would take a `*` or a `[` in its path for a pattern."""
     path = folder / f"{table}.parquet"
     try:
         with pq.ParquetFile(path) as file:
             batches = pa.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
-            scratch.connection().register(table, batches)
+            connection.register(table, batches)
             yield
-            scratch.connection().unregister(table)
+            connection.unregister(table)
     except FileNotFoundError:
         raise InputError("this file of the export is missing", path) from None
     except (

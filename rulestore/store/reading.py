@@ -110,6 +110,32 @@ def sentences(store: Reader, ids: Iterable[int]) -> pl.DataFrame:
     return frame.with_columns(narrowed(frame["rule_count"]))
 
 
+def find_pairs(store: Reader, text: str, limit: int | None, offset: int) -> pl.DataFrame:
+    """The `sentences` that contain a text, in any case, or that have it as their id."""
+    found = store.rows(
+        """
+        SELECT packed_rule_id FROM pairs
+        WHERE $text = '' OR $text IN (source_id, target_id)
+           OR contains(lower(source_text), lower($text))
+           OR contains(lower(target_text), lower($text))
+        ORDER BY packed_rule_id LIMIT $limit OFFSET $offset
+        """,
+        {"text": text, "limit": limit, "offset": offset},
+    )
+    return sentences(store, [number for (number,) in found])
+
+
+def find_lemmas(store: Reader, text: str, limit: int | None) -> pl.DataFrame:
+    return store.frame(
+        """
+        SELECT lemma, sum(len(source_pairs))::BIGINT AS pairs FROM root_index
+        WHERE contains(lower(lemma), lower(?))
+        GROUP BY lemma HAVING pairs > 0 ORDER BY pairs DESC, lemma LIMIT ?
+        """,
+        [text, limit],
+    )
+
+
 def packed_batches(
     store: Reader, corpora: Sequence[str] = (), size: int | None = None
 ) -> Iterator[PackedRules]:
@@ -137,6 +163,7 @@ def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> dict[str
 
 
 def _among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str:
+    """A condition as text, since every read needs one, and SQLAlchemy is slow to import."""
     if isinstance(ids, range) and ids.step == 1:
         return in_range(ids)
     numbers = pl.Series(ids if isinstance(ids, np.ndarray) else list(ids), dtype=pl.Int64).unique()

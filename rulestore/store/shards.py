@@ -5,7 +5,6 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 
@@ -21,30 +20,25 @@ from rulestore.structures import IntArray, Pairs
 WORD_COLUMNS = ["lemma", "pos", "features", "form", "token", "token_size", "arguments"]
 
 
-@dataclass(frozen=True)
-class Shard:
-    """Pairs, words and relations count from 0, the last two in order of first appearance."""
+class Shard(dict[str, pl.DataFrame]):
+    """Rows by their table's name. Pairs count from 0, and words and relations do as they appear.
 
-    pairs: pl.DataFrame
-    words: pl.DataFrame
-    relations: pl.DataFrame
-    source_nodes: pl.DataFrame
-    target_nodes: pl.DataFrame
-    extra_edges: pl.DataFrame
-    roots: pl.DataFrame
-    #: `lemma`, `source_pairs`, `target_pairs`: the pairs in which the lemma is a rule root.
-    postings: pl.DataFrame
-    primitives: pl.DataFrame
+    Two more frames are for the root index: `postings`, the pairs in which each lemma is a rule
+    root, and `primitives`.
+    """
+
+    @property
+    def pair_count(self) -> int:
+        return self["pairs"].height
 
     def write(self, folder: Path) -> None:
         folder.mkdir()
-        for field in fields(self):
-            getattr(self, field.name).write_parquet(folder / f"{field.name}.parquet")
+        for name, rows in self.items():
+            rows.write_parquet(folder / name)
 
     @classmethod
     def read(cls, folder: Path) -> Shard:
-        files = (folder / f"{field.name}.parquet" for field in fields(cls))
-        return cls(*(pl.read_parquet(file, glob=False) for file in files))
+        return cls({file.name: pl.read_parquet(file, glob=False) for file in folder.iterdir()})
 
 
 def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shard:

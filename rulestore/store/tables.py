@@ -10,8 +10,12 @@ from sqlalchemy.schema import CreateIndex, CreateTable
 
 from rulestore.store import checksums
 from rulestore.store.corpora import list_corpora
-from rulestore.store.database import Writer
+from rulestore.store.database import Reader, Writer
 from rulestore.store.schema import corpus_tables, rows_of, to_sql
+
+
+def has_rows(store: Reader, table: sa.Table) -> bool:
+    return bool(store.rows(to_sql(sa.select(1).select_from(table).limit(1))))
 
 
 def remove_corpus(writer: Writer, name: str) -> int:
@@ -32,7 +36,7 @@ def replacing(writer: Writer, tables: Iterable[sa.Table]) -> Iterator[None]:
     """Empty some tables, for the caller to fill. The space of their old rows is given back."""
     tables = list(tables)
     for table in tables:
-        if writer.rows(to_sql(sa.select(1).select_from(table).limit(1))):
+        if has_rows(writer, table):
             _rebuild(writer, table, keeping=sa.false())
             writer.frees_space = True
     yield

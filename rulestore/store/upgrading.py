@@ -2,26 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
+from rulestore.runtime.files import scratch_beside
 from rulestore.runtime.memory import memory_budget
 from rulestore.store import versions
-from rulestore.store.checksums import record_missing
 from rulestore.store.compaction import settle
-from rulestore.store.connections import Connection
-from rulestore.store.database import Database, Writer
+from rulestore.store.connections import NEW_FILE_OPTIONS, Connection, attach, explained, sql_text
+from rulestore.store.database import Database
 
 
 def upgrade(database: Database) -> tuple[str, str]:
     """Returns the format before and after."""
-    with database.open_read_only(memory_budget() // 2, any_version=True) as connection:
-        before = versions.stored_version(connection, database.path)
-    if before != versions.known_versions()[-1]:
+    if (before := _version(database)) != versions.current_version():
         with database.opened_for_writing() as connection:
-            migrate_content(connection, database.path)
+            versions.migrate(connection)
             settle(connection, database.path, frees_space=True)
-    return before, versions.known_versions()[-1]
+    return before, versions.current_version()
 
 
-def migrate_content(connection: Connection, path: Path) -> None:
-    versions.migrate(connection, then=lambda migrated: record_missing(Writer(path, migrated)))
+@contextmanager
+def in_current_format(path: Path, beside: Path) -> Iterator[Database]:
+    """The store itself, or an upgraded scratch copy of an older one."""
+    with closing(Database(path)) as database:
+        if _version(database) == versions.current_version():
+            yield database
+            return
+
+    def copy(connection: Connection) -> None:
+        connection.execute(f"ATTACH {sql_text(database.path)} AS old (TYPE duckdb, READ_ONLY)")
+        connection.execute("COPY FROM DATABASE old TO store; DETACH old")
+
+    with scratch_store(beside, copy) as upgraded:
+        yield upgraded
+
+
+@contextmanager
+def scratch_store(beside: Path, fill: Callable[[Connection], None]) -> Iterator[Database]:
+    """A store that `fill` makes in any released format, brought to the current one."""
+    with scratch_beside(beside) as path:
+        with explained(beside), attach(path, NEW_FILE_OPTIONS, memory_budget() // 4) as connection:
+            fill(connection)
+            versions.migrate(connection)
+        with closing(Database(path)) as database:
+            yield database
+
+
+def _version(database: Database) -> str:
+    with database.open_read_only(memory_budget() // 2, any_version=True) as connection:
+        return versions.stored_version(connection, database.path)

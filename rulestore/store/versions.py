@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
+from importlib import resources
 from pathlib import Path
-from typing import cast
 
 import duckdb
 
-from rulestore import migrations
 from rulestore.runtime.errors import StoreError
 from rulestore.store.connections import Connection
 
 #: Alembic's table, under a name that no other application's database has.
 VERSION_TABLE = "rulestore_version"
-_SCRIPTS = Path(migrations.__file__).parent
+_SCRIPTS = Path(str(resources.files("rulestore.migrations")))
 
 
 @cache
 def known_versions() -> tuple[str, ...]:
     """Oldest first. Each migration's file name starts with its revision."""
     return tuple(sorted(path.name[:4] for path in _SCRIPTS.glob("versions/[0-9]*.py")))
+
+
+def current_version() -> str:
+    return known_versions()[-1]
 
 
 def stored_version(connection: Connection, path: Path) -> str:
@@ -35,30 +37,22 @@ def stored_version(connection: Connection, path: Path) -> str:
     if version not in known_versions():
         raise StoreError(
             f"{path} has format {version}, from a newer release; this one reads formats up to "
-            f"{known_versions()[-1]}. Upgrade rulestore"
+            f"{current_version()}. Upgrade rulestore"
         )
     return version
 
 
 def require_current(connection: Connection, path: Path) -> None:
     version = stored_version(connection, path)
-    if version != known_versions()[-1]:
+    if version != current_version():
         raise StoreError(f"{path} has the older format {version}; run `rulestore upgrade {path}`")
 
 
-def migrate(
-    connection: Connection, version: str = "head", then: Callable[[Connection], None] | None = None
-) -> None:
-    """Run all due migrations, and `then` what follows from them, in one transaction."""
+def migrate(connection: Connection, version: str = "head") -> None:
+    """Run all due migrations in one transaction."""
     from alembic import command
     from alembic.config import Config
 
-    from rulestore.store.schema import sqlalchemy_connection
-
-    config = Config()
+    config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
-    with sqlalchemy_connection(connection) as transaction:
-        config.attributes["connection"] = transaction
-        command.upgrade(config, version)
-        if then:
-            then(cast(Connection, transaction.connection.dbapi_connection))
+    command.upgrade(config, version)

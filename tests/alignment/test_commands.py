@@ -7,8 +7,8 @@ import pytest
 
 import rulestore
 from rulestore.alignment import LEMMA, Knowledge
-from rulestore.api.aligning import stored_knowledge
-from rulestore.store import Database
+from rulestore.store import Database, list_corpora
+from rulestore.store.link_counts import stored_knowledge
 from tests.alignment.test_aligners import cipher_corpus
 from tests.commands import run
 from tests.helpers import store_of
@@ -53,7 +53,8 @@ def test_a_small_corpus_draws_on_the_store(tmp_path):
 
 def test_the_store_is_counted_in_sql_as_it_is_in_memory(tmp_path):
     corpus = cipher_corpus(30)
-    known = stored_knowledge(Database(store_of(tmp_path / "s.duckdb", corpus).path))
+    database = Database(store_of(tmp_path / "s.duckdb", corpus).path)
+    known = stored_knowledge(database, list_corpora(database))
     assert known[LEMMA].equals(Knowledge.of(corpus)[LEMMA])
     assert known[LEMMA].filter(target="の").rows() == [(None, "の", 30)]
 

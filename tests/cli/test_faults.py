@@ -1,13 +1,15 @@
 """Kills, full disks and other writers. A store holds its old content or its new, and no other."""
 
+import os
 import resource
 import shutil
 import signal
 import subprocess
-import sys
+import threading
 import time
 from functools import partial
 
+import duckdb
 import psutil
 import pytest
 
@@ -29,47 +31,43 @@ WRITING = {
     ],
     "remove": ["remove", "STORE", "rulestore-demo"],
     "train": ["train", "STORE", "--target-text", "dev.en.conllu"],
-    "tune": ["tune", "STORE", "dev.de.conllu", "dev.en.conllu", "--rounds", "1"],
-    "select": ["select", "STORE"],
+    "tune": ["tune", "STORE", "dev.de.conllu", "dev.en.conllu", "--rounds=1", "--max-pairs=4"],
+    "select": ["select", "STORE", "--max-pairs=30"],
     "upgrade": ["upgrade", "STORE"],
 }
 
-#: Runs the command, and sends itself a signal at one moment of its writing.
-DYING = """
-import os, sys, threading, time
-import duckdb
-from rulestore.cli import main
 
-moment, number = sys.argv.pop(1), int(sys.argv.pop(1))
-execute, commit, writes = duckdb.DuckDBPyConnection.execute, duckdb.DuckDBPyConnection.commit, []
+def die_at(moment, number):
+    """Makes this process send itself a signal at one moment of its writing."""
+    execute, commit = duckdb.DuckDBPyConnection.execute, duckdb.DuckDBPyConnection.commit
 
-def reach(name):
-    if name == moment:
-        os.kill(os.getpid(), number)
-        time.sleep(60)
+    def reach(name):
+        if name == moment:
+            os.kill(os.getpid(), number)
+            time.sleep(60)
 
-def watched_commit(connection):
-    reach("before the commit")
-    commit(connection)
-    reach("after the commit")
+    def watched_commit(connection):
+        reach("before the commit")
+        commit(connection)
+        reach("after the commit")
 
-def watched_execute(connection, query, *rest):
-    word = query.split()[0].upper()
-    if word == "COMMIT":
-        return watched_commit(connection)
-    if word == "CHECKPOINT":
-        threading.Timer(0.002, reach, ["in the checkpoint"]).start()
-    result = execute(connection, query, *rest)
-    if word in ("INSERT", "DELETE", "CREATE", "UPDATE"):
-        reach("after the first write")
-    if word == "CHECKPOINT":
-        reach("in the checkpoint")
-    return result
+    def watched_execute(connection, query, *rest):
+        word = query.split()[0].upper()
+        if word == "COMMIT":
+            return watched_commit(connection)
+        if word == "CHECKPOINT":
+            threading.Timer(0.002, reach, ["in the checkpoint"]).start()
+        result = execute(connection, query, *rest)
+        if word in ("INSERT", "DELETE", "CREATE", "UPDATE"):
+            reach("after the first write")
+        if word == "CHECKPOINT":
+            reach("in the checkpoint")
+        if word == "COPY":
+            reach("while compacting")
+        return result
 
-duckdb.DuckDBPyConnection.execute = watched_execute
-duckdb.DuckDBPyConnection.commit = watched_commit
-main()
-"""
+    duckdb.DuckDBPyConnection.execute = watched_execute
+    duckdb.DuckDBPyConnection.commit = watched_commit
 
 
 def content(path):
@@ -112,9 +110,16 @@ def case(request, demo, tmp_path_factory):
 def test_kill_9(case, demo, moment, has_landed):
     fresh, old, new = case
     path, arguments = fresh()
-    done = subprocess.run([sys.executable, "-c", DYING, moment, "9", *arguments], cwd=demo)
-    assert done.returncode == -signal.SIGKILL
+    run(*arguments, cwd=demo, before=partial(die_at, moment, 9), status=-signal.SIGKILL)
     assert content(path) == (new if has_landed else old)
+
+
+def test_kill_9_while_compacting(demo, tmp_path):
+    path = shutil.copy(demo / "demo.duckdb", tmp_path / "s")
+    run("train", path, before=partial(die_at, "while compacting", 9), status=-signal.SIGKILL)
+    assert RuleStore(path).check() == []
+    run("train", path)
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def with_room(size):
@@ -126,10 +131,7 @@ def with_room(size):
 def test_a_full_disk(case, demo, room):
     fresh, old, new = case
     path, arguments = fresh()
-    done = subprocess.run(
-        [*COMMAND, *arguments], cwd=demo, preexec_fn=with_room(room), capture_output=True, text=True
-    )
-    assert "Traceback" not in done.stderr
+    done = run(*arguments, cwd=demo, before=with_room(room), status=None)
     if done.returncode or not room:
         assert (done.returncode, "disk is full" in done.stderr) == (1, True), done.stderr
     assert content(path) == (old if done.returncode else new)
@@ -138,13 +140,8 @@ def test_a_full_disk(case, demo, room):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_first_import_leaves_no_store(tmp_path, number):
     arguments = ["import", tmp_path / "s", *EXAMPLES[:2], "--links", EXAMPLES[2]]
-    done = subprocess.run(
-        [sys.executable, "-c", DYING, "before the commit", str(int(number)), *arguments],
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == (130 if number == signal.SIGINT else -number)
-    assert "Traceback" not in done.stderr
+    status = 130 if number == signal.SIGINT else -number
+    run(*arguments, before=partial(die_at, "before the commit", number), status=status)
     assert not (tmp_path / "s").exists()
     run(*arguments)
     assert list(tmp_path.iterdir()) == [tmp_path / "s"]

@@ -27,6 +27,17 @@ def test_a_released_store_opens_whole(file, examples, tmp_path):
         assert "Teachers like books" in [result.text for result in store.translate(EXAMPLES[0])]
 
 
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("*.duckdb.xz")), ids=lambda file: file.name)
+def test_a_released_store_is_merged_whole_and_left_as_it_is(file, examples, tmp_path):
+    (tmp_path / "old").write_bytes(before := lzma.decompress(file.read_bytes()))
+    with RuleStore(tmp_path / "new") as store:
+        store.import_packed(tmp_path / "old")
+        assert store.check() == []
+        assert packed_text(store, tmp_path / "text") == packed_text(examples, tmp_path / "text")
+        assert store.selected_rules().height > 0
+    assert (tmp_path / "old").read_bytes() == before
+
+
 @pytest.mark.parametrize("file", sorted(RELEASED.glob("*.pl.xz")), ids=lambda file: file.name)
 def test_released_packed_text_imports_whole(file, examples, tmp_path):
     store = RuleStore(tmp_path / "new")

@@ -2,14 +2,10 @@
 
 import duckdb
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from rulestore import InputError, RuleStore
 from rulestore.store import Database
 from rulestore.store.rules import PRIMITIVE_RULES
-from rulestore.store.schema import metadata, sqlalchemy_connection
-from rulestore.store.versions import VERSION_TABLE
 from rulestore.structures import Edge, Structure
 from tests.helpers import EXAMPLES, store_of, tree
 
@@ -76,12 +72,6 @@ def test_rules_by_root_use_the_index(examples, query):
     plan = Database(examples.path).rows(f"EXPLAIN ANALYZE {query}", ["gefallen"])[0][1]
     assert "Index Scan" in plan
     assert "Sequential Scan" not in plan
-
-
-def test_the_migrations_make_the_declared_tables(examples):
-    with sqlalchemy_connection(examples._database.connection()) as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-        assert compare_metadata(context, metadata) == []
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,10 @@ import sqlalchemy as sa
 
 from rulestore.store.schema import corpora, selection, translation, upkeep
 from rulestore.store.schema.base import metadata, sqlalchemy_connection, to_sql
+from rulestore.store.schema.views import VIEWS
 
 __all__ = [
+    "VIEWS",
     "corpora",
     "corpus_tables",
     "learned_tables",

@@ -1,0 +1,72 @@
+"""Packs linked pairs, on threads or on a cluster, and loads them as one corpus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from rulestore.packing import Policy
+from rulestore.runtime.cluster import Cluster
+from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.files import StrPath, scratch_beside
+from rulestore.runtime.parallel import Threads, in_background
+from rulestore.runtime.reporting import progress
+from rulestore.store.database import Database, Writer
+from rulestore.store.shards import Shard, pack_on_cluster, pack_shard
+from rulestore.structures import Pairs
+
+
+class Imported(NamedTuple):
+    corpus: str
+    packed_rules: int
+
+
+class Incoming(NamedTuple):
+    """A corpus on its way into a store."""
+
+    name: str
+    policy: Policy
+    shards: Iterable[Shard]
+
+
+def import_pairs(
+    database: Database,
+    name: str,
+    policy: Policy,
+    batches: Iterable[Pairs],
+    replace: bool,
+    origin: StrPath,
+    scheduler: str | None = None,
+) -> Imported:
+    """Reading, packing and loading overlap, with each other and with opening the store."""
+    with ExitStack() as stack:
+        if scheduler is None:
+            threads = stack.enter_context(Threads(2))
+            pack = partial(threads.map, partial(pack_shard, policy=policy), ahead=1)
+        else:
+            cluster = stack.enter_context(Cluster(scheduler))
+            folder = stack.enter_context(scratch_beside(database.path))
+            pack = partial(pack_on_cluster, cluster, policy=policy, folder=folder)
+        read = stack.enter_context(in_background(batches))
+        shards = stack.enter_context(in_background(pack(read)))
+        writer = stack.enter_context(database.writing(create=True))
+        return load_corpus(writer, Incoming(name, policy, shards), replace, origin)
+
+
+def load_corpus(writer: Writer, incoming: Incoming, replace: bool, origin: StrPath) -> Imported:
+    # SQLAlchemy is slow to import, and only writing needs it.
+    from rulestore.store.loading import CorpusLoader
+
+    if not incoming.name:
+        raise UsageError("a corpus needs a name that is not empty")
+    loader = CorpusLoader(writer, incoming.name, incoming.policy, replace=replace)
+    with progress("Importing pairs") as advance:
+        for shard in incoming.shards:
+            loader.add(shard)
+            advance(shard.pair_count)
+        if not loader.pair_count:
+            raise InputError("no pairs are left to store", origin)
+        loader.finish()
+    return Imported(incoming.name, loader.pair_count)

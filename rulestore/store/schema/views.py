@@ -1,0 +1,17 @@
+"""The public SQL names that are views. The migrations define them."""
+
+from __future__ import annotations
+
+#: Each name, and whether a Parquet export holds it beside the tables, for other SQL engines.
+VIEWS = {
+    "packed_rules": True,
+    "rule_roots": True,
+    "primitive_rules": True,
+    "context_variables": False,
+    "constraints": False,
+    "dep_relations": False,
+    "nodes": False,
+    "links": False,
+    "feature_covariation": False,
+    "feature_predictability": False,
+}
