@@ -10,6 +10,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
+# Polars loads this at its first use of NumPy, and that fails if two threads do so at once.
+import numpy.ma  # noqa: F401
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 

@@ -38,6 +38,9 @@ def attach(path: Path, options: str, memory: int) -> Iterator[Connection]:
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
         "memory_limit": f"{memory}B",
+        # A commit goes straight into the file. A reader could not replay a log that makes an index.
+        "checkpoint_threshold": "0B",
+        "auto_checkpoint_skip_wal_threshold": 0,
         "temp_directory": _spill_folder() if reading else f"{path}.tmp",
     }
     with ExitStack() as stack:
