@@ -58,5 +58,6 @@ def expected(corpora, name):
 
 def all_tables(store):
     """Every row of every table, in an order that does not depend on how they were written."""
-    names = store.sql("SELECT table_name FROM duckdb_tables() ORDER BY 1")["table_name"]
-    return {name: store.sql(f"FROM {name} ORDER BY ALL").rows() for name in names}
+    database = store._database
+    names = database.rows("SELECT table_name FROM duckdb_tables() ORDER BY 1")
+    return {name: database.rows(f"FROM {name} ORDER BY ALL") for (name,) in names}

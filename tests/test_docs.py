@@ -16,6 +16,7 @@ import pytest
 import rulestore
 from rulestore.cli.app import COMMANDS
 from rulestore.explorer.views.sql import EXAMPLES
+from tests.commands import on_the_path
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -29,12 +30,18 @@ def blocks(text):
     return re.findall(r"^```(sh|python|sql)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
+@pytest.fixture(scope="module")
+def commands(tmp_path_factory):
+    with on_the_path(folder := tmp_path_factory.mktemp("bin")):
+        yield folder
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_the_examples_run(page, demo, tmp_path):
+def test_the_examples_run(page, demo, tmp_path, commands):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    path = os.pathsep.join([str(commands), str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, code in blocks(page.read_text("utf-8")):
         if language == "sql":
             with rulestore.RuleStore(tmp_path / "demo.duckdb") as store:

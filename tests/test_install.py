@@ -6,33 +6,39 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parent.parent
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_demo_runs_when_installed(origin, tmp_path):
+def installed(requirement, site):
+    subprocess.run(
+        [*PIP, "install", "--no-deps", "--no-compile", "--target", site, requirement], check=True
+    )
+    assert {path.name.split("-")[0] for path in site.iterdir()} == {"rulestore", "bin"}
+    return {file.relative_to(site): file.read_bytes() for file in site.glob("rulestore/**/*.*")}
+
+
+def test_the_demo_runs_when_installed(demo, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in ("rulestore", "cli", "migrations"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
-    if origin == "wheel":
-        subprocess.run([*PIP, "wheel", "--no-deps", "-w", tmp_path, source], check=True)
-        (requirement,) = tmp_path.glob("*.whl")
-    else:
-        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-        for step in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "Test"]):
-            subprocess.run(["git", *step], cwd=source, check=True)
-        requirement = f"git+{source.as_uri()}"
-    subprocess.run([*PIP, "install", "--no-deps", "--target", site, requirement], check=True)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "Test"]):
+        subprocess.run(["git", *step], cwd=source, check=True)
+    subprocess.run([*PIP, "wheel", "--no-deps", "-w", tmp_path, source], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
 
-    assert {path.name.split("-")[0] for path in site.iterdir()} == {"rulestore", "bin"}
-    data = {p.relative_to(source) for p in source.glob("rulestore/**/*.*")}
-    assert [name for name in data if not (site / name).exists()] == []
+    files = installed(wheel, site)
+    assert installed(f"git+{source.as_uri()}", tmp_path / "from git") == files
+    assert {file.relative_to(source) for file in source.glob("rulestore/**/*.*")} <= files.keys()
 
+    # The checkout's compiled kernels serve, given the times of the files that they came from.
+    for file in [*ROOT.glob("rulestore/**/*.py"), *ROOT.glob("rulestore/**/*.nb[ic]")]:
+        copy = site / file.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        (shutil.copystat if file.suffix == ".py" else shutil.copy)(file, copy)
     script = "import rulestore.cli as cli; print(cli.__file__); cli.main()"
     done = subprocess.run(
         [sys.executable, "-c", script, "demo"],

@@ -31,20 +31,24 @@ _LOG_MARK = re.compile(r"\.wal(\.checkpoint|\.recovery)?(?=\?|$)", re.IGNORECASE
 @contextmanager
 def scratch_beside(path: Path) -> Iterator[Path]:
     """Yield an unused path, in a folder of its own, on the same disk as `path`."""
-    prefix = f".{path.name[:60]}.partial-{zlib.crc32(platform.node().encode()):x}-"
     try:
-        _remove_abandoned(path.parent, prefix)
+        remove_abandoned_scratch(path)
         with tempfile.TemporaryDirectory(
-            prefix=f"{prefix}{os.getpid()}-", dir=path.parent
+            prefix=f"{_scratch_prefix(path)}{os.getpid()}-", dir=path.parent
         ) as folder:
             yield Path(folder, "partial")
     except OSError as error:
         raise RulestoreError(f"{path}: cannot write: {error.strerror or error}") from error
 
 
-def _remove_abandoned(folder: Path, prefix: str) -> None:
+def _scratch_prefix(path: Path) -> str:
+    return f".{path.name[:60]}.partial-{zlib.crc32(platform.node().encode()):x}-"
+
+
+def remove_abandoned_scratch(path: Path) -> None:
     """A killed process leaves its scratch folder. Its name tells the machine and process."""
-    for scratch in folder.glob(glob.escape(prefix) + "*"):
+    prefix = _scratch_prefix(path)
+    for scratch in path.parent.glob(glob.escape(prefix) + "*"):
         import psutil
 
         process = scratch.name.removeprefix(prefix).split("-")[0]

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 
 from rulestore.runtime.errors import RulestoreError
-from rulestore.runtime.files import scratch_beside
+from rulestore.runtime.files import remove_abandoned_scratch, scratch_beside
 from rulestore.runtime.store_files import log_path
 from rulestore.store.connections import NEW_FILE_OPTIONS, Connection, log_folder, sql_text
 
@@ -22,6 +22,7 @@ def settle(connection: Connection, path: Path, *, frees_space: bool) -> None:
     # What is committed is safe in the log, even if the disk has no room for either step.
     with suppress(duckdb.Error, RulestoreError, OSError):
         connection.execute("CHECKPOINT store")
+        remove_abandoned_scratch(path.resolve())
         if frees_space and free_share(connection) > _WORTH_COMPACTING:
             compact(connection, path)
 

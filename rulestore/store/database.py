@@ -6,7 +6,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -132,16 +132,11 @@ class Database(Reader):
             cursor: Connection = self._cursors.cursor
             return cursor
 
-    @contextmanager
-    def open_read_only(self, memory: int, *, any_version: bool = False) -> Iterator[Connection]:
+    def open_read_only(
+        self, memory: int, *, any_version: bool = False
+    ) -> AbstractContextManager[Connection]:
         """A connection of the caller's own."""
-        require_file(self.path)
-        with ExitStack() as stack:
-            with explained(self.path):
-                connection = stack.enter_context(attach(self.path, READ_ONLY, memory))
-                check = versions.stored_version if any_version else versions.require_current
-                check(connection, self.path)
-            yield connection
+        return _read_only(self.path, memory, any_version)
 
     def close(self) -> None:
         """Let go of the file. A later query opens it again."""
@@ -187,6 +182,18 @@ class Database(Reader):
                 yield connection
                 connection.execute("CHECKPOINT store")
             _take_name(scratch, path)
+
+
+@contextmanager
+def _read_only(path: Path, memory: int, any_version: bool) -> Iterator[Connection]:
+    """No method, since a `Database` that referred to itself would keep its lock when dropped."""
+    require_file(path)
+    with ExitStack() as stack:
+        with explained(path):
+            connection = stack.enter_context(attach(path, READ_ONLY, memory))
+            check = versions.stored_version if any_version else versions.require_current
+            check(connection, path)
+        yield connection
 
 
 def _stream(frame: pl.DataFrame) -> pa.RecordBatchReader:

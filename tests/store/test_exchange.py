@@ -14,8 +14,8 @@ from tests.helpers import EXAMPLES, all_tables, mirrored, store_of
 from tests.strategies import AWKWARD, linked_pairs, policies
 
 
-@settings(max_examples=8)
-@given(st.lists(linked_pairs(lemmas=AWKWARD, rich=True), min_size=4, max_size=8), policies)
+@settings(max_examples=3)
+@given(st.lists(linked_pairs(lemmas=AWKWARD, rich=True), min_size=12, max_size=16), policies)
 def test_export_then_import_changes_nothing(tmp_path_factory, pairs, policy):
     folder = tmp_path_factory.mktemp("exchange")
     store = store_of(folder / "s", pairs, policy, name="it's")

@@ -1,6 +1,8 @@
 """Nothing that a process does through rulestore lets another process write under its feet."""
 
+import gc
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -13,13 +15,11 @@ from rulestore import RuleStore, RulestoreError, StoreError
 from tests.helpers import EXAMPLES
 
 #: Takes the lock that DuckDB's writers take.
-TRY_TO_LOCK = (
-    "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'r+b'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
-)
+TRY_TO_LOCK = "import fcntl as f, sys; f.lockf(open(sys.argv[1], 'r+b'), f.LOCK_EX | f.LOCK_NB)"
 
 
 def is_locked(path):
-    done = subprocess.run([sys.executable, "-S", "-c", TRY_TO_LOCK, path], capture_output=True)
+    done = subprocess.run([sys.executable, "-IS", "-c", TRY_TO_LOCK, path], capture_output=True)
     return b"BlockingIOError" in done.stderr
 
 
@@ -47,8 +47,7 @@ def test_a_client_in_this_process_keeps_its_lock(examples, tmp_path, read_only, 
     name = tmp_path / "link" if link else examples.path
     if link:
         link(examples.path, name)
-    other = RuleStore(tmp_path / "other")
-    other.import_corpus(*EXAMPLES)
+    other = RuleStore(shutil.copy(examples.path, tmp_path / "other"))
     assert not is_locked(examples.path)
     with duckdb.connect(examples.path, read_only=read_only):
         for use, call in uses_of(name, other).items():
@@ -67,6 +66,15 @@ def test_the_error_says_that_this_process_is_in_the_way(examples):
         with pytest.raises(StoreError, match="this process has it open for reading"):
             examples.remove("de")
     assert examples.remove("de") == 6
+
+
+def test_a_store_that_is_dropped_lets_go_of_its_file(examples):
+    gc.disable()
+    try:
+        RuleStore(examples.path).stats()
+        assert not is_locked(examples.path)
+    finally:
+        gc.enable()
 
 
 def test_a_plain_reader_of_the_file_is_no_obstacle(examples):

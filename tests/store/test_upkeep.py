@@ -14,14 +14,15 @@ from tests.store.test_released import RELEASED
 
 
 @pytest.fixture(scope="module")
-def full(demo, tmp_path_factory):
+def full(tmp_path_factory):
     """A store with rows in every table."""
-    with RuleStore(shutil.copy(demo / "demo.duckdb", tmp_path_factory.mktemp("full"))) as store:
+    with RuleStore(tmp_path_factory.mktemp("full") / "s") as store:
+        store.import_corpus(*EXAMPLES)
         side = tmp_path_factory.mktemp("side") / "side.dsynts"
         side.write_text("# edge = 2 subj 1\nwant ( subj he xcomp go )\n")
         store.import_corpus(side, side, corpus="reentrant")
         store.train()
-        store.tune(demo / "dev.de.conllu", demo / "dev.en.conllu", rounds=1, max_pairs=3)
+        store.tune(*EXAMPLES[:2], rounds=1, max_pairs=2)
         store.select()
         assert store.check() == []
     return store.path
