@@ -1,4 +1,4 @@
-"""Readers and writers for CoNLL-U, XLE Prolog, DSyntS and links files."""
+"""Each kind of file that is read or written. `registry` tells how to add a format of structures."""
 
 from rulestore.formats.complex_values import split_complex
 from rulestore.formats.links import LinkOptions, write_links
@@ -12,7 +12,7 @@ from rulestore.formats.sides import (
     read_treebanks,
     write_structures,
 )
-from rulestore.formats.text import read_lines, read_text
+from rulestore.formats.text import read_lines
 
 __all__ = [
     "LinkOptions",
@@ -22,7 +22,6 @@ __all__ = [
     "parse_treebank",
     "read_lines",
     "read_pairs",
-    "read_text",
     "read_treebank",
     "read_treebanks",
     "split_complex",

@@ -8,6 +8,7 @@ and their links in step until it is known whether to stop or to skip. Each row a
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ def to_treebank(readings: list[Reading]) -> Treebank:
         problem=pl.Series([reading.problem for reading in readings], dtype=pl.String),
         parallel_id=pl.Series([reading.parallel_id for reading in readings], dtype=pl.String),
     )
-    return with_sentences(treebank, sentences)
+    return replace(treebank, sentences=sentences)
 
 
 def in_columns(items: Iterable[Reading | Treebank]) -> Iterator[Treebank]:
@@ -67,10 +68,6 @@ def in_columns(items: Iterable[Reading | Treebank]) -> Iterator[Treebank]:
         yield to_treebank(readings)
 
 
-def with_sentences(treebank: Treebank, sentences: pl.DataFrame) -> Treebank:
-    return Treebank(sentences, treebank.nodes, treebank.edges)
-
-
 def problems(treebank: Treebank) -> dict[int, InputError]:
     """The error of each structure that failed, by its number in the batch."""
     failed = treebank.sentences.with_row_index().drop_nulls("problem")
@@ -85,7 +82,7 @@ def is_failed_parse(error: InputError) -> bool:
 
 def without_problems(treebank: Treebank) -> Treebank:
     """The treebank without the columns that only reading and pairing need."""
-    return with_sentences(treebank, treebank.sentences.drop("problem", "parallel_id"))
+    return replace(treebank, sentences=treebank.sentences.drop("problem", "parallel_id"))
 
 
 def whole_structures(
@@ -129,9 +126,6 @@ class TreebankQueue:
             parts.append(part)
             count -= len(part)
         return Treebank.concat(parts) if parts else to_treebank([])
-
-    def put_back(self, treebank: Treebank) -> None:
-        self._held.append(treebank)
 
     def batches(self, size: int) -> Iterator[Treebank]:
         while len(batch := self.take(size)):

@@ -80,9 +80,9 @@ def in_quotes(text: str) -> str:
 
 
 def serialize_attributes(attributes: Iterable[tuple[str, str]]) -> str:
-    """`[a=b c=d]` from words that are spelled already, or nothing where there are none."""
-    spelled = " ".join(f"{attribute}={value}" for attribute, value in attributes)
-    return spelled and f"[{spelled}]"
+    """`[a=b c=d]` from words that are serialized already, or nothing where there are none."""
+    serialized = " ".join(f"{attribute}={value}" for attribute, value in attributes)
+    return serialized and f"[{serialized}]"
 
 
 def serialize_tree(
@@ -93,7 +93,7 @@ def serialize_tree(
     *,
     indented: bool = False,
 ) -> str:
-    """A tree on one line, or a node on each. `label` and `relation` give spelled words."""
+    """A tree on one line, or a node on each. `label` and `relation` give serialized words."""
     parts: list[str] = []
     waiting: list[tuple[int | None, int, str]] = [(top, 0, "")]
     while waiting:

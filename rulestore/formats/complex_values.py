@@ -27,11 +27,11 @@ def serialize_value(parts: Iterable[ValuePart]) -> str:
     leaves = dict(parts)
     if () in leaves:
         return plain if isinstance(plain := leaves[()], str) else _serialize_leaf(plain)
-    spelled = (
+    serialized = (
         ".".join(name.translate(_NAME_MARKS) for name in path) + ":" + _serialize_leaf(leaves[path])
         for path in sorted(leaves)
     )
-    return f"[{','.join(spelled)}]"
+    return f"[{','.join(serialized)}]"
 
 
 @lru_cache(maxsize=1 << 14)

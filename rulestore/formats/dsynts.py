@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 from rulestore.formats.batches import FAILED_PARSE, Reading
 from rulestore.formats.brackets import (
@@ -21,6 +21,7 @@ from rulestore.formats.brackets import (
 from rulestore.formats.comments import serialize_comments
 from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.formats.registry import FileStart, StructureFormat
+from rulestore.formats.text import lines_in
 from rulestore.runtime.errors import InputError
 from rulestore.structures import TOP, Edge, Node, Structure
 
@@ -76,8 +77,7 @@ class _Entry:
 
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
-    lines = (line for block in blocks for line in block.decode().split("\n")[:-1])
-    for entry in _entries(lines, name):
+    for entry in _entries(chain.from_iterable(map(lines_in, blocks)), name):
         try:
             reading = Reading(_structure(entry, name), name, entry.line)
         except InputError as error:

@@ -12,14 +12,20 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rulestore.formats.batches import FAILED_PARSE, Reading, in_columns, to_treebank, with_sentences
+from rulestore.formats.batches import FAILED_PARSE, Reading, in_columns, to_treebank
 from rulestore.formats.registry import StructureFormat
-from rulestore.formats.text import BLOCK_BYTES, STANDARD_INPUT, OpenFile, count_lines, display_name
+from rulestore.formats.text import (
+    BLOCK_BYTES,
+    COMPRESSED_SUFFIX,
+    STANDARD_INPUT,
+    OpenFile,
+    count_lines,
+    display_name,
+)
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
 from rulestore.structures import Treebank
 
-_SUFFIXES = re.compile(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$")
 _NOT_STRUCTURES = re.compile(r"^\.|~$|^(readme|licen[cs]e|thumbs\.db|desktop\.ini)(\..*)?$", re.I)
 
 
@@ -100,7 +106,7 @@ def _read_joined(files: list[tuple[str, bytes]], format: StructureFormat) -> Tre
     )
     empty = np.flatnonzero(counts == 0)
     failures = to_treebank([_empty(name) for name in names.gather(empty)])
-    whole = Treebank.concat([with_sentences(joined, sentences), failures])
+    whole = Treebank.concat([replace(joined, sentences=sentences), failures])
     return whole.take(np.argsort(np.concatenate([file, empty]), kind="stable"))
 
 
@@ -109,4 +115,4 @@ def _empty(name: str) -> Reading:
 
 
 def _stem(name: str) -> str:
-    return _SUFFIXES.sub("", Path(name).name, count=1)
+    return re.sub(r"\.[^.]*$", "", re.sub(COMPRESSED_SUFFIX, "", Path(name).name))

@@ -6,7 +6,7 @@ MAX_LINE_BYTES = 1 << 20
 MAX_STRUCTURE_BYTES = 1 << 26
 #: Of Prolog terms, and of f-structures without a PRED. Trees are bounded by their nodes alone.
 MAX_NESTING = 2_000
-#: The work of spelling out one f-structure's paths, shared ones anew: some 400,000 short paths.
+#: The work of listing one f-structure's paths, shared ones anew: some 400,000 short paths.
 MAX_UNFOLDING = 5_000_000
 
 TOO_MANY_NODES = f"the structure has more than {MAX_NODES:,} nodes, which is the limit"

@@ -56,7 +56,7 @@ class SideReader:
     def treebanks(self, batch_size: int = BATCH_SIZE) -> Iterator[Treebank]:
         """Batches of `batch_size` structures. The first invalid structure is an error."""
         batch = None
-        for batch in TreebankQueue(self.with_failures()).batches(max(batch_size, 1)):
+        for batch in TreebankQueue(self.with_failures()).batches(batch_size):
             for error in problems(batch).values():
                 raise error
             yield without_problems(batch)

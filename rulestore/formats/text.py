@@ -30,6 +30,7 @@ from rulestore.runtime.store_files import is_duckdb_file
 #: Larger blocks are read no faster, and take more memory.
 BLOCK_BYTES = 1 << 21
 STANDARD_INPUT = "-"
+COMPRESSED_SUFFIX = r"\.(?:gz|bz2|xz)$"
 
 #: A file's name in messages, and its blocks.
 OpenFile = tuple[str, Iterator[bytes]]
@@ -44,14 +45,14 @@ def display_name(path: StrPath) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def read_text(path: StrPath, encoding: str | None = None) -> str:
-    return b"".join(read_blocks(path, encoding)).decode()
-
-
 def read_lines(path: StrPath, encoding: str | None = None) -> Iterator[str]:
     """Each line of a file, or of standard input for `-`, without its line end."""
     for block in read_blocks(path, encoding):
-        yield from block.decode().split("\n")[:-1]
+        yield from lines_in(block)
+
+
+def lines_in(block: bytes) -> list[str]:
+    return block.decode().split("\n")[:-1]
 
 
 def read_blocks(path: StrPath, encoding: str | None = None) -> Iterator[bytes]:

@@ -17,7 +17,7 @@ from rulestore.packing.canonical import canonical_order
 from rulestore.packing.packed import PackedRule, PackedRules
 from rulestore.packing.packer import Edits
 from rulestore.packing.roots import Policy, RootsName, find_roots
-from rulestore.packing.rule import Rule
+from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
 
@@ -33,7 +33,13 @@ def serialize_packed(packed: PackedRule) -> str:
 
 
 def serialize_enumerated(packed_rule_id: int, rule: Rule) -> str:
-    return writer.serialize_enumerated(packed_rule_id, rule, canonical_order(rule).numbers)
+    numbers = canonical_order(rule).numbers
+
+    def plain(side: Pattern) -> writer.RuleSide:
+        variables = {node: numbers[variable] for node, variable in side.variables.items()}
+        return side.structure.nodes, side.children, variables, side.extra_edges()
+
+    return writer.serialize_enumerated(packed_rule_id, plain(rule.source), plain(rule.target))
 
 
 def read_packed_text(

@@ -1,9 +1,10 @@
 """Parsed sentences, one at a time and in columns. Nothing here knows files or a database."""
 
 from rulestore.structures.bundles import Features, read_bundle, serialize_bundle
-from rulestore.structures.forest import Forest, IntArray, ranges
+from rulestore.structures.forest import BoolArray, Forest, IntArray, ranges
+from rulestore.structures.nodes import MAX_NODES, TOP, Edge, Node
 from rulestore.structures.pairs import LINK_SCHEMA, Pairs
-from rulestore.structures.structure import MAX_NODES, TOP, Edge, Node, Structure
+from rulestore.structures.structure import Structure
 from rulestore.structures.treebank import (
     EDGE_SCHEMA,
     NODE_SCHEMA,
@@ -21,6 +22,7 @@ __all__ = [
     "NODE_SCHEMA",
     "SENTENCE_SCHEMA",
     "TOP",
+    "BoolArray",
     "ChildLists",
     "Edge",
     "Features",

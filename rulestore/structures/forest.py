@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 IntArray = npt.NDArray[np.int64]
+BoolArray = npt.NDArray[np.bool_]
 
 
 def ranges(starts: IntArray, sizes: IntArray) -> IntArray:
@@ -83,7 +84,7 @@ class Forest:
             above = rows
         return place
 
-    def nearest_marked(self, marked: npt.NDArray[np.bool_]) -> IntArray:
+    def nearest_marked(self, marked: BoolArray) -> IntArray:
         """For each row, itself if it is marked, else its nearest marked ancestor, else -1."""
         nearest = np.where(marked, np.arange(len(self)), -1)
         for rows in self.levels[1:]:

@@ -11,7 +11,8 @@ import polars as pl
 
 from rulestore.structures.bundles import read_bundle, serialize_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
-from rulestore.structures.structure import Edge, Node, Structure, unchecked_structure
+from rulestore.structures.nodes import Edge, Node
+from rulestore.structures.structure import Structure, unchecked_structure
 
 SENTENCE_SCHEMA = pl.Schema(
     {

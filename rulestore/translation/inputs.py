@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from rulestore.formats import ReadOptions, SideReader, open_side
-from rulestore.formats.batches import FAILED_PARSE, TreebankQueue, problems
-from rulestore.formats.text import text_blocks
+from rulestore.formats.batches import TreebankQueue, is_failed_parse, problems
+from rulestore.formats.sides import open_text
 from rulestore.runtime.choices import FormatName
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
@@ -41,8 +41,7 @@ def read_input(
 def read_text_input(
     text: str, format: FormatName | None, skip_invalid: bool
 ) -> Iterator[Structure]:
-    side = SideReader("<text>", iter([("<text>", text_blocks(text, "<text>"))]), format)
-    return iter(list(_in_place(side, skip_invalid)))
+    return iter(list(_in_place(open_text(text, format), skip_invalid)))
 
 
 def is_placeholder(structure: Structure) -> bool:
@@ -76,7 +75,7 @@ def _in_place(side: SideReader, skip_invalid: bool) -> Iterator[Structure]:
     for batch in TreebankQueue(side.with_failures()).batches(100):
         errors = problems(batch)
         for error in errors.values():
-            if not skip_invalid and not error.cause.endswith(FAILED_PARSE):
+            if not skip_invalid and not is_failed_parse(error):
                 raise error
             log.warning("%s; its place in the output is left empty", error)
         yield from _structures(batch, errors)

@@ -9,7 +9,7 @@ import unicodedata
 
 import pytest
 
-from rulestore.formats import ReadOptions, open_side, read_lines, read_text, read_treebank, text
+from rulestore.formats import ReadOptions, open_side, read_lines, read_treebank, text
 from rulestore.formats.limits import MAX_LINE_BYTES
 from rulestore.runtime.errors import InputError, UsageError
 from tests.formats.cases import GERMAN, parsed, sentence, written
@@ -39,6 +39,10 @@ SAVED = {
     "xz": lambda t: lzma.compress(t.encode()),
     "all at once": lambda t: gzip.compress(t.replace("\n", "\r\n").encode("utf-16")),
 }
+
+
+def read_text(path, encoding=None):
+    return b"".join(text.read_blocks(path, encoding)).decode()
 
 
 @pytest.fixture

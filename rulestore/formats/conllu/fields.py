@@ -36,9 +36,9 @@ def feats_to_bundle(feats: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def serialize_feats(features: Features) -> str:
-    spelled = (
+    serialized = (
         escape(attribute + "=")[:-1].replace("=", _ESCAPES["="]) + "=" + escape(value)
         for attribute, value in features
     )
     # The standard sorts without regard to case: Number before NumType.
-    return "|".join(sorted(spelled, key=str.lower)) or "_"
+    return "|".join(sorted(serialized, key=str.lower)) or "_"

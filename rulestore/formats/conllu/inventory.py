@@ -52,7 +52,7 @@ def _is_lower_case_word(text: str) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def universal_features(features: Features) -> Features:
-    """Those that are spelled as the standard asks, each with its values in order."""
+    """Those that are written as the standard asks, each with its values in order."""
     return tuple(
         (attribute, ",".join(sorted(set(values.split(",")), key=lambda each: (each.lower(), each))))
         for attribute, values in features

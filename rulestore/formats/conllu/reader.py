@@ -13,9 +13,18 @@ from rulestore.formats.conllu.columns import STANDARD
 from rulestore.formats.conllu.fields import feats_to_bundle
 from rulestore.formats.conllu.lines import last_sentence_end, split_lines
 from rulestore.formats.conllu.sentences import Sentences
-from rulestore.formats.conllu.spacing import BoolArray, spaces_after
+from rulestore.formats.conllu.spacing import spaces_after
 from rulestore.formats.limits import TOO_MANY_NODES
-from rulestore.structures import EDGE_SCHEMA, MAX_NODES, NODE_SCHEMA, TOP, IntArray, Treebank
+from rulestore.structures import (
+    EDGE_SCHEMA,
+    MAX_NODES,
+    NODE_SCHEMA,
+    TOP,
+    BoolArray,
+    IntArray,
+    Treebank,
+    ranked,
+)
 
 _TOKEN_SCHEMA = pl.Schema(
     {"form": pl.String, "misc": pl.String, "word": pl.Int64, "size": pl.Int64}
@@ -233,6 +242,7 @@ class _Block:
         token_size = np.zeros(len(heads), np.int32)
         token_size[first] = size
         token = self._words["form"].clear(len(heads))
+        feats, places = ranked(self._words["feats"].fill_null("_"))
         return self._words.select(
             lemma=pl.when(lemma != "_").then(lemma).otherwise(form.fill_null("_")),
             head=pl.Series(heads, dtype=pl.Int32),
@@ -242,7 +252,7 @@ class _Block:
             .then(pl.lit("REST"))
             .otherwise(pl.col("deprel").fill_null("_")),
             pos=pl.when(pl.col("upos") != "_").then("upos"),
-            features=_map_distinct(self._words["feats"].fill_null("_"), feats_to_bundle),
+            features=pl.Series([*map(feats_to_bundle, feats)], dtype=pl.String).gather(places),
             form=pl.when((form != "_") | (lemma == "_")).then(form),
             space_after=pl.Series(space_after),
             token=token.scatter(first, tokens["form"]) if len(first) else token,
@@ -282,9 +292,3 @@ class _Block:
 def _integers(texts: pl.Series) -> IntArray:
     """Each text as a number, or -1 where it is none."""
     return texts.cast(pl.UInt32, strict=False).cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
-
-
-def _map_distinct(texts: pl.Series, convert: Callable[[str], str]) -> pl.Series:
-    distinct = texts.unique()
-    converted = pl.Series([convert(text) for text in distinct.to_list()], dtype=pl.String)
-    return converted.gather(texts.cast(pl.Enum(distinct)).to_physical())

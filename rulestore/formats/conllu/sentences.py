@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from rulestore.formats.conllu.spacing import BoolArray
-from rulestore.structures import IntArray
+from rulestore.structures import BoolArray, IntArray
 
 _SENTENCE_KEYS = ["sent_id", "text", "parallel_id"]
 _DOCUMENT_KEYS = r"^(newdoc|newpar|global\.|meta::|generator|udpipe_|$)"

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
-from rulestore.structures import IntArray, ranges
-
-BoolArray = npt.NDArray[np.bool_]
+from rulestore.structures import BoolArray, IntArray, ranges
 
 NO_SPACE = "SpaceAfter=No"
 
@@ -52,11 +49,11 @@ def spaces_after(
         chosen = doubtful[sentence_of]
         chosen[inner] = False
         tokens = np.flatnonzero(chosen)
-        spelled, done = forms.gather(tokens).to_list(), 0
+        written, done = forms.gather(tokens).to_list(), 0
         sentences, counts = np.unique(sentence_of[tokens], return_counts=True)
         joined: list[int] = []
         for text, count in zip(texts.gather(sentences), counts.tolist(), strict=True):
-            joined += [done + place for place in _joined(spelled[done : done + count], text)]
+            joined += [done + place for place in _joined(written[done : done + count], text)]
             done += count
         tight[tokens[joined]] = True
     return ~tight

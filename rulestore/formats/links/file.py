@@ -11,12 +11,12 @@ from rulestore.formats.links import bitext, giza, naacl, numbered, pharaoh
 from rulestore.formats.links.format import LinkFormat
 from rulestore.formats.links.ordering import SourceSide, by_number, in_file_order
 from rulestore.formats.spool import Spool
-from rulestore.formats.text import display_name, read_blocks
+from rulestore.formats.text import display_name, lines_in, read_blocks
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
 
 #: Tried in this order. A file that is none of these is in the Pharaoh format.
-FORMATS = (giza.FORMAT, naacl.FORMAT, bitext.FORMAT, numbered.FORMAT)
+_LINK_FORMATS = (giza.FORMAT, naacl.FORMAT, bitext.FORMAT, numbered.FORMAT)
 _LINES_TO_DETECT = 200
 
 
@@ -102,8 +102,7 @@ def _lines(given: StrPath | pl.Series, encoding: str | None) -> Iterator[pl.Data
     if isinstance(given, pl.Series):
         texts = iter([given.cast(pl.String).fill_null("")])
     else:
-        blocks = read_blocks(given, encoding)
-        texts = (pl.Series(block.decode().split("\n")[:-1], dtype=pl.String) for block in blocks)
+        texts = (pl.Series(lines_in(b), dtype=pl.String) for b in read_blocks(given, encoding))
     line = 1
     for text in texts:
         yield text.to_frame("text").with_columns(line=pl.int_range(line, line + len(text)))
@@ -115,7 +114,7 @@ def _detect(start: pl.DataFrame, name: str) -> LinkFormat:
     lines = start["text"]
     # Only the other formats have more than this, and their patterns take time to compile.
     if not lines.str.contains(r"^(?: *[0-9]+-[0-9]+)* *$").all():
-        for format in FORMATS:
+        for format in _LINK_FORMATS:
             if lines.str.contains(format.pattern).sum() > format.share * len(lines):
                 return format
         if len(lines) > 1 and not lines.str.contains(pharaoh.LINK_START).any():

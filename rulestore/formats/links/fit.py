@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from rulestore.structures import IntArray, Treebank
+from rulestore.structures import BoolArray, IntArray, Treebank
 
 #: With this many sentence lengths among the linked pairs, some first word should have a link.
 _LENGTHS_TO_EXPECT_ZERO = 10
@@ -20,7 +20,7 @@ class Fit:
         self._ends = links["source"].to_numpy(), links["target"].to_numpy()
         self._sizes = source_sizes[self._pair], target_sizes[self._pair]
 
-    def outside(self, base: int, swap: bool) -> np.typing.NDArray[np.bool_]:
+    def outside(self, base: int, swap: bool) -> BoolArray:
         source, target = self._ends[::-1] if swap else self._ends
         below = np.minimum(source, target) < base
         return np.asarray(

@@ -10,7 +10,7 @@ import polars as pl
 from rulestore.formats.links.format import NUMBER, LinkFormat
 from rulestore.structures import Pairs
 
-#: The start of a link, in any of its spellings.
+#: The start of a link, in any of its forms.
 LINK_START = r"(?:[0-9]+[-?pPsS][0-9]|\[|\( *[0-9]+ *,)"
 _LINK = (
     r"^(?<source>[0-9]{1,9})(?<mark>[-?pPsS])(?<target>[0-9]{1,9})(?:[-:/](?<kind>[pPsS]))?"
@@ -54,6 +54,8 @@ def _items(lines: pl.Series) -> pl.DataFrame:
 
 def write_links(pairs: Pairs) -> Iterator[str]:
     """A line for each pair, with its line end."""
-    spelled = pairs.links.group_by("pair").agg(pl.format("{}-{}", "source", "target").str.join(" "))
-    lines = dict(spelled.iter_rows())
+    serialized = pairs.links.group_by("pair").agg(
+        pl.format("{}-{}", "source", "target").str.join(" ")
+    )
+    lines = dict(serialized.iter_rows())
     return (lines.get(pair, "") + "\n" for pair in range(len(pairs)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from rulestore.structures import IntArray, Treebank, ranges
+from rulestore.structures import BoolArray, IntArray, Treebank, ranges
 
 #: The evidence of this many sentences with multiword tokens is enough.
 _ENOUGH = 2_000
@@ -95,7 +95,7 @@ def _columns(links: pl.DataFrame) -> list[IntArray]:
     return [links[name].to_numpy() for name in ("pair", "source", "target")]
 
 
-def _same_pos(source: Treebank, target: Treebank, *links: IntArray) -> np.typing.NDArray[np.bool_]:
+def _same_pos(source: Treebank, target: Treebank, *links: IntArray) -> BoolArray:
     pair, left, right = links
     tags = source.nodes["pos"].gather(source.starts[pair] + left)
     return (

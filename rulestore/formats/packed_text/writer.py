@@ -4,26 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Protocol
 
 from rulestore.formats.packed_text.records import VERSION, PackedRecord, PackedSide
 from rulestore.formats.prolog import quote_atom
-from rulestore.structures import TOP, Edge, Node, Structure
+from rulestore.structures import TOP, Edge, Node
 
 HEADER = f"packed_text({VERSION}).\n"
 
-
-class RuleSide(Protocol):
-    """A part of a structure, some of whose leaves are variables."""
-
-    @property
-    def structure(self) -> Structure: ...
-    @property
-    def children(self) -> Mapping[int, Sequence[int]]: ...
-    @property
-    def variables(self) -> Mapping[int, int]: ...
-    def __contains__(self, node: int) -> bool: ...
-    def extra_edges(self) -> Iterable[Edge]: ...
+#: Its nodes, the children of those in the rule, the variable at some of them, and extra edges.
+RuleSide = tuple[Sequence[Node], Mapping[int, Sequence[int]], Mapping[int, int], Iterable[Edge]]
 
 
 def serialize_corpus(name: str, roots: str, obligatory: Iterable[str]) -> str:
@@ -42,16 +31,9 @@ def serialize_record(record: PackedRecord) -> str:
     return "\n".join([*lines, "end.\n"])
 
 
-def serialize_enumerated(
-    packed_rule_id: int, sides: Iterable[RuleSide], numbers: Mapping[int, int]
-) -> str:
-    """`numbers` gives the number that each variable is written with."""
-    lines = [f"\nrule({packed_rule_id})."]
-    for name, side in zip(("source", "target"), sides, strict=True):
-        lines.append(f"{name}.")
-        lines += (f"cf(1, {term})." for term in _rule_terms(side))
-        lines += (f"variable({node}, X{numbers[each]})." for node, each in side.variables.items())
-    return "\n".join([*lines, "end.\n"])
+def serialize_enumerated(packed_rule_id: int, source: RuleSide, target: RuleSide) -> str:
+    lines = [f"\nrule({packed_rule_id}).", "source.", *_rule_lines(source)]
+    return "\n".join([*lines, "target.", *_rule_lines(target), "end.\n"])
 
 
 @lru_cache(maxsize=1 << 16)
@@ -78,14 +60,16 @@ def _side_lines(name: str, side: PackedSide) -> Iterator[str]:
     yield from map(str, side.statements())
 
 
-def _rule_terms(side: RuleSide) -> Iterator[str]:
-    nodes = side.structure.nodes
-    for number, children in side.children.items():
-        if number in side:
-            yield from _node_terms(number, nodes[number])
-            yield from (_edge_term("edge", number, nodes[c].relation, c) for c in children)
-    for head, dependent, relation in side.extra_edges():
-        yield _edge_term("reentrant", head, relation, dependent)
+def _rule_lines(side: RuleSide) -> list[str]:
+    nodes, children, variables, edges = side
+    terms: list[str] = []
+    for number, below in children.items():
+        if number not in variables:
+            terms += _node_terms(number, nodes[number])
+            terms += (_edge_term("edge", number, nodes[child].relation, child) for child in below)
+    terms += (_edge_term("reentrant", edge.head, edge.relation, edge.dependent) for edge in edges)
+    slots = [f"variable({node}, X{variable})." for node, variable in variables.items()]
+    return [f"cf(1, {term})." for term in terms] + slots
 
 
 def _node_terms(number: int, node: Node) -> Iterator[str]:

@@ -70,5 +70,5 @@ def lengths_favour(source: Trail, target: Trail, one: IntArray, other: IntArray)
 
 def describe_pair(source: Trail, target: Trail, pair: int) -> str:
     places = [side.place(pair) for side in (source, target) if pair < len(side)]
-    spelled = " and ".join(f"{file}, line {line}" for file, line in places)
-    return f"pair {pair + 1:,} ({spelled})"
+    described = " and ".join(f"{file}, line {line}" for file, line in places)
+    return f"pair {pair + 1:,} ({described})"

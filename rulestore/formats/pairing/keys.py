@@ -9,7 +9,8 @@ import polars as pl
 
 from rulestore.formats.pairing.marks import Unmarked, without_marks
 from rulestore.formats.pairing.trail import Trail
-from rulestore.structures import IntArray
+from rulestore.formats.text import COMPRESSED_SUFFIX
+from rulestore.structures import BoolArray, IntArray
 
 NO_PARTNER = -1
 
@@ -91,7 +92,7 @@ def _match_files(source: Trail, target: Trail) -> Matching | None:
     """For two folders: in order within files of one name, if they hold equally many structures."""
     names = []
     for side in (source, target):
-        name = side["file"].str.strip_prefix(side.name).str.replace(r"\.(gz|bz2|xz)$", "")
+        name = side["file"].str.strip_prefix(side.name).str.replace(COMPRESSED_SUFFIX, "")
         if name.n_unique() < 2:
             return None
         place = pl.format("{} {} {}", "file", pl.int_range(pl.len()), pl.len()).over("file")
@@ -124,7 +125,7 @@ def _with_nameless(found: Matching, source: Trail, target: Trail) -> Matching:
     return found
 
 
-def _is_nameless(side: Trail) -> np.typing.NDArray[np.bool_]:
+def _is_nameless(side: Trail) -> BoolArray:
     return (side["id"].is_null() & side["parallel_id"].is_null()).to_numpy()
 
 

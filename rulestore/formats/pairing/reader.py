@@ -10,7 +10,7 @@ import polars as pl
 
 from rulestore.formats.batches import problems, without_problems
 from rulestore.formats.links import LinkOptions, LinkReader
-from rulestore.formats.pairing.sides import Sides
+from rulestore.formats.pairing.sides import PairedSides
 from rulestore.formats.sides import BATCH_SIZE, ReadOptions
 from rulestore.formats.text import STANDARD_INPUT
 from rulestore.runtime.errors import UsageError
@@ -43,9 +43,7 @@ def read_pairs(
     """
     if [path and os.fspath(path) for path in (source, target, links)].count(STANDARD_INPUT) > 1:
         raise UsageError("standard input can be only one of the source, the target and the links")
-    if batch_size < 1:
-        raise UsageError(f"a batch holds at least one pair, not {batch_size}")
-    sides = Sides(
+    sides = PairedSides(
         (source, source_options or ReadOptions()),
         (target, target_options or ReadOptions()),
         skip_invalid=skip_invalid,

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from rulestore.formats.batches import with_sentences
 from rulestore.formats.pairing.trail import Trail
 from rulestore.formats.spool import BUCKET_SIZE, Spool
 from rulestore.structures import IntArray, Treebank
@@ -43,4 +43,4 @@ def selected(batches: Iterable[Treebank], structures: IntArray) -> Iterator[Tree
     for pieces in spool.buckets():
         whole = Treebank.concat([Treebank(*frames) for frames in pieces])
         whole = whole.take(np.argsort(whole.sentences["place"].to_numpy()))
-        yield with_sentences(whole, whole.sentences.drop("place"))
+        yield replace(whole, sentences=whole.sentences.drop("place"))

@@ -24,7 +24,7 @@ from rulestore.runtime.parallel import read_ahead
 from rulestore.structures import IntArray, Treebank
 
 
-class Sides:
+class PairedSides:
     """While the keys agree with position, all ways to pair are one, and the sides are streamed.
 
     At the first sign that they may not, the rest is set aside until both sides are known whole.
