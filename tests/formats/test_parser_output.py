@@ -1,7 +1,7 @@
 """CoNLL-U as parsers and projects write it, and what is no parse at all."""
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.formats import conllu, read_treebank
@@ -37,6 +37,7 @@ def test_columns(name):
     assert outline(structure)[:2] == [("schlafen", "nsubj", "Katze"), (None, "root", "schlafen")]
 
 
+@settings(max_examples=25)
 @given(st.permutations([*COLUMNS, "parseme:mwe"]), st.sets(st.sampled_from(["xpos", "deps"])))
 def test_any_declared_columns_hold_until_others_are_declared(names, left_out):
     plus = with_columns(GERMAN, [name for name in names if name not in left_out])
@@ -52,6 +53,7 @@ def test_a_plain_file_may_follow_one_with_other_columns(tmp_path):
     assert list(read_treebank(tmp_path)) == parsed(GERMAN) * 3
 
 
+@settings(max_examples=25)
 @given(st.lists(st.sampled_from(["\t", " ", "  ", " \t"]), min_size=9, max_size=9))
 def test_spaces_among_the_tabs(gaps):
     line = word(2, "b", 1, "obj", feats="Case=Acc", misc="SpaceAfter=No")

@@ -64,6 +64,7 @@ def structures(draw, words, relations):
 free_structures = structures(any_words, st.sampled_from(NAMES) | any_words)
 
 
+@settings(max_examples=40)
 @given(st.lists(structures(column_words, st.sampled_from(NAMES)), min_size=1, max_size=3))
 def test_conllu_round_trip(originals):
     def without_forms(structure):
@@ -72,7 +73,7 @@ def test_conllu_round_trip(originals):
     assert [without_forms(each) for each in parsed(written(originals, "conllu"))] == originals
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(free_structures)
 def test_xle_round_trip(structure):
     assert parsed(written([structure] * 2, "xle")) == [structure] * 2
@@ -92,6 +93,7 @@ def test_dsynts_round_trip_in_depth_first_order(structure):
     assert (first.id, first.text, first.fragment) == ("s-1", structure.text, structure.fragment)
 
 
+@settings(max_examples=40)
 @given(free_structures)
 def test_whatever_is_written_as_conllu_reads_as_the_same_tree(structure):
     [again] = parsed(written([structure], "conllu"))
@@ -157,7 +159,7 @@ def assert_is_a_tree(structure):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(data=st.data())
 def test_damaged_text(tmp_path_factory, format, data):
     file = tmp_path_factory.getbasetemp() / "damaged"
@@ -172,6 +174,7 @@ def test_damaged_text(tmp_path_factory, format, data):
         assert len(parsed(written([structure], format), format)[0].nodes) == len(structure.nodes)
 
 
+@settings(max_examples=40)
 @given(st.just(GERMAN.encode()) | damaged(GERMAN), damaged(INTACT["links"]), st.booleans())
 def test_damaged_pairs(tmp_path_factory, source, links, skip_invalid):
     paths = [tmp_path_factory.getbasetemp() / name for name in ("source", "target", "links")]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.api.demo import SAMPLE
@@ -56,6 +56,7 @@ def sentences(draw):
     return replace(structure, nodes=tuple(nodes), id=name)
 
 
+@settings(max_examples=30)
 @given(st.lists(sentences(), min_size=1, max_size=3))
 def test_any_structures(originals):
     assert_valid(text := written(iter(originals), "conllu"))

@@ -51,9 +51,10 @@ def test_tokenized_text_is_split_at_spaces_only(model, tmp_path):
     assert [node.form for node in parsed.nodes] == ["Der", "Hund", "schläft."]
 
 
-def test_its_output_pipes_into_translate(model, sample):
+def test_its_output_pipes_into_translate(model, demo):
     parsed = run("parse", model, "-", input="Das Kind sieht den Hund.\n").stdout
-    translated = run("translate", sample.path, "-", "--to", "text", input=parsed).stdout
+    store = demo / "demo.duckdb"
+    translated = run("translate", store, "-", "--to", "text", input=parsed).stdout
     assert translated == "The child sees the dog.\n"
 
 
