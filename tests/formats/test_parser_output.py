@@ -1,7 +1,7 @@
 """CoNLL-U as parsers and projects write it, and what is no parse at all."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from rulestore.formats import conllu, read_treebank
@@ -56,6 +56,8 @@ def test_a_plain_file_may_follow_one_with_other_columns(tmp_path):
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from(["\t", " ", "  ", " \t"]), min_size=9, max_size=9))
 def test_spaces_among_the_tabs(gaps):
+    # Eight fields, with DEPS where HEAD would be, pass for CoNLL-X that is not parsed.
+    assume("".join(gaps[:8]).count("\t") != 6 or "\t" not in gaps[8])
     line = word(2, "b", 1, "obj", feats="Case=Acc", misc="SpaceAfter=No")
     untidy = "".join(map("".join, zip(line.split("\t"), [*gaps, ""], strict=True)))
     assert parsed(word(1, "a", 0) + untidy) == parsed(word(1, "a", 0) + line)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from rulestore.runtime.errors import UsageError
 
@@ -23,3 +23,5 @@ class LinkOptions:
     def __post_init__(self) -> None:
         if self.base not in (None, 0, 1):
             raise UsageError(f"--links-base is 0 or 1, not {self.base}")
+        if self.over not in (None, *get_args(LinksOver)):
+            raise UsageError(f"--links-over is nodes or tokens, not {self.over!r}")

@@ -43,6 +43,8 @@ def read_pairs(
     """
     if [path and os.fspath(path) for path in (source, target, links)].count(STANDARD_INPUT) > 1:
         raise UsageError("standard input can be only one of the source, the target and the links")
+    if batch_size < 1:
+        raise UsageError(f"a batch holds at least one pair, not {batch_size}")
     sides = PairedSides(
         (source, source_options or ReadOptions()),
         (target, target_options or ReadOptions()),
