@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from rulestore.api.aligning import align, score_links
     from rulestore.api.demo import copy_sample
     from rulestore.api.parsing import parse
-    from rulestore.api.selecting import default_constraints
     from rulestore.metrics.evaluation import Scores
+    from rulestore.open_rules import default_constraints
     from rulestore.structures import Node, Structure
     from rulestore.translation.results import RuleUse, Translation
 
@@ -47,7 +47,7 @@ _HOMES = {
     "RuleStore": "rulestore.api",
     "align": "rulestore.api.aligning",
     "copy_sample": "rulestore.api.demo",
-    "default_constraints": "rulestore.api.selecting",
+    "default_constraints": "rulestore.open_rules",
     "score_links": "rulestore.api.aligning",
     "parse": "rulestore.api.parsing",
     "Node": "rulestore.structures",

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -7,6 +7,7 @@ import rulestore
 from rulestore.cli import options
 from rulestore.cli.display import note
 from rulestore.cli.output import print_frame
+from rulestore.runtime.choices import MatchMethod, MatchSettings
 
 if TYPE_CHECKING:
     from rulestore.api.features import FeatureScope
@@ -16,9 +17,7 @@ TwoFeatures = tuple[str, str] | None
 
 def run(
     store: options.Store,
-    method: Annotated[
-        Literal["covariation", "predictability"], Option(help="How to score.")
-    ] = "covariation",
+    method: Annotated[MatchMethod, Option(help="How to score.")] = MatchSettings.method,
     reverse: Annotated[bool, Option("--reverse", help="Swap the two sides first.")] = False,
     pos: Annotated[
         str | None, Option("--pos", metavar="POS", help="Only source nodes of this part of speech.")
@@ -29,8 +28,10 @@ def run(
     ] = False,
     min_pairs: Annotated[
         int, Option(min=0, metavar="N", help="Leave a feature with fewer pairs undecided.")
-    ] = 20,
-    iterations: Annotated[int, Option(min=1, metavar="N", help="Rounds of covariation.")] = 2,
+    ] = MatchSettings.min_pairs,
+    iterations: Annotated[
+        int, Option(min=1, metavar="N", help="Rounds of covariation.")
+    ] = MatchSettings.iterations,
     many_to_one: Annotated[
         bool, Option("--many-to-one", help="Let several features match one target.")
     ] = False,

@@ -6,6 +6,7 @@ from typer import Exit, Option
 import rulestore
 from rulestore.cli import options
 from rulestore.cli.output import print_record
+from rulestore.runtime.choices import SelectionSettings
 
 
 def _print_constraints(asked: bool) -> None:
@@ -35,17 +36,25 @@ def run(
     dictionary: Annotated[
         Path | None, Option(metavar="FILE", help="A word list to be the baseline dictionary.")
     ] = None,
-    max_nodes: Annotated[int, _number("Leave out pairs with a larger side.")] = 100,
+    max_nodes: Annotated[
+        int, _number("Leave out pairs with a larger side.")
+    ] = SelectionSettings.max_nodes,
     no_inner_punctuation: Annotated[
         bool, Option("--no-inner-punctuation", help="Leave out pairs with non-final punctuation.")
     ] = False,
-    max_pairs: Annotated[int, _number("Of more pairs, use a sample.")] = 50_000,
-    min_count: Annotated[int, _number("The fewest pairs that a candidate occurs in.")] = 2,
+    max_pairs: Annotated[
+        int, _number("Of more pairs, use a sample.")
+    ] = SelectionSettings.max_pairs,
+    min_count: Annotated[
+        int, _number("The fewest pairs that a candidate occurs in.")
+    ] = SelectionSettings.min_count,
     min_precision: Annotated[
         float,
         Option(min=0, max=1, metavar="P", help="The least share of matches that it is right at."),
-    ] = 0.15,
-    max_candidates: Annotated[int, _number("Try only the N commonest candidates.")] = 50_000,
+    ] = SelectionSettings.min_precision,
+    max_candidates: Annotated[
+        int, _number("Try only the N commonest candidates.")
+    ] = SelectionSettings.max_candidates,
     min_gain: Annotated[
         int | None, _number("The fewest errors that a rule removes.  [default: by corpus size]")
     ] = None,

@@ -9,9 +9,9 @@ import polars as pl
 
 from rulestore import features
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.features import MatchMethod, MatchSettings, Observations, Scope
-from rulestore.features.covariation import ITERATIONS, MIN_PAIRS
-from rulestore.runtime.errors import StoreError, UsageError
+from rulestore.features import Observations, Scope
+from rulestore.runtime.choices import MatchMethod, MatchSettings
+from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath, whole_output
 
 
@@ -27,12 +27,12 @@ class FeatureScope(TypedDict, total=False):
 class Features(Handle):
     def features(
         self,
-        method: MatchMethod = "covariation",
+        method: MatchMethod = MatchSettings.method,
         *,
         by_pos: bool = False,
         safe: bool = False,
-        min_pairs: int = MIN_PAIRS,
-        iterations: int = ITERATIONS,
+        min_pairs: int = MatchSettings.min_pairs,
+        iterations: int = MatchSettings.iterations,
         many_to_one: bool = False,
         **scope: Unpack[FeatureScope],
     ) -> pl.DataFrame:
@@ -47,10 +47,10 @@ class Features(Handle):
         return matches.filter("safe") if safe else matches
 
     def feature_matrix(
-        self, method: MatchMethod = "covariation", **scope: Unpack[FeatureScope]
+        self, method: MatchMethod = MatchSettings.method, **scope: Unpack[FeatureScope]
     ) -> pl.DataFrame:
         """All scores of the first iteration, a row for each source and target feature."""
-        return features.score_matrix(self._observations(scope), MatchSettings(method))
+        return features.score_matrix(self._observations(scope), MatchSettings(method, min_pairs=0))
 
     def feature_values(
         self, source: str, target: str, **scope: Unpack[FeatureScope]
@@ -70,9 +70,9 @@ class Features(Handle):
     def feature_heat_map(
         self,
         out: StrPath,
-        method: MatchMethod = "covariation",
+        method: MatchMethod = MatchSettings.method,
         *,
-        min_pairs: int = MIN_PAIRS,
+        min_pairs: int = MatchSettings.min_pairs,
         overwrite: bool = False,
         **scope: Unpack[FeatureScope],
     ) -> None:
@@ -82,9 +82,7 @@ class Features(Handle):
         image_format = Path(out).suffix.lower().lstrip(".")
         if image_format not in ("svg", "png"):
             raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
-        scores = self.feature_matrix(method, **scope)
-        if method == "covariation":
-            scores = scores.filter(pl.col("total") >= min_pairs)
+        scores = features.score_matrix(self._observations(scope), MatchSettings(method, min_pairs))
         about = [
             method.capitalize(),
             scope.get("pos"),
@@ -105,11 +103,5 @@ def _scope(
 
 def _known(observations: Observations, source: str, target: str) -> tuple[str, str]:
     names = as_stored(source), as_stored(target)
-    for side, name in zip(("source", "target"), names, strict=True):
-        known = observations.attributes(side)
-        if name not in known:
-            raise StoreError(
-                f"no linked {side} node here has the feature {name!r}; "
-                f"they have {', '.join(known) or 'none'}"
-            )
+    observations.require_features(*names)
     return names

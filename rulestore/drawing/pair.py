@@ -23,7 +23,7 @@ class PairDrawing:
     __repr__ = __str__
 
     def svg(self) -> str:
-        return "".join([pair_svg(self._packed), "\n"])
+        return f"{pair_svg(self._packed)}\n"
 
     _repr_svg_ = svg
 

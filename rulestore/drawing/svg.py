@@ -27,13 +27,13 @@ class Markup(str):
 
 
 def element(tag: str, *content: str, **attributes: object) -> Markup:
-    spelled = "".join(
+    settings = "".join(
         f' {name.rstrip("_").replace("_", "-")}="{_escaped(_number(value))}"'
         for name, value in attributes.items()
         if value is not None
     )
     inner = "".join(part if isinstance(part, Markup) else _escaped(part) for part in content)
-    return Markup(f"<{tag}{spelled}>{inner}</{tag}>")
+    return Markup(f"<{tag}{settings}>{inner}</{tag}>")
 
 
 def picture(parts: Iterable[Markup], width: float, height: float, title: str) -> Markup:

@@ -20,7 +20,7 @@ def create_app(served: ServedStore) -> Flask:
     app.extensions["rulestore"] = served
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters["cell"] = _cell
-    app.jinja_env.globals["store_path"] = served.store.path
+    app.jinja_env.globals["store_path"] = served.path
     for view in (overview, rules, pairs, features, selected, translation, sql):
         app.register_blueprint(view.pages)
 

@@ -8,20 +8,22 @@ from flask import current_app
 
 from rulestore.api import RuleStore
 from rulestore.runtime.files import StrPath
-from rulestore.store import Database
 from rulestore.store.query_process import QueryLimits, QueryProcess
 
 #: After this long with no request the file is let go, so that `import` or `train` can write to it.
 IDLE_SECONDS = 2.0
 
 
-class ServedStore:
+class ServedStore(RuleStore):
+    """Shared by all requests. It lets go of the file while there are none."""
+
     def __init__(self, path: StrPath, limits: QueryLimits | None = None) -> None:
-        self.store = RuleStore(path)
-        self.database: Database = self.store._database
+        super().__init__(path)
+        #: For what the pages show beyond the public API: packed rules as objects.
+        self.database = self._database
         self.database.connection()
         self.database.close()
-        self.queries = QueryProcess(self.store.path, limits or QueryLimits())
+        self.queries = QueryProcess(self.path, limits or QueryLimits())
         self._lock = threading.Lock()
         self._requests = 0
         self._timer: threading.Timer | None = None
@@ -42,7 +44,7 @@ class ServedStore:
     def _let_go(self) -> None:
         with self._lock:
             if not self._requests:
-                self.store.close()
+                super().close()
 
     def close(self) -> None:
         self.queries.close()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from contextlib import closing
 
 import waitress
 
@@ -18,7 +17,7 @@ from rulestore.runtime.files import StrPath
 def serve(path: StrPath, port: int, on_ready: Callable[[str], None]) -> None:
     """Runs until interrupted. Port 0 takes any free one."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    with closing(ServedStore(path)) as served:
+    with ServedStore(path) as served:
         try:
             server = waitress.create_server(create_app(served), host=LOOPBACK, port=port)
         except OSError as error:

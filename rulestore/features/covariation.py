@@ -1,7 +1,6 @@
 """Bryl and van Genabith's first method: which target feature changes when a source feature does.
 
-No pair of observations is ever listed. Bundles that differ in exactly one feature are found once,
-and the pairs between two groups of like observations are the product of their sizes.
+The counting is the store's macro `feature_changes`, which its view `feature_covariation` calls too.
 """
 
 from __future__ import annotations
@@ -12,11 +11,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rulestore.features.greedy import NONE, choose
+from rulestore.features.greedy import choose
 from rulestore.features.observations import Observations
-
-MIN_PAIRS = 20
-ITERATIONS = 2
+from rulestore.runtime.choices import MatchSettings
 
 
 class FeatureMatch(NamedTuple):
@@ -48,23 +45,17 @@ def matrix(by_lemma: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def matches(
-    observations: Observations,
-    *,
-    min_pairs: int = MIN_PAIRS,
-    iterations: int = ITERATIONS,
-    many_to_one: bool = False,
-) -> Iterator[FeatureMatch]:
+def matches(observations: Observations, settings: MatchSettings) -> Iterator[FeatureMatch]:
     sources: set[str] = set()
     targets: set[str] = set()
-    for iteration in range(1, iterations + 1):
+    for iteration in range(1, settings.iterations + 1):
         by_lemma = count_by_lemma(observations, sources, targets)
         scores = {
             (source, target): Fraction(count, total)
             for source, target, count, total, _ in matrix(by_lemma).rows()
-            if total >= min_pairs
+            if total >= settings.min_pairs
         }
-        chosen = choose(scores, many_to_one=many_to_one)
+        chosen = choose(scores, many_to_one=settings.many_to_one)
         if not chosen:
             return
         for source, target in chosen:
@@ -80,7 +71,3 @@ def support(by_lemma: pl.DataFrame, source: str, target: str) -> pl.DataFrame:
         .agg(count=pl.col("pairs").filter(target=target).sum(), total=pl.sum("pairs"))
         .sort("lemma")
     )
-
-
-def named(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(pl.col("target").fill_null(NONE))

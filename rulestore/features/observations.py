@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from rulestore.formats import split_complex
+from rulestore.runtime.errors import StoreError
 from rulestore.store import Reader, in_corpora
 
 
@@ -57,11 +58,18 @@ class Observations:
     def with_pos(self, pos: str | None) -> Observations:
         return replace(self, cells=self.cells.filter(pl.col("pos").eq_missing(pos)))
 
-    def attributes(self, side: str) -> list[str]:
-        used = self.features.join(
-            self.cells, left_on="bundle_id", right_on=f"{side}_bundle", how="semi"
-        )
-        return sorted(used["attribute"].unique())
+    def parts_of_speech(self) -> list[str | None]:
+        return self.cells["pos"].unique().sort().to_list()
+
+    def require_features(self, source: str, target: str) -> None:
+        for side, name in ("source", source), ("target", target):
+            used = pl.col("bundle_id").is_in(self.cells[f"{side}_bundle"].implode())
+            known = sorted(self.features.filter(used)["attribute"].unique())
+            if name not in known:
+                raise StoreError(
+                    f"no linked {side} node here has the feature {name!r}; "
+                    f"they have {', '.join(known) or 'none'}"
+                )
 
     def with_values(self, source: str, target: str) -> pl.DataFrame:
         """The cells, with the `source_value` and `target_value` of two features. Null is absent."""
@@ -73,3 +81,8 @@ class Observations:
             bundles, values, default=None, return_dtype=pl.String
         )
         return value.alias(f"{side}_value")
+
+
+def stored_parts_of_speech(store: Reader) -> list[str]:
+    """Those of either side, from which a scope can be chosen."""
+    return store.frame("SELECT DISTINCT pos FROM words WHERE pos <> ''")["pos"].sort().to_list()

@@ -1,4 +1,7 @@
-"""Bryl and van Genabith's second method: how well one feature's value predicts another's."""
+"""Bryl and van Genabith's second method: how well one feature's value predicts another's.
+
+The counting is the store's macro `feature_gains`, which the view `feature_predictability` calls.
+"""
 
 from __future__ import annotations
 

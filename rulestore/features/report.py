@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any
 
 import polars as pl
 
 from rulestore.features import covariation, predictability
 from rulestore.features.confidence import gain_interval, share_interval
+from rulestore.features.greedy import NONE
 from rulestore.features.observations import Observations
-from rulestore.features.safety import judge, parts_of_speech
+from rulestore.features.safety import judge
 from rulestore.features.values import value_table
-from rulestore.runtime.errors import UsageError
-
-MatchMethod = Literal["covariation", "predictability"]
+from rulestore.runtime.choices import MatchSettings
 
 _MATCH_SCHEMA = pl.Schema(
     {
@@ -35,63 +33,44 @@ _MATCH_SCHEMA = pl.Schema(
 )
 
 
-@dataclass(frozen=True)
-class MatchSettings:
-    name: MatchMethod = "covariation"
-    min_pairs: int = covariation.MIN_PAIRS
-    iterations: int = covariation.ITERATIONS
-    many_to_one: bool = False
-
-    def __post_init__(self) -> None:
-        if self.name not in get_args(MatchMethod):
-            raise UsageError(f"the method is covariation or predictability, not {self.name!r}")
-
-
-def match_frame(observations: Observations, method: MatchSettings, *, by_pos: bool) -> pl.DataFrame:
-    parts = parts_of_speech(observations) if by_pos else [None]
+def match_frame(
+    observations: Observations, settings: MatchSettings, *, by_pos: bool
+) -> pl.DataFrame:
+    parts = observations.parts_of_speech() if by_pos else [None]
     rows = [
         (pos, *row)
         for pos in parts
-        for row in _match_rows(observations.with_pos(pos) if by_pos else observations, method)
+        for row in _match_rows(observations.with_pos(pos) if by_pos else observations, settings)
     ]
     frame = pl.DataFrame(rows, _MATCH_SCHEMA, orient="row")
     frame = frame if by_pos else frame.drop("pos")
-    return frame if method.name == "covariation" else frame.drop("iteration")
+    return frame if settings.method == "covariation" else frame.drop("iteration")
 
 
-def score_matrix(observations: Observations, method: MatchSettings) -> pl.DataFrame:
-    """Every (source, target) of the first iteration that has a count, with its score."""
-    if method.name == "covariation":
-        scores = covariation.named(covariation.matrix(covariation.count_by_lemma(observations)))
+def score_matrix(observations: Observations, settings: MatchSettings) -> pl.DataFrame:
+    """The first iteration's scores, but for features that `min_pairs` leaves undecided."""
+    if settings.method == "covariation":
+        scores = covariation.matrix(covariation.count_by_lemma(observations))
+        scores = scores.filter(pl.col("total") >= settings.min_pairs)
     else:
         scores = predictability.matrix(observations)
-    return scores.sort("source", "target")
+    return scores.with_columns(pl.col("target").fill_null(NONE)).sort("source", "target")
 
 
-def _match_rows(observations: Observations, method: MatchSettings) -> Iterator[tuple[Any, ...]]:
-    if method.name == "covariation":
-        for source, target, iteration, by_lemma in covariation.matches(
-            observations,
-            min_pairs=method.min_pairs,
-            iterations=method.iterations,
-            many_to_one=method.many_to_one,
-        ):
-            verdict = judge(value_table(observations.with_values(source, target)), by_lemma)
-            yield (
-                source,
-                target,
-                iteration,
-                *_scores(by_lemma, share_interval(by_lemma)),
-                *verdict[:2],
-            )
+def _match_rows(observations: Observations, settings: MatchSettings) -> Iterator[tuple[Any, ...]]:
+    if settings.method == "covariation":
+        for source, target, iteration, by_lemma in covariation.matches(observations, settings):
+            safety = judge(value_table(observations.with_values(source, target)), by_lemma)
+            scores = _scores(by_lemma, share_interval(by_lemma))
+            yield source, target, iteration, *scores, *safety
         return
     changes = covariation.count_by_lemma(observations)
-    for source, target in predictability.matches(observations, many_to_one=method.many_to_one):
+    for source, target in predictability.matches(observations, many_to_one=settings.many_to_one):
         cells = observations.with_values(source, target)
         table = value_table(cells)
         gains = predictability.gains_by_lemma(cells, table)
-        verdict = judge(table, covariation.support(changes, source, target))
-        yield source, target, 1, *_scores(gains, gain_interval(gains)), *verdict[:2]
+        safety = judge(table, covariation.support(changes, source, target))
+        yield source, target, 1, *_scores(gains, gain_interval(gains)), *safety
 
 
 def _scores(by_lemma: pl.DataFrame, interval: tuple[float, float]) -> tuple[Any, ...]:

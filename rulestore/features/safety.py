@@ -11,6 +11,7 @@ from rulestore.features import covariation
 from rulestore.features.confidence import share_interval
 from rulestore.features.observations import Observations, Scope
 from rulestore.features.values import carried_values, value_table
+from rulestore.runtime.choices import MatchSettings
 from rulestore.store import Reader
 
 #: One very common lemma widens the interval however many others agree. So this score, over this
@@ -34,7 +35,6 @@ class Safety(NamedTuple):
     #: None where no link has both features.
     agreement: float | None
     safe: bool
-    values: Mapping[str, str]
 
 
 def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Safety:
@@ -48,7 +48,7 @@ def judge(table: pl.DataFrame, by_lemma: pl.DataFrame) -> Safety:
         and (agreement or 0) >= MIN_AGREEMENT
         and table.filter("best")["target_value"].n_unique() > 1
     )
-    return Safety(agreement, safe, carried_values(table))
+    return Safety(agreement, safe)
 
 
 def _covaries(by_lemma: pl.DataFrame) -> bool:
@@ -62,18 +62,13 @@ def _total(frame: pl.DataFrame, column: str = "count") -> int:
     return int(frame[column].sum())
 
 
-def parts_of_speech(observations: Observations) -> list[str | None]:
-    return observations.cells["pos"].unique().sort().to_list()
-
-
-def safe_features(store: Reader, scope: Scope | None = None) -> list[SafeFeature]:
+def safe_features(store: Reader) -> list[SafeFeature]:
     """The safe matches of each part of speech, with their value tables."""
-    observations = Observations.of(store, scope or Scope())
-    found = []
-    for pos in parts_of_speech(observations):
+    observations, found = Observations.of(store, Scope()), []
+    for pos in observations.parts_of_speech():
         some = observations.with_pos(pos)
-        for source, target, _, by_lemma in covariation.matches(some):
-            verdict = judge(value_table(some.with_values(source, target)), by_lemma)
-            if verdict.safe:
-                found.append(SafeFeature(source, target, pos, verdict.values))
+        for source, target, _, by_lemma in covariation.matches(some, MatchSettings()):
+            table = value_table(some.with_values(source, target))
+            if judge(table, by_lemma).safe:
+                found.append(SafeFeature(source, target, pos, carried_values(table)))
     return found

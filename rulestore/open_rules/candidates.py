@@ -22,7 +22,7 @@ from rulestore.open_rules.constraints import (
 from rulestore.open_rules.likelihood import ratio_sql
 from rulestore.open_rules.mentions import Mentions
 from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
-from rulestore.open_rules.settings import SelectionSettings
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.reporting import log, progress
 from rulestore.store import Writer
 from rulestore.structures import TOP, Pairs
@@ -163,7 +163,7 @@ class _Counter:
             for node in nodes
             if node not in (*links, *links.values())
         ]
-        self._match("matches", nodes, conditions + self._narrowing(nodes))
+        self._match(nodes, conditions + self._narrowing(nodes))
         joins, keys = self._mentioning(nodes, links)
         self._scratch.execute(
             f"""
@@ -206,7 +206,7 @@ class _Counter:
     def _count_alone(self, side: str, slots: Sequence[NodeConstraint]) -> None:
         """The pairs that hold one side's patterns of `together`, whatever the links."""
         nodes = {f"{side}{n}": slot for n, slot in enumerate(slots)}
-        self._match("matches", nodes, list(_shape(side, slots)))
+        self._match(nodes, list(_shape(side, slots)))
         joins, keys = self._mentioning(nodes, {}, wanted="together")
         self._scratch.execute(
             f"""
@@ -218,11 +218,11 @@ class _Counter:
             """
         )
 
-    def _match(self, table: str, nodes: dict[str, NodeConstraint], conditions: list[str]) -> None:
+    def _match(self, nodes: dict[str, NodeConstraint], conditions: list[str]) -> None:
         columns = (f"{node}.{c} AS {node}_{c}" for node in nodes for c in ("type", "relation"))
         self._scratch.execute(
             f"""
-            CREATE OR REPLACE TABLE {table} AS
+            CREATE OR REPLACE TABLE matches AS
             SELECT {next(iter(nodes))}.pair, {", ".join(columns)}
             FROM {", ".join(f"{node[0]}_nodes AS {node}" for node in nodes)}
             WHERE {" AND ".join(conditions) or "true"}

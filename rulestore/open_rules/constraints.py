@@ -182,11 +182,13 @@ def _alignment(
     for (section, nodes), kept in zip(sides, linked, strict=True):
         if len(nodes) > _MAX_CONSTRAINT_NODES:
             raise section.error(f"a side of a constraint has at most {_MAX_CONSTRAINT_NODES} nodes")
-        slots.append(tuple(_slot(section, node, n in kept, forms) for n, node in enumerate(nodes)))
+        slots.append(
+            tuple(_node_constraint(section, node, n in kept, forms) for n, node in enumerate(nodes))
+        )
     return AlignmentConstraint(name, slots[0], slots[1], tuple(partners))
 
 
-def _slot(
+def _node_constraint(
     section: Section, node: BracketNode, linked: bool, forms: dict[str, tuple[MentionForm, ...]]
 ) -> NodeConstraint:
     attributes = dict(node.attributes)

@@ -9,7 +9,7 @@ import polars as pl
 
 from rulestore.open_rules.engine import Workbench
 from rulestore.open_rules.rules import TransferRule
-from rulestore.open_rules.settings import SelectionSettings
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.parallel import Threads
 from rulestore.runtime.reporting import progress
 from rulestore.structures import Pairs, Treebank

@@ -11,8 +11,8 @@ from rulestore.open_rules.candidates import find_candidates
 from rulestore.open_rules.constraints import Constraints
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.notation import serialize_rule
-from rulestore.open_rules.settings import SelectionSettings
 from rulestore.open_rules.training_pairs import training_pairs
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
 from rulestore.store import Database, Writer

@@ -95,12 +95,16 @@ def save_edited(writer: Writer, rule_set: RuleSet) -> None:
     record_tables(writer, changed)
 
 
-def is_edited(store: Reader) -> bool:
-    """Whether the rules are other than `select` left them, by an import or through SQL."""
-    return bool(store.value(f"SELECT rules_stamp IS DISTINCT FROM {_STAMP} FROM selection"))
+def refuse_if_edited(store: Reader) -> None:
+    """Raise if the rules are other than `select` left them, by an import or through SQL."""
+    if store.value(f"SELECT rules_stamp IS DISTINCT FROM {_STAMP} FROM selection"):
+        raise StoreError(
+            f"{store.path}: the selected rules were edited; save them with "
+            "`rulestore export-selected`, then give --replace"
+        )
 
 
-def require_selection(store: Reader) -> None:
+def _require_selection(store: Reader) -> None:
     if not _is_selected(store):
         raise StoreError(f"{store.path} has no selected rules: run `rulestore select`")
     if store.value("SELECT fingerprint FROM selection") != store.fingerprint():
@@ -111,8 +115,15 @@ def require_selection(store: Reader) -> None:
         )
 
 
+def list_rules(store: Reader, limit: int) -> pl.DataFrame:
+    """A limit of 0 is none."""
+    _require_selection(store)
+    rules = store.frame("FROM selected_rules ORDER BY rank")
+    return rules.head(min(limit, rules.height) or rules.height)
+
+
 def load_rules(store: Reader) -> RuleSet:
-    require_selection(store)
+    _require_selection(store)
     rules = []
     for rank, source, target, *figures in store.rows(
         "SELECT rank, source, target, ratio, error_removed FROM selected_rules ORDER BY rank"
@@ -139,7 +150,7 @@ def load_grammar(store: Reader, *, rules: bool = True) -> Grammar:
     if rules:
         rule_set = load_rules(store)
     elif _is_selected(store):
-        require_selection(store)
+        _require_selection(store)
         rule_set = RuleSet([], [])
     else:
         return Grammar(baseline_dictionary(store), RuleSet([], []))

@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from rulestore.open_rules.settings import SelectionSettings
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import log

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from rulestore.open_rules import SelectionSettings, default_constraints, read_constraints
+from rulestore.open_rules import default_constraints, read_constraints
 from rulestore.open_rules.candidates import find_candidates
 from rulestore.open_rules.likelihood import ratio_sql
 from rulestore.open_rules.notation import serialize_rule
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.store import Writer
 from rulestore.structures import Node, Pairs, Structure
 from tests.open_rules.helpers import structure

@@ -3,10 +3,11 @@ import pytest
 
 from rulestore.metrics.tree_accuracy import TreeAccuracy
 from rulestore.metrics.triple_f1 import TripleF1
-from rulestore.open_rules import Grammar, RuleSet, SelectionSettings
+from rulestore.open_rules import Grammar, RuleSet
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.filtering import filter_rules, single_relations
 from rulestore.open_rules.notation import RatedRule
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.store import Database
 from rulestore.structures import Treebank
 from tests.helpers import store_of

@@ -9,8 +9,9 @@ from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.formats import read_treebank
 from rulestore.metrics.tree_accuracy import TreeAccuracy
 from rulestore.metrics.triple_f1 import TripleF1
-from rulestore.open_rules import SelectionSettings, load_grammar
+from rulestore.open_rules import load_grammar
 from rulestore.open_rules.training_pairs import training_pairs
+from rulestore.runtime.choices import SelectionSettings
 from rulestore.store import Database
 from rulestore.structures import Node, Structure
 from tests.commands import run, run_json

@@ -25,7 +25,7 @@ def in_twos(names):
 
 @settings(max_examples=60)
 @given(st.lists(st.permutations(range(6)).map(in_twos), min_size=4, max_size=4))
-def test_two_rules_share_a_spelling_exactly_when_they_share_a_type(sides):
+def test_two_rules_share_a_text_exactly_when_they_share_a_type(sides):
     one, other = read_rule(rule_text(*sides[:2])), read_rule(rule_text(*sides[2:]))
     assert (serialize(one) == serialize(other)) == (oracle.type_of(one) == oracle.type_of(other))
     assert oracle.type_of(read_rule(str(serialize(one)))) == oracle.type_of(one)
@@ -46,7 +46,7 @@ def test_pairings_that_only_a_search_can_tell_apart():
     assert len({rings(2, 3, 4, seed=0), rings(4, 5, seed=0), rings(9, seed=0)}) == 3
 
 
-def test_a_dozen_identical_branches_are_spelled_without_trying_every_order():
+def test_a_dozen_identical_branches_are_serialized_without_trying_every_order():
     groups = in_twos(list(range(24)))
     assert serialize(read_rule(rule_text(groups, groups))) == serialize(
         read_rule(rule_text(groups, groups[::-1]))

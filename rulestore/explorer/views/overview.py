@@ -10,7 +10,7 @@ pages = Blueprint("overview", __name__)
 
 @pages.get("/")
 def index() -> str:
-    store = served().store
+    store = served()
     corpora = store.corpora()
     return render_template(
         "overview.html",

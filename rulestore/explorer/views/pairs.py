@@ -30,7 +30,7 @@ def address_of(packed: PackedRule, choice: Choice, turn: int | None = None) -> s
 @pages.get("/pairs")
 def index() -> str:
     text, page = request.args.get("text", "").strip(), page_number()
-    found = served().store.pairs(text, limit=PAGE + 1, offset=(page - 1) * PAGE)
+    found = served().pairs(text, limit=PAGE + 1, offset=(page - 1) * PAGE)
     rows = exact_rows(found.head(PAGE), ["rule_count"])
     return render_template(
         "pairs.html",
@@ -72,4 +72,4 @@ def pair(number: int) -> str | Redirect:
 
 @pages.get("/pairs/<int:number>.svg")
 def picture(number: int) -> Response:
-    return Response(served().store.show(number).svg(), mimetype="image/svg+xml")
+    return Response(served().show(number).svg(), mimetype="image/svg+xml")

@@ -17,7 +17,7 @@ PAGE = 20
 
 @pages.get("/rules")
 def search() -> str:
-    store, lemma = served().store, request.args.get("lemma", "").strip()
+    store, lemma = served(), request.args.get("lemma", "").strip()
     max_size, page = number("max_size", 0, 0, 2_000) or None, number("page", 1, 1, 50)
     found = store.rules(lemma, max_size=max_size, limit=page * PAGE + 1)
     rules = []

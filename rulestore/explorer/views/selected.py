@@ -14,7 +14,7 @@ PAGE = 50
 @pages.get("/selected")
 def index() -> str:
     try:
-        rules = served().store.selected_rules()
+        rules = served().selected_rules()
     except StoreError as error:
         return render_template("selected.html", problem=str(error))
     page = page_number()

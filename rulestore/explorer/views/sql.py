@@ -50,10 +50,7 @@ def box() -> tuple[str, int]:
 def download() -> Response:
     result = served().queries.run(request.args.get("query", ""), Page(0, MAX_DOWNLOAD_ROWS))
     if result.has_more:
-        abort(
-            400,
-            f"A download holds at most {MAX_DOWNLOAD_ROWS:,} rows. Add a LIMIT.",
-        )
+        abort(400, f"A download holds at most {MAX_DOWNLOAD_ROWS:,} rows. Add a LIMIT.")
     return Response(
         "".join(csv_text(result.frame.columns, exact_rows(result.frame, result.exact))),
         mimetype="text/csv",

@@ -31,7 +31,7 @@ def submit() -> Response | tuple[str, int]:
 
 @pages.get("/translate")
 def index() -> str:
-    store, database = served().store, served().database
+    store, database = served(), served().database
     parse, n_best = request.args.get("parse", ""), number("n", 5, 1, 20)
     results, problem, left_out = [], None, 0
     try:

@@ -72,6 +72,7 @@ class Encoding:
         return texts.replace_strict(self.texts, places, default=0, return_dtype=pl.Int32).to_numpy()
 
     def table(self, side: Treebank, columns: dict[str, int]) -> Ints:
+        """(nodes, FIRST_FEATURE + columns + 1)"""
         bundles = side.nodes["features"].unique().sort()
         rows = np.zeros((len(bundles), FIRST_FEATURE + len(columns) + 1), np.int32)
         for row, bundle in zip(rows, bundles, strict=True):
@@ -93,6 +94,7 @@ class Encoding:
         return table
 
     def program(self, rule: TransferRule) -> Ints:
+        """(instructions, 4)"""
         additions = _additions(rule)
         steps = [*self._claims(rule, additions), *self._moves(rule, additions)]
         return np.array(steps, np.int32).reshape(-1, 4)
@@ -143,19 +145,24 @@ class Encoding:
                 yield INSERT, additions.get(node, 0), slot, yields
                 for column, value in self._values(target.mentions[node], self.target_columns):
                     yield SET, column, value, 0
-                pieces.append(3 * inserted + INSERTED)
+                pieces.append(_piece(INSERTED, inserted))
                 inserted += 1
             else:
-                pieces.append(3 * partner + IMAGE)
+                pieces.append(_piece(IMAGE, partner))
             # The root's place belongs to the rule above. Any other node moves with its place.
-            moved = 3 * partner + PLACE if partner > 0 else pieces[node]
+            moved = _piece(PLACE, partner) if partner > 0 else pieces[node]
             if node:
                 yield HANG, moved, pieces[target.heads[node]], self._numbers[target.relations[node]]
             elif partner != 0:
-                yield HANG, moved, PLACE, 0
+                yield HANG, moved, _piece(PLACE, 0), 0
         for node, head in enumerate(source.heads):
             if node not in partners:
-                yield HANG, 3 * node + IMAGE, pieces[0] if head == TOP else 3 * head + IMAGE, 0
+                heir = pieces[0] if head == TOP else _piece(IMAGE, head)
+                yield HANG, _piece(IMAGE, node), heir, 0
+
+
+def _piece(kind: int, number: int) -> int:
+    return 3 * number + kind
 
 
 def _columns(mentions: Iterable[Mention]) -> dict[str, int]:

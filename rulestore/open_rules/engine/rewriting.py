@@ -33,16 +33,20 @@ _PRESENT, _YIELDING, _ABSENT = range(3)
 
 
 class Tables(NamedTuple):
+    #: (source nodes, columns), and where each structure's begin: (structures + 1,).
     nodes: Ints
     starts: Ints
-    #: For each node, the range of `entries` (lemma, part of speech) that may translate it.
+    #: (source nodes, 2): the range of `entries` (lemma, part of speech) that may translate it.
     entry_ranges: Ints
     entries: Ints
     #: For each text, 1 if it is a single relation.
     single: Ints
+    #: (instructions, 4): all the programs, end to end.
     steps: Ints
+    #: (rules + 1, 3) and (rules + 1,), with room for the rule on trial.
     rules: Ints
     precedence: Ints
+    #: (matches, 1 + pattern nodes), and each structure's part of them: (structures, 3).
     kept: Ints
     lists: Ints
     #: The columns of an output. The slot after them holds a node's fate.

@@ -221,6 +221,7 @@ def _bounds(side: Treebank) -> Ints:
 
 
 def _kin(side: Treebank) -> Ints:
+    """(nodes, 3): `FIRST_CHILD`, `NEXT_SIBLING` and `STRUCTURE`."""
     parents, numbers = side.forest.parent, side.node_numbers
     order = np.argsort(parents, kind="stable")
     order = order[parents[order] >= 0]
