@@ -1,10 +1,15 @@
-"""A new format is one new file, and its name in one line."""
+"""Each format says how it is known and written. A new one is one file, and one name in a list."""
 
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+from rulestore import InputError
+from rulestore.formats.registry import format_named
 from rulestore.runtime import choices
+from tests.formats.cases import GERMAN, parsed
 
 NAMES = 'FormatName = Literal["conllu", "xle", "dsynts"'
 CHAIN = r"""
@@ -58,3 +63,24 @@ def test_a_new_format_is_detected_imported_and_printed(tmp_path):
         [sys.executable, "-c", SESSION, *commands], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.endswith("\nbark > dog\n"), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("conllu", "# one\n# two\n"),
+        ("dsynts", "# one\n# two\n"),
+        ("xle", "% -*- coding: utf-8 -*-\n% one\n% two\n"),
+    ],
+)
+def test_comments_change_neither_a_structure_nor_how_its_file_is_known(name, start):
+    format = format_named(name)
+    text = format.write(parsed(GERMAN)[0], 1)
+    commented = format.add_comments(text, ["one", "two"])
+    assert commented.startswith(start)
+    assert parsed(commented) == parsed(text)
+
+
+def test_links_under_comments_are_no_trees_of_one_word():
+    with pytest.raises(InputError, match="line 2: this is a links file"):
+        parsed("# sent_id = 1\n0-0\n# sent_id = 2\n1-0\n")

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.structures import TOP, Edge, Node, Structure, Treebank, preorder
+from rulestore.structures import TOP, Edge, Node, Pairs, Structure, Treebank, preorder
 
 
 @st.composite
@@ -34,3 +34,9 @@ def test_a_forest_is_walked_as_each_of_its_trees_is(structures):
 def test_sentences_keep_their_edges_when_joined_and_taken(structures):
     joined = Treebank.concat([Treebank.from_structures([each]) for each in structures])
     assert list(joined.take(np.arange(len(structures))[::-1])) == structures[::-1]
+
+
+def test_links_are_held_in_the_order_of_their_source_nodes():
+    tree = Structure([Node("a"), Node("b", 0)])
+    pairs = Pairs.from_structures([(tree, tree, [(1, 0), (0, 1)])] * 2)
+    assert [rows.tolist() for rows in pairs.link_rows] == [[0, 1, 2, 3], [1, 0, 3, 2]]
