@@ -9,27 +9,19 @@ new odds. So the weights come from the corpus itself, whatever its languages and
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import numpy.typing as npt
 import polars as pl
 
 from rulestore.alignment.context import ContextEvidence
-from rulestore.alignment.grids import (
-    Array,
-    Floats,
-    Grid,
-    column_sums,
-    in_parallel,
-    lay_out,
-    row_sums,
-)
+from rulestore.alignment.grids import Array, Floats, Grid, column_sums, lay_out, row_sums
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelEvidence
 from rulestore.alignment.posteriors import LinkRows, Posteriors
 from rulestore.alignment.word_pairs import WordPairs, total_by
 from rulestore.alignment.words import WordEvidence
+from rulestore.runtime.parallel import Threads, in_parallel
 from rulestore.structures import Pairs
 
 ROUNDS = 6
@@ -125,11 +117,11 @@ def _without_stray_links(posteriors: Posteriors, pairs: Pairs, word_pairs: WordP
 class _Model:
     def __init__(self, pairs: Pairs, word_pairs: WordPairs, known: Knowledge) -> None:
         self._word_pairs = word_pairs
-        with ThreadPoolExecutor(1) as helper:
+        with Threads(1) as helper:
             labels = helper.submit(LabelEvidence, pairs, word_pairs, known)
             context = helper.submit(ContextEvidence, pairs)
             self._words = WordEvidence(word_pairs)
-        self._labels, self._context = labels.result(), context.result()
+            self._labels, self._context = labels.result(), context.result()
         self._weights = dict(_INITIAL_WEIGHTS)
         #: The posteriors of the round before, (pairs, sources, targets).
         self._previous: dict[Grid, Floats] = {}

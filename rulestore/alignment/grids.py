@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -16,15 +13,12 @@ from rulestore.structures import IntArray, Pairs, Treebank
 
 Floats = npt.NDArray[np.float32]
 Array = npt.NDArray[Any]
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 #: The row of a node that is not there. An array over nodes gets a last entry for it from `padded`.
 PADDING = -1
 #: A grid's arrays should fit the processor's cache.
 _GRID_CELLS = 150_000
 _HUGE_NODES = 300
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +94,6 @@ def _stack(side: Treebank, sentences: IntArray, rows: IntArray) -> IntArray:
     places = np.arange(side.sizes[sentences].max())
     found = rows.take(side.starts[sentences, None] + places, mode="clip")
     return np.where(places < side.sizes[sentences, None], found, PADDING)
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """The results in order, so that sums over them do not depend on the threads."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        return list(pool.map(work, items))
 
 
 def row_sums(cells: Floats) -> Floats:

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, in_parallel, padded
+from rulestore.alignment.grids import Floats, Grid, padded
 from rulestore.alignment.knowledge import Knowledge, node_labels
 from rulestore.alignment.posteriors import Posteriors
 from rulestore.alignment.word_pairs import WordIndex, WordPairs, total_by
+from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
 #: Rarer labels share number 0, so that a table of label pairs stays small.

@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, column_sums, in_parallel, lay_out, row_sums
+from rulestore.alignment.grids import Floats, Grid, column_sums, lay_out, row_sums
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelTable
 from rulestore.alignment.posteriors import LinkRows, Posteriors
 from rulestore.alignment.statistical import ROUNDS as STATISTICAL_ROUNDS
 from rulestore.alignment.statistical import statistical_links
 from rulestore.alignment.word_pairs import WordPairs, total_by
+from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import Pairs
 
 ROUNDS = STATISTICAL_ROUNDS + 1

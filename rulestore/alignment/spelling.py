@@ -9,8 +9,8 @@ import numpy as np
 import numpy.typing as npt
 from anyascii import anyascii
 
-from rulestore.alignment.grids import in_parallel
 from rulestore.alignment.word_pairs import Numbers
+from rulestore.runtime.parallel import in_parallel
 
 _LETTER_GRADES, _SOUND_GRADES, _EQUAL_GRADES = 7, 5, 4
 #: For each class of similarity, how much commoner it is among links, before a corpus has its say.

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, in_parallel, lay_out
+from rulestore.alignment.grids import Floats, Grid, lay_out
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.posteriors import LinkRows, Posteriors
 from rulestore.alignment.word_pairs import Numbers, WordIndex, WordPairs, total_by
+from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
 _MODEL_1_ROUNDS = 4

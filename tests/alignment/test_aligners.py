@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore import UsageError
-from rulestore.alignment import METHODS, Knowledge, align, align_batches, aligner, grids
+from rulestore.alignment import METHODS, Knowledge, align, align_batches, aligner
 from rulestore.alignment.posteriors import Posteriors
 from rulestore.alignment.spelling import EXPECTED_RATIOS, romanize, similarity_classes
 from rulestore.metrics import link_matches
+from rulestore.runtime import parallel
 from rulestore.structures import Node, Pairs, Structure
 from tests.alignment.trees import chain, fan, reorder, trees
 from tests.helpers import tree
@@ -75,7 +76,7 @@ def test_links_depend_on_neither_batches_nor_threads(monkeypatch):
     monkeypatch.setattr(aligner, "CHUNK_CELLS", 4_000)
     corpus = cipher_corpus(120)
     whole = align(corpus)
-    monkeypatch.setattr(grids, "_MOST_THREADS", 1)
+    monkeypatch.setattr(parallel, "_MOST_THREADS", 1)
     parts = list(align_batches(corpus.batches(7)))
     assert max(map(len, parts)) == 7
     assert Pairs.concat(parts).links.equals(whole.links)
