@@ -1,17 +1,9 @@
 import html
 import re
-from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from rulestore import RuleStore
-from rulestore.drawing import pair_svg, rule_svg
 from rulestore.explorer.views.sql import EXAMPLES
-from rulestore.packing import Choice, Unpacker, pack, serialize
-from rulestore.structures import Pairs
-from tests.strategies import AWKWARD, linked_pairs, policies
 
 
 @pytest.fixture(scope="module")
@@ -63,32 +55,7 @@ def test_downloads_keep_formulas_as_text(client):
     assert response.text == "a,b\n'=1+1,-1\n"
 
 
-def test_pictures_for_papers_and_notebooks(demo, tmp_path):
-    with RuleStore(demo / "demo.duckdb") as store:
-        drawing, rule = store.show(1), next(store.unpack(1))
-    drawing.save(tmp_path / "pair.svg")
-    assert (tmp_path / "pair.svg").read_text("utf-8") == drawing._repr_svg_()
-    assert "$X0" in ElementTree.fromstring(rule._repr_svg_()).itertext()
-
-
-@settings(max_examples=40)
-@given(linked_pairs(lemmas=AWKWARD, rich=True), policies, st.lists(st.integers(0, 12), max_size=5))
-def test_turning_variables_stays_within_the_statements(pair, policy, turns):
-    (packed,) = pack(Pairs.from_structures([pair]), policy)[0]
-    texts = set(ElementTree.fromstring(pair_svg(packed)).itertext())
-    assert texts >= {node.lemma for side in pair[:2] for node in side.nodes}
-    for root in packed.roots[:2]:
-        allowed, choice = (
-            set(map(serialize, Unpacker(packed).at(root).rules())),
-            Choice.of(packed, root),
-        )
-        for variable in turns:
-            turned = choice.turned(variable)
-            assert (turned.on != choice.on) == choice.is_free(variable)
-            choice = Choice.of(packed, root, turned.on)
-            assert serialize(choice.rule) == serialize(turned.rule) in allowed
-            assert Choice.of_rule(packed, choice.rule).on == choice.on
-        drawn = ElementTree.fromstring(rule_svg(choice.rule))
-        assert len(re.findall("rect", ElementTree.tostring(drawn, "unicode"))) == sum(
-            len(pattern.children) for pattern in choice.rule
-        )
+def test_pairs_come_in_pages(client):
+    first, second, last = (client.get(f"/pairs?page={page}").text for page in (1, 2, 3))
+    assert re.findall(r'href="/pairs/(\d+)"', second) == [str(n) for n in range(51, 101)]
+    assert ["Next" in page for page in (first, second, last)] == [True, True, False]

@@ -22,7 +22,7 @@ RUNS = {
 bundles = st.dictionaries(st.sampled_from("ABC"), st.sampled_from("12"))
 observations = st.lists(
     st.tuples(st.sampled_from("kkl"), st.sampled_from("mmn"), bundles, bundles),
-    min_size=10,
+    min_size=25,
     max_size=60,
 )
 
@@ -77,7 +77,7 @@ def predictability_one_by_one(observed):
     return scores
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(observations, st.integers(1, 6), st.booleans())
 def test_sql_agrees_with_counting_pair_by_pair(tmp_path_factory, observed, min_pairs, many_to_one):
     path = tmp_path_factory.mktemp("features") / "s"

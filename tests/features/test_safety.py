@@ -6,8 +6,9 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 
-from rulestore import StoreError, UsageError
-from rulestore.features.confidence import share_interval
+from rulestore import RulestoreError, StoreError, UsageError
+from rulestore.features.confidence import gain_interval, share_interval
+from rulestore.features.safety import judge
 from rulestore.store import Database, packed_batches
 from tests.features.test_methods import pairs_of
 from tests.helpers import store_of, tree
@@ -119,3 +120,23 @@ def test_agreement_is_undefined_where_no_link_has_both_features(tmp_path):
     assert matches.select("source", "target", "agreement", "safe").rows() == [
         ("Reflex", "PronType", None, False)
     ]
+
+
+@pytest.mark.parametrize(("absent", "safe"), [(10, True), (11, False)])
+def test_a_target_feature_that_is_often_absent_is_not_safe(absent, safe):
+    rows = [("1", "x", 15, True), ("1", None, absent, False), ("2", "y", 5, True)]
+    table = pl.DataFrame(rows, ["source_value", "target_value", "count", "best"], orient="row")
+    assert judge(table, pl.DataFrame({"count": [1] * 30, "total": [1] * 30})) == (1, safe)
+
+
+def test_the_interval_of_a_gain_comes_from_leaving_out_each_lemma():
+    # Without either lemma the gain is 0.4 or 0.6, so its standard error is 0.1.
+    gains = pl.DataFrame({"count": [4, 6], "total": [10, 10]})
+    assert gain_interval(gains) == pytest.approx((0.5 - 0.196, 0.5 + 0.196))
+
+
+def test_too_few_pairs_keep_a_feature_off_the_map_but_in_the_matrix(store, tmp_path):
+    store.feature_heat_map(tmp_path / "enough.svg", min_pairs=25)
+    with pytest.raises(RulestoreError, match="nothing to draw"):
+        store.feature_heat_map(tmp_path / "few.svg", min_pairs=26)
+    assert store_of(tmp_path / "s", nouns(1)).feature_matrix()["total"].to_list() == [1]

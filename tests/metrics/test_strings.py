@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import sacrebleu
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.metrics.bleu import Bleu
@@ -14,6 +14,7 @@ from rulestore.metrics.tokenizers import choose_tokenizer
 texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9).map(" ".join)
 
 
+@settings(max_examples=40)
 @given(st.lists(st.tuples(texts, texts), min_size=2, max_size=5), st.sampled_from(["13a", "char"]))
 def test_the_statistics_for_tuning_sum_to_sacrebleus_score(pairs, tokenizer):
     metric, (outputs, references) = Bleu(tokenizer), zip(*pairs, strict=True)
@@ -66,3 +67,7 @@ def test_nist_weighs_each_match_by_its_information():
 def test_nist_halves_output_of_two_thirds_the_length():
     assert nist(["a b"], ["a b c"]) == pytest.approx(math.log2(3) / 2)
     assert nist([""], ["a"]) == 0
+
+
+def test_nist_does_not_punish_long_output_twice():
+    assert nist(["a b x y"], ["a b"]) == pytest.approx(2 * math.log2(2) / 4)

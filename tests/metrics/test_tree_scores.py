@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.metrics import link_matches
@@ -34,6 +34,7 @@ def test_an_n_best_list_is_scored_output_by_output():
     ]
 
 
+@settings(max_examples=40)
 @given(trees(25, lemmas="ab"), st.data())
 def test_a_tree_in_any_node_order_scores_100(tree, data):
     shuffled = reorder(tree, data.draw(st.permutations(range(len(tree.nodes)))))

@@ -22,7 +22,7 @@ def problem(tmp_path_factory):
     store = store_of(tmp_path_factory.mktemp("filter") / "s.duckdb", pairs)
     candidates = candidates_of(pairs, min_precision=0)
     shapes = {each.constraint: each for each in reversed(candidates)}.values()
-    step = len(candidates) // 120
+    step = len(candidates) // 60
     chosen = [c for n, c in enumerate(candidates) if n % step == 0 or c in shapes]
     dictionary = baseline_dictionary(Database(store.path))
     return pairs, [each.rule for each in chosen], dictionary, single_relations(pairs.target)

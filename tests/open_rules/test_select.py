@@ -238,3 +238,11 @@ def test_atis_rises_far_above_its_baseline(corpora, tmp_path):
         > TreeAccuracy().corpus_score(baseline, target).value + 14.6
     )
     assert TripleF1().corpus_score(selected, target).value >= 48
+
+
+def test_an_edited_ratio_is_kept_and_a_rounded_one_is_restored(store, tmp_path):
+    before = store.selected_rules()["ratio"].to_list()
+    store.export_selected(file := tmp_path / "rules.txt")
+    file.write_text(file.read_text().replace(f": {before[0]:.2f}", ": 999", 1))
+    store.import_selected(file)
+    assert store.selected_rules()["ratio"].to_list() == [999, *before[1:]]

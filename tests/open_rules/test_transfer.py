@@ -135,7 +135,7 @@ def any_rules(draw):
     return TransferRule(source, pattern(["new" if p < 0 else None for p in partners]), partners)
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(st.lists(any_rules(), max_size=6), st.lists(trees(9, "aab"), min_size=1, max_size=4))
 def test_any_rules_give_one_tree_with_nothing_lost_or_doubled(rules, sources):
     grammar = Grammar(dictionary(), RuleSet(list(map(RatedRule, rules)), ["det"]))

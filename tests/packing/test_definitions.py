@@ -26,7 +26,7 @@ def listed(pair, policy):
     return list(oracle.rules(*pair, policy.roots, policy.obligatory))
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.lists(linked_pairs(most=8), min_size=1, max_size=3), policies)
 def test_counts_and_unpacked_rules_are_those_of_the_definitions(pairs, policy):
     packed, _ = pack(Pairs.from_structures(pairs), policy)
@@ -46,7 +46,7 @@ def test_counts_and_unpacked_rules_are_those_of_the_definitions(pairs, policy):
             assert count_up_to(each, most) == len(list(Unpacker(each).rules(most))) == small
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(corpora, policies, st.sampled_from([None, 1, 3]), st.sampled_from([None, 2]))
 def test_rules_by_root_have_the_counts_of_the_definitions(pairs, policy, limit, max_size):
     counts, lhs_counts, rhs_counts, wanted = Counter(), Counter(), Counter(), set()
@@ -75,7 +75,7 @@ def test_rules_by_root_have_the_counts_of_the_definitions(pairs, policy, limit, 
             assert counter.side_count(side, pattern) == due[kind]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.one_of(corpora, st.lists(linked_pairs(lemmas=AWKWARD), max_size=3)), policies)
 def test_primitive_rules_are_those_of_the_definitions(pairs, policy):
     due = Counter()

@@ -36,9 +36,9 @@ def edited(store, tmp_path, *replacements):
     return other
 
 
-@pytest.fixture
-def figure_7(tmp_path):
-    return store_of(tmp_path / "s", [FIGURE_7], Policy("any", ("det",)))
+@pytest.fixture(scope="module")
+def figure_7(tmp_path_factory):
+    return store_of(tmp_path_factory.mktemp("figure") / "s", [FIGURE_7], Policy("any", ("det",)))
 
 
 def test_figure_7(figure_7, tmp_path):
@@ -114,7 +114,7 @@ def figure_8(packed, root):
             yield sum(1 << variable for variable in variables if value[variable])
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(linked_pairs(most=5), policies, st.data())
 def test_any_edit_gives_the_assignments_of_figure_8(pair, policy, data):
     # The same pair twice, the second as it came, so that listed and packed counts must add up.

@@ -21,12 +21,17 @@ def test_a_head_with_200_dependents_is_counted_exactly(tmp_path):
     rows = run_json("sql", store.path, "SELECT max(rule_count) AS n FROM rule_roots")
     assert rows == [{"n": 2**200}]
     assert store.sql("SELECT rule_count FROM packed_rules")[0, 0] == str(2**200 + 200)
-    assert store.rules("h").select("count", "lhs_count", "rhs_count").rows() == [(2, 2, 2)] * 20
+    commonest = store.rules("h", limit=3)
+    assert commonest.select("count", "lhs_count", "rhs_count").rows() == [(2, 2, 2)] * 3
     assert len(list(store.unpack(1, limit=50))) == 50
     with pytest.raises(LimitError, match="--max-size"):
         store.rules("h", limit=0)
-    assert store.rules("h", limit=0, max_size=2).height == 201
     assert store.check() == []
+
+
+def test_the_small_rules_of_a_wide_head_can_all_be_listed(tmp_path):
+    pair = mirrored(f"h({' '.join(f'x d{number}' for number in range(40))})")
+    assert store_of(tmp_path / "s", [pair]).rules("h", limit=0, max_size=2).height == 41
 
 
 def test_identical_dependents_give_binomial_counts(tmp_path):

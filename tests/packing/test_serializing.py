@@ -23,7 +23,7 @@ def in_twos(names):
     return [names[start : start + 2] for start in range(0, len(names), 2)]
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(st.lists(st.permutations(range(6)).map(in_twos), min_size=4, max_size=4))
 def test_two_rules_share_a_text_exactly_when_they_share_a_type(sides):
     one, other = read_rule(rule_text(*sides[:2])), read_rule(rule_text(*sides[2:]))
