@@ -6,7 +6,7 @@ from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def sample(tmp_path_factory):
     """The bundled sample, trained. Tests share it, so none may write to it."""
     with RuleStore(tmp_path_factory.mktemp("sample") / "sample.duckdb") as store:
@@ -21,7 +21,7 @@ def own_sample(sample, tmp_path):
         yield store
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def xle(tmp_path_factory):
     with RuleStore(tmp_path_factory.mktemp("xle") / "xle.duckdb") as store:
         store.import_corpus(SAMPLE / "de.pl", SAMPLE / "en.pl", SAMPLE / "xle.links")
