@@ -97,9 +97,9 @@ def quality() -> None:
     for task in (*FORWARD, *REVERSE):
         with imported(task) as store:
             store.train()
-            report(f"{task}, default weights", _spell(store.evaluate(*task.files("test"))))
+            report(f"{task}, default weights", _summary(store.evaluate(*task.files("test"))))
             store.tune(*task.files("dev"))
-            report(f"{task}, tuned", _spell(store.evaluate(*task.files("test"))))
+            report(f"{task}, tuned", _summary(store.evaluate(*task.files("test"))))
             references = list(read_treebank(task.files("test")[1]))
             texts = [each.text or "" for each in store.generate(map(_stripped, references))]
             score = Bleu().corpus_score(texts, [each.text or "" for each in references]).value
@@ -123,7 +123,7 @@ def ablation() -> None:
                 rounds = 4 if "string-model" in without else 2
                 store.tune(*halves[0], rounds=rounds, without=without)
                 scores = store.evaluate(*halves[1], without=without, jobs=1)
-                report(f"{task}, without {' and '.join(without) or 'nothing'}", _spell(scores))
+                report(f"{task}, without {' and '.join(without) or 'nothing'}", _summary(scores))
 
 
 def errors() -> None:
@@ -162,7 +162,7 @@ def _causes(output: Structure, reference: Structure, offered: set[str]) -> Itera
             return 2, "the right lemma in another form"
         if node.lemma.lower() in offered:
             return 3, "a content word that was offered and not chosen"
-        return 4, "a content word that no step offers"
+        return 4, "a content word that no hyperedge offers"
 
     lemmas = {node.lemma.lower() for node in output.nodes}
     missing = Counter(map(form, reference.nodes)) - Counter(map(form, output.nodes))
@@ -180,7 +180,7 @@ def _stripped(structure: Structure) -> Structure:
     return Structure(tuple(Node(node.lemma, places[node.head], *node[2:5]) for node in nodes))
 
 
-def _spell(scores: Scores) -> str:
+def _summary(scores: Scores) -> str:
     numbers = ((name, value) for name, value in scores._asdict().items() if type(value) is float)
     return "  ".join(f"{name} {value:.2f}" for name, value in numbers)
 

@@ -1,18 +1,18 @@
 """Options that `translate`, `tune` and `evaluate` share."""
 
 from enum import StrEnum
-from typing import Annotated, Literal, cast, get_args
+from typing import Annotated, cast, get_args
 
 from typer import Option
 
+from rulestore.runtime import choices
 from rulestore.runtime.choices import Part, SearchName, Tokenizer
 
 # Typer takes a list of choices only as an enumeration.
 _PartChoice = StrEnum("_PartChoice", {part: part for part in get_args(Part)})  # type: ignore[misc]
 
 Using = Annotated[
-    Literal["packed", "selected", "baseline"],
-    Option(help="The decoder, the rules of `select`, or its dictionary alone."),
+    choices.Using, Option(help="The decoder, the rules of `select`, or its dictionary alone.")
 ]
 Search = Annotated[SearchName, Option(help="Cube pruning, or the slower stack search.")]
 Beam = Annotated[int, Option(min=1, metavar="N", help="Hypotheses kept for each node or stack.")]

@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
@@ -6,6 +6,7 @@ import rulestore
 from rulestore.cli import decoder_options, options
 from rulestore.cli.display import note
 from rulestore.cli.output import print_rows
+from rulestore.runtime.choices import Objective
 
 
 def run(
@@ -13,7 +14,7 @@ def run(
     source: options.Source,
     target: options.Target,
     objective: Annotated[
-        Literal["bleu", "triple-f1"] | None,
+        Objective | None,
         Option(help="The score to raise.  [default: bleu, if there are word forms]"),
     ] = None,
     rounds: Annotated[int, Option(min=1, metavar="N", help="Times to decode and optimize.")] = 4,

@@ -28,6 +28,12 @@ _HYPEREDGE, _LENGTH, _TEXT, _POWER, _IDENTITY, _OPEN_FROM, _OPEN_TO, _FRAGMENTS,
 # The columns of `scores`. A guess is the part of the column before it that is scored again.
 _TOTAL, _HYPEREDGES, _STRING, _STRING_GUESS, _TREE, _TREE_GUESS = range(6)
 
+# The columns of `corners`: the cube's hyperedge, the first variable that may still advance, and
+# then each variable's rank.
+_CUBE, _FREE, _RANKS = range(3)
+# The columns of `trigrams`.
+_WORD, _HEAD, _GRANDPARENT = range(3)
+
 _BASE = 0x5851F42D4C957F2D
 #: The grandparent of a top. No n-gram holds it.
 _NOTHING = 1
@@ -53,7 +59,9 @@ def search_bottom_up(
 
     states = np.empty((rows, _EDGES + 2 * reach), dtype=np.int64)
     scores = np.empty((rows, _TREE_GUESS + 1))
+    # (translations, variables): the row that fills each variable.
     fillers = np.empty((rows, arity), dtype=np.int64)
+    # (items, beam + 1): each item's rows, best first, and then NONE.
     ranked = np.full((len(graph.items), beam + 1), NONE)
     _search(
         symbols,
@@ -70,6 +78,7 @@ def search_bottom_up(
     )
 
     best = ranked[-1][ranked[-1] != NONE][:n_best]
+    # (derivations, items): the hyperedges of each, and then NONE.
     taken = np.full((len(best), len(graph.items)), NONE)
     _trace(best, states, fillers, taken)
     return [
@@ -98,8 +107,9 @@ def _search(
 ) -> None:
     beam, arity = ranked.shape[1] - 1, fillers.shape[1]
     inside = _score_insides(symbols, starts, dependency_model)
-    # A corner of a cube: its hyperedge, the first variable that may still advance, and the ranks.
-    corners = np.empty(((len(hyperedge_scores) + beam) * (arity + 1), 2 + arity), dtype=np.int64)
+    corners = np.empty(
+        ((len(hyperedge_scores) + beam) * (arity + 1), _RANKS + arity), dtype=np.int64
+    )
     trigrams = np.empty((4 * len(symbols) + len(states), 3), dtype=np.int64)
     context = np.empty(states.shape[1], dtype=np.int64)
     row = used = 0
@@ -113,16 +123,16 @@ def _search(
         while pops < beam and (visits < fresh or len(queue) > 0):
             corner = visits if visits < fresh else heapq.heappop(queue)[1]
             if visits < fresh:
-                for column in range(2 + arity):
+                for column in range(_RANKS + arity):
                     corners[corner, column] = 0
-                corners[corner, 0] = item_starts[item] + corner
+                corners[corner, _CUBE] = item_starts[item] + corner
             visits += 1
-            hyperedge = states[row, _HYPEREDGE] = corners[corner, 0]
+            hyperedge = states[row, _HYPEREDGE] = corners[corner, _CUBE]
             own = symbols[starts[hyperedge] : starts[hyperedge + 1]]
             scores[row, _HYPEREDGES], count = hyperedge_scores[hyperedge], 0
             for place in range(len(own)):
                 if own[place, _ITEM] != NONE:
-                    fillers[row, count] = ranked[own[place, _ITEM], corners[corner, 2 + count]]
+                    fillers[row, count] = ranked[own[place, _ITEM], corners[corner, _RANKS + count]]
                     scores[row, _HYPEREDGES] += scores[fillers[row, count], _HYPEREDGES]
                     count += 1
             for unused in range(count, arity):
@@ -145,12 +155,12 @@ def _search(
             variable = 0
             for place in range(len(own)):
                 if own[place, _ITEM] != NONE:
-                    following = ranked[own[place, _ITEM], corners[corner, 2 + variable] + 1]
-                    if variable >= corners[corner, 1] and following != NONE:
-                        for column in range(2 + arity):
+                    following = ranked[own[place, _ITEM], corners[corner, _RANKS + variable] + 1]
+                    if variable >= corners[corner, _FREE] and following != NONE:
+                        for column in range(_RANKS + arity):
                             corners[made, column] = corners[corner, column]
-                        corners[made, 1] = variable
-                        corners[made, 2 + variable] += 1
+                        corners[made, _FREE] = variable
+                        corners[made, _RANKS + variable] += 1
                         loss = scores[fillers[row, variable], _TOTAL] - scores[following, _TOTAL]
                         heapq.heappush(queue, (loss - total, made))
                         made += 1
@@ -262,15 +272,15 @@ def _join_trees(
             filler, variable = fillers[row, variable], variable + 1
             scores[row, _TREE] += scores[filler, _TREE] - scores[filler, _TREE_GUESS]
             for each in range(states[filler, _OPEN_FROM], states[filler, _OPEN_TO]):
-                is_top = trigrams[each, 1] == ABSENT
-                trigrams[end, 0] = trigrams[each, 0]
-                trigrams[end, 1] = parent if is_top else trigrams[each, 1]
-                trigrams[end, 2] = grandparent if is_top else parent
+                is_top = trigrams[each, _HEAD] == ABSENT
+                trigrams[end, _WORD] = trigrams[each, _WORD]
+                trigrams[end, _HEAD] = parent if is_top else trigrams[each, _HEAD]
+                trigrams[end, _GRANDPARENT] = grandparent if is_top else parent
                 end += 1
             continue
         if above == NONE:
-            trigrams[end, 0], trigrams[end, 1] = own[place, _LEMMA], parent
-            trigrams[end, 2], end = grandparent, end + 1
+            trigrams[end, _WORD], trigrams[end, _HEAD] = own[place, _LEMMA], parent
+            trigrams[end, _GRANDPARENT], end = grandparent, end + 1
         is_leaf, other_variable = True, 0
         for other in range(len(own)):
             has_words = own[other, _ITEM] == NONE
@@ -279,18 +289,22 @@ def _join_trees(
                 other_variable += 1
             is_leaf &= not (has_words and own[other, _PARENT] == place)
         if is_leaf:
-            trigrams[end, 0], trigrams[end, 1] = END, own[place, _LEMMA]
-            trigrams[end, 2], end = parent, end + 1
+            trigrams[end, _WORD], trigrams[end, _HEAD] = END, own[place, _LEMMA]
+            trigrams[end, _GRANDPARENT], end = parent, end + 1
 
     guess, tops, identity, kept = 0.0, 0, states[row, _TEXT], start
     for each in range(start, end):
-        word, context[0], context[1] = trigrams[each, 0], trigrams[each, 1], trigrams[each, 2]
+        word, context[0], context[1] = (
+            trigrams[each, _WORD],
+            trigrams[each, _HEAD],
+            trigrams[each, _GRANDPARENT],
+        )
         known = (context[0] != ABSENT) + (context[1] != ABSENT)
         score = log_probability(model[0], model[1], word, context, known)
         scores[row, _TREE] += score
         tops += context[0] == START
         if known < 2:
-            trigrams[kept, 0], trigrams[kept, 1], kept = word, context[0], kept + 1
+            trigrams[kept, _WORD], trigrams[kept, _HEAD], kept = word, context[0], kept + 1
             guess, identity = guess + score, identity + extend(word, context[0])
     states[row, _OPEN_TO], states[row, _IDENTITY] = kept, identity
     states[row, _FRAGMENTS], scores[row, _TREE_GUESS] = max(tops - 1, 0), guess

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from rulestore.models import (
@@ -29,7 +28,7 @@ from rulestore.models import (
     pick,
 )
 from rulestore.models.extractor import FeatureExtractor, bucket
-from rulestore.models.pieces import Pieces
+from rulestore.models.pieces import Flags, Pieces
 from rulestore.runtime.memory import memory_budget
 from rulestore.structures import TOP, IntArray, ranges
 
@@ -42,8 +41,6 @@ _MOST_RELATIONS = 100
 _MOST_SISTERS = 50
 #: Added to the log probability of what transfer proposes, and of what a stored rule does.
 _PROPOSED, _BY_RULE = 0.5, 2.0
-
-Flags = npt.NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)

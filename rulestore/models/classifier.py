@@ -65,6 +65,7 @@ class Vectors:
     """One vector for each key, in eight bits."""
 
     keys: Keys
+    #: (keys, width), to be multiplied by each key's scale.
     codes: npt.NDArray[np.int8]
     scales: Floats
 
@@ -111,6 +112,7 @@ class Classifier:
         rows = _rows(KeyTable(keys), instances.context)
         choices = _rows(KeyTable(choice_keys), instances.candidates.features)
         prior = instances.candidates.prior.astype(np.float32)
+        # (instances, 3): the first candidate, the number of candidates and the answer.
         runs = np.stack([instances.first, instances.sizes, answers], axis=1).astype(np.int64)
         undecided = np.flatnonzero(instances.sizes > 1)
         for epoch in range(epochs):

@@ -69,6 +69,7 @@ class KeyTable:
     """Finds the place of a key in an array of distinct keys, from Python or from a kernel."""
 
     def __init__(self, keys: Keys) -> None:
+        #: (a power of two, 2): a key or `ABSENT`, and its place.
         self.slots = np.zeros((1 << (len(keys) * 3 // 2 + 1).bit_length(), 2), dtype=np.int64)
         _fill(self.slots, np.array(keys))
 

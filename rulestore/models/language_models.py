@@ -17,7 +17,7 @@ _SYMBOLS = {"<s>": START, "</s>": END, "<S>": START, "</S>": END}
 
 
 def dependency_windows(extractor: FeatureExtractor) -> Keys:
-    """Each lemma with its parent and grandparent, and an end symbol under each leaf."""
+    """(windows, 3): each lemma with its parent and grandparent, and an end under each leaf."""
     parent = extractor.above(extractor.lemma)
     words = np.column_stack([extractor.lemma, parent, pick(parent, extractor.parent)])
     leaves = words[extractor.forest.child_counts == 0]
@@ -25,7 +25,7 @@ def dependency_windows(extractor: FeatureExtractor) -> Keys:
 
 
 def string_windows(words: Keys, sizes: IntArray, order: int) -> Keys:
-    """Each word of sentences laid end to end, and each sentence's end, with the words before."""
+    """(windows, order): each word, and each sentence's end, with the words before it."""
     ended = np.insert(words, np.cumsum(sizes), END)
     rows = np.arange(len(ended))
     place = rows - np.repeat(np.cumsum(sizes + 1) - sizes - 1, sizes + 1)

@@ -29,8 +29,8 @@ _FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
 class NgramModel:
     order: int
     keys: Keys
-    #: Natural logs of each n-gram's probability and back-off weight. One more row, the last,
-    #: is for the unknown word.
+    #: (keys + 1, 2): natural logs of each n-gram's probability and back-off weight. The last
+    #: row is for the unknown word.
     values: Floats
 
     @classmethod

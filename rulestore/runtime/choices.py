@@ -19,6 +19,8 @@ ExportKind = Literal["packed", "rules", "parquet", "links"]
 #: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
 Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]
 
+Using = Literal["packed", "selected", "baseline"]
+Objective = Literal["bleu", "triple-f1"]
 SearchName = Literal["bottom-up", "top-down"]
 #: The parts of the model that can be switched off, to see what each adds.
 Part = Literal[

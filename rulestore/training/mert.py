@@ -28,6 +28,7 @@ class Pool:
     """The translations of all sentences so far: their feature values and their statistics."""
 
     def __init__(self, values: Sequence[Floats], statistics: Sequence[Floats]) -> None:
+        # (translations, features) and (translations, statistics), sentence after sentence.
         self.values = np.concatenate(values, dtype=np.float64)
         self.statistics = np.concatenate(statistics)
         self.starts = np.cumsum([0, *map(len, values)])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,15 @@ from rulestore.decoding import Hypothesis, TranslationForest, feature_names, wei
 from rulestore.metrics import Metric, all_metrics
 from rulestore.metrics.references import Reference, announce_scoring
 from rulestore.models import Floats
-from rulestore.runtime.choices import SearchSettings, Tokenizer
+from rulestore.runtime.choices import Objective, SearchSettings, Tokenizer
+from rulestore.runtime.errors import InputError, StoreError
 from rulestore.runtime.parallel import Threads
 from rulestore.runtime.reporting import log, progress
 from rulestore.structures import Structure
 from rulestore.training.mert import Pool, optimize
-from rulestore.translation.options import Objective
-from rulestore.translation.streaming import in_batches
+from rulestore.translation.inputs import HeldOut
+from rulestore.translation.storage import save_weights, training_stamp
+from rulestore.translation.streaming import TranslatorCache, in_batches
 from rulestore.translation.translator import Translator, without_collection
 
 #: Trees cost more to build than sentences do, so their lists are shorter.
@@ -43,8 +46,38 @@ class _Sentence:
         self.statistics: list[Sequence[int]] = []
 
 
-@without_collection()
 def tune(
+    cache: TranslatorCache,
+    held_out: HeldOut,
+    max_pairs: int,
+    objective: Objective | None,
+    settings: SearchSettings,
+    rounds: int,
+    seed: int,
+    tokenizer: Tokenizer | None,
+) -> Tuned:
+    store, unread = cache.database, iter(held_out)
+    stamp, translator = training_stamp(store), cache.get()
+    pairs = list(islice(unread, max_pairs))
+    if next(unread, None):
+        log.warning("Only the first %s pairs are used; --max-pairs sets that", f"{max_pairs:,}")
+    has_text = any(Reference.of(reference).text for _, reference in pairs)
+    if objective == "bleu":
+        cache.generator()
+        if not has_text:
+            raise InputError("it has no sentences for BLEU; tune for triple-f1", held_out.target)
+    objective = objective or ("bleu" if translator.generator and has_text else "triple-f1")
+
+    tuned = _best_weights(translator, pairs, objective, settings, rounds, seed, tokenizer)
+    with store.writing() as writer:
+        if training_stamp(writer) != stamp:
+            raise StoreError(f"{store.path} was trained again meanwhile; run tune again")
+        save_weights(writer, tuned.weights)
+    return tuned
+
+
+@without_collection()
+def _best_weights(
     translator: Translator,
     pairs: Sequence[tuple[Structure, Structure]],
     objective: Objective,

@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 import reprlib
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from rulestore.formats import ReadOptions, SideReader, open_side
+from rulestore.formats import ReadOptions, SideReader, open_side, read_pairs
 from rulestore.formats.batches import TreebankQueue, is_failed_parse, problems
 from rulestore.formats.sides import open_text
 from rulestore.runtime.choices import FormatName
-from rulestore.runtime.errors import UsageError
+from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
 from rulestore.structures import Node, Structure, Treebank
@@ -24,6 +25,34 @@ Input = StrPath | Structure | Iterable[Structure]
 
 #: What `parse` makes of an empty line.
 _BLANK = Node("_", pos="X")
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Two files to pair as `import` does: inputs, and the references for their translations."""
+
+    source: StrPath
+    target: StrPath
+    source_format: FormatName | None
+    target_format: FormatName | None
+    encoding: str | None
+    skip_invalid: bool
+    shared_ids: bool
+
+    def __iter__(self) -> Iterator[tuple[Structure, Structure]]:
+        batches = read_pairs(
+            self.source,
+            self.target,
+            source_options=ReadOptions(self.source_format, self.encoding),
+            target_options=ReadOptions(self.target_format, self.encoding),
+            skip_invalid=self.skip_invalid,
+            shared_ids=self.shared_ids,
+        )
+        source = None
+        for source, reference, _ in chain.from_iterable(batches):
+            yield source, reference
+        if source is None:
+            raise InputError("it holds no structure that can be used", self.source)
 
 
 def read_input(

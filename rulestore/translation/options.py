@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import get_args
 
-from rulestore.runtime.choices import SearchSettings, require_one_of
+from rulestore.runtime.choices import SearchSettings, Using, require_one_of
 from rulestore.runtime.errors import UsageError
-
-Using = Literal["packed", "selected", "baseline"]
-Objective = Literal["bleu", "triple-f1"]
-
 
 MAX_N_BEST = 1_000
 

@@ -5,15 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import count
 
+from rulestore.runtime.reporting import log
 from rulestore.store import Reader
 from rulestore.structures import Structure
 from rulestore.translation.results import Translation
-from rulestore.translation.streaming import in_batches
+from rulestore.translation.storage import is_trained
+from rulestore.translation.streaming import TranslatorCache, in_batches
 from rulestore.translation.translator import Translator
 
 
 def translate_selected(
-    store: Reader, structures: Iterable[Structure], translator: Translator | None, *, rules: bool
+    cache: TranslatorCache, structures: Iterable[Structure], *, rules: bool
+) -> Iterator[Translation]:
+    store = cache.database
+    if is_trained(store):
+        return _transfer(store, structures, cache.get(), rules)
+    log.info("These are structures only. For sentences, run `rulestore train %s`.", store.path)
+    return _transfer(store, structures, None, rules)
+
+
+def _transfer(
+    store: Reader, structures: Iterable[Structure], translator: Translator | None, rules: bool
 ) -> Iterator[Translation]:
     from rulestore.open_rules import load_grammar
 

@@ -12,7 +12,9 @@ from itertools import chain
 from pathlib import Path
 from queue import Queue
 
-from rulestore.runtime.errors import RulestoreError
+from rulestore.generation import Generator
+from rulestore.runtime.cluster import Cluster
+from rulestore.runtime.errors import RulestoreError, StoreError
 from rulestore.runtime.memory import memory_budget
 from rulestore.runtime.parallel import Threads, cores
 from rulestore.store import Database
@@ -24,8 +26,6 @@ from rulestore.translation.translator import Translator
 
 Batch = Sequence[Structure]
 Results = list[list[Translation]]
-#: Applies a function to each batch, and gives the results in order.
-Map = Callable[[Callable[[Batch], Results], Iterator[Batch]], Iterator[Results]]
 
 #: Source nodes in a batch. The first batches are small, so that the first results come soon.
 _FIRST_BATCH, _FULL_BATCH = 50, 600
@@ -51,6 +51,14 @@ class TranslatorCache:
                 self._loaded = stamp, Translator(self.database, load_models(self.database))
             return self._loaded[1]
 
+    def generator(self) -> Generator:
+        if (generator := self.get().generator) is None:
+            raise StoreError(
+                f"{self.database.path} has no word forms on its target side, so it can give "
+                "structures only: choose conllu, xle or dsynts"
+            )
+        return generator
+
 
 _worker_lock = threading.Lock()
 _worker_caches: dict[Path, TranslatorCache] = {}
@@ -71,21 +79,24 @@ def translate_stream(
     cache: TranslatorCache,
     structures: Iterable[Structure],
     options: Options,
-    jobs: int | None = None,
-    elsewhere: Map | None = None,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> Iterator[Translation]:
-    """The work goes to `jobs` processes, by default one for each core, or else `elsewhere`."""
+    """The work goes to a scheduler's workers, or to `jobs` processes: by default one a core."""
+    training_stamp(cache.database)  # An untrained store is refused now, not at the first result.
     batches = in_batches(structures, options.n_best)
     remote = partial(translate_batch, cache.database.path.resolve(), options)
-    if elsewhere is not None:
-        results = elsewhere(remote, batches)
-    else:
-        local = partial(cache.get().translate, options=options)
-        # A daemon, such as a worker of a `multiprocessing.Pool`, may start no process.
-        jobs = 1 if multiprocessing.current_process().daemon else jobs or _default_jobs()
-        results = _with_helpers(local, remote, batches, jobs - 1)
-    for number, best in enumerate(chain.from_iterable(results)):
-        yield from (replace(each, number=number) for each in best)
+
+    def results() -> Iterator[Results]:
+        if scheduler is not None:
+            with Cluster(scheduler) as cluster:
+                yield from cluster.map(remote, batches)
+        else:
+            local = partial(cache.get().translate, options=options)
+            yield from _with_helpers(local, remote, batches, _processes(jobs) - 1)
+
+    numbered = enumerate(chain.from_iterable(results()))
+    return (replace(each, number=number) for number, best in numbered for each in best)
 
 
 def in_batches(structures: Iterable[Structure], n_best: int = 1) -> Iterator[Batch]:
@@ -100,8 +111,11 @@ def in_batches(structures: Iterable[Structure], n_best: int = 1) -> Iterator[Bat
         yield batch
 
 
-def _default_jobs() -> int:
-    return max(1, min(cores(), memory_budget() // _HELPER_BYTES))
+def _processes(jobs: int | None) -> int:
+    # A daemon, such as a worker of a `multiprocessing.Pool`, may start no process.
+    if multiprocessing.current_process().daemon:
+        return 1
+    return jobs or max(1, min(cores(), memory_budget() // _HELPER_BYTES))
 
 
 def _with_helpers(

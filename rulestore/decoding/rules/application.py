@@ -10,7 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from rulestore.decoding.rules.examples import Cutting, Example, read_examples
-from rulestore.decoding.rules.index import BACKWARD, FLAGS, FROM_FRAGMENT, IS_ROOT, PAIR, Frames
+from rulestore.decoding.rules.index import (
+    FrameRow,
+    Frames,
+    short,
+)
 from rulestore.decoding.rules.matching import RuleMatch, find_matches
 from rulestore.decoding.rules.scoring import RuleScorer, score_other_words
 from rulestore.decoding.rules.source import RuleSource
@@ -39,7 +43,7 @@ class RuleApplier:
         frames = Frames(self.source)
         offered: dict[int, list[tuple[float, RuleMatch]]] = defaultdict(list)
         for match in self._matches(frames, rules):
-            is_composed = any(row[FLAGS] & IS_ROOT for row in match.rows[1:])
+            is_composed = any(row.is_root for row in match.rows[1:])
             if (composed or not is_composed) and (promise := self.scorer.promise(match)) > -_MARGIN:
                 offered[match.nodes[0]].append((promise, match))
         kept = [
@@ -48,10 +52,10 @@ class RuleApplier:
             for _, match in sorted(matches, key=lambda each: -each[0])[:_MOST_RULES]
         ]
 
-        examples = read_examples(rules, {match.rows[0][PAIR] for match in kept})
+        examples = read_examples(rules, {match.rows[0].pair for match in kept})
         hyperedges: dict[int, list[Hyperedge]] = defaultdict(list)
         for match in kept:
-            example = examples[match.rows[0][PAIR]]
+            example = examples[match.rows[0].pair]
             if (cutting := example.cut(match, self.nodes, frames.children)) is not None:
                 hyperedges[match.nodes[0]].append(self._hyperedge(match, example, cutting))
         return hyperedges
@@ -59,7 +63,7 @@ class RuleApplier:
     def _matches(self, frames: Frames, rules: RuleSource) -> Iterator[RuleMatch]:
         forest, keys = self.source.forest, frames.keys.tolist()
         rows = rules.frames(dict(zip(keys, forest.child_counts.tolist(), strict=True)))
-        rows_of, tags = [rows[key] for key in keys], (self.source.tag >> 32).tolist()
+        rows_of, tags = [rows[key] for key in keys], short(self.source.tag).tolist()
         for tree in np.split(np.argsort(forest.preorder), self.source.treebank.starts[1:]):
             yield from find_matches(tree[::-1].tolist(), frames.children, rows_of, tags)
 
@@ -99,8 +103,8 @@ class RuleApplier:
             cutting.rule,
             match.occurrences,
             match.lhs_count,
-            sum([row[BACKWARD] for row in match.rows]) / 1000,
-            bool(first[FLAGS] & FROM_FRAGMENT),
+            sum([row.backward for row in match.rows]) / 1000,
+            first.from_fragment,
             tuple(
                 Edge(places[head], places[dependent], relation)
                 for head, dependent, relation in example.target.edges
@@ -110,9 +114,9 @@ class RuleApplier:
         )
         arrangements = tuple(self.scorer.arrangements(match, example, cutting))
         in_order = tuple([symbols[node] for node in places])
-        return Hyperedge(in_order, choices, arrangements, rule=applied, example=first[PAIR])
+        return Hyperedge(in_order, choices, arrangements, rule=applied, example=first.pair)
 
-    def _with_input_features(self, word: TargetWord, node: int, row: list[int]) -> TargetWord:
+    def _with_input_features(self, word: TargetWord, node: int, row: FrameRow) -> TargetWord:
         """The rule's features suit another source word, so the input's must decide."""
         core = self.scorer.core(node, row)
         return (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from rulestore.decoding.rules.index import NODE, Frames, root_targets
+from rulestore.decoding.rules.index import Frames, root_targets
 from rulestore.decoding.rules.matching import RuleMatch
 from rulestore.decoding.rules.source import RuleSource
 from rulestore.models.extractor import FeatureExtractor
@@ -34,7 +34,7 @@ class Example:
 
     def cut(self, match: RuleMatch, nodes: list[Node], children: list[list[int]]) -> Cutting | None:
         """None if the match was a collision of the index's short keys."""
-        root, start = match.rows[0][NODE], self.start
+        root, start = match.rows[0].node, self.start
         counterparts = {match.nodes[0]: root}
         for ours in match.nodes:
             theirs = counterparts[ours]

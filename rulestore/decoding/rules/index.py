@@ -9,39 +9,73 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import numpy.typing as npt
 import polars as pl
 
 from rulestore.models import Keys, keys_of, mix, occurrences, pick
 from rulestore.models.extractor import FeatureExtractor, has_forms
 from rulestore.models.pieces import Pieces
 from rulestore.packing import PackedRules
+from rulestore.packing.primitives import primitive_members
 from rulestore.structures import IntArray, ranges
 
-# The columns of a frame's rows, all 32 bits wide. Each dependent's `IDENTITY` follows them.
-IDENTITY = 0
-COUNT = 1
-#: Where one of the occurrences is: its packed rule and its source node.
-PAIR, NODE = 2, 3
-#: One bit for each dependent that may become a variable.
-OPTIONAL = 4
-FLAGS = 5
-#: For a rule root: a key of its primitive rule's target side, and the log probability, in
-#: thousandths, of the source side given that.
-TARGET, BACKWARD = 6, 7
-#: Keys of the node's features, and of the two labels of its piece.
-TAG, CORE, INSERTION = 8, 9, 10
-DEPENDENTS = 11
-
-IS_ROOT, FROM_FRAGMENT = 1, 2
+_IS_ROOT, _FROM_FRAGMENT = 1, 2
 MAX_DEPENDENTS = 30
 #: A frame that has this many rows takes none from later batches.
 MAX_FRAME_ROWS = 3_000
 _TRACKED_ROWS = 20
 
 
-def short(key: int) -> int:
+_Key = TypeVar("_Key", int, Keys)
+
+
+class FrameRow(NamedTuple):
+    """The columns of a frame's rows, all 32 bits wide. Each dependent's `identity` follows them."""
+
+    identity: int
+    occurrences: int
+    #: Where one of the occurrences is: its packed rule and its source node.
+    pair: int
+    node: int
+    #: One bit for each dependent that may become a variable.
+    optional: int
+    flags: int
+    #: For a rule root: a key of its primitive rule's target side, and the log probability, in
+    #: thousandths, of the source side given that.
+    target: int
+    backward: int
+    #: Keys of the node's features, and of the two labels of its piece.
+    tag: int
+    core: int
+    insertion: int
+
+    @property
+    def is_root(self) -> bool:
+        return bool(self.flags & _IS_ROOT)
+
+    @property
+    def from_fragment(self) -> bool:
+        return bool(self.flags & _FROM_FRAGMENT)
+
+
+# The same columns in an array of rows.
+DEPENDENTS = len(FrameRow._fields)
+IDENTITY, COUNT, PAIR, NODE, OPTIONAL, FLAGS, TARGET, BACKWARD, TAG, CORE, INSERTION = range(11)
+
+
+def are_roots(rows: npt.NDArray[Any]) -> npt.NDArray[np.bool_]:
+    return rows[:, FLAGS] & _IS_ROOT > 0
+
+
+def optional_dependents(rows: npt.NDArray[Any], count: int) -> npt.NDArray[np.bool_]:
+    """(rows, dependents): whether each may become a variable."""
+    return rows[:, OPTIONAL, None] >> np.arange(count) & 1 > 0
+
+
+def short(key: _Key) -> _Key:
     """A key as the index holds it."""
     return key >> 32
 
@@ -101,11 +135,11 @@ class IndexBuilder:
         source, frames = pieces.source, Frames(pieces.source)
         table = _node_table(packed, pieces, frames)
         identity = _identities(table, frames)
-        table[:, IDENTITY] = identity >> 32
+        table[:, IDENTITY] = short(identity)
 
         widths, sentence = source.forest.child_counts, source.treebank.sentence_of
         full = [frame for frame, rows in self._held.items() if rows >= MAX_FRAME_ROWS]
-        usable = np.isin(sentence, sentence[table[:, FLAGS] & IS_ROOT > 0])
+        usable = np.isin(sentence, sentence[are_roots(table)])
         rows = np.flatnonzero(usable & (widths <= MAX_DEPENDENTS) & ~np.isin(frames.keys, full))
         _, first, counts = np.unique(identity[rows], return_index=True, return_counts=True)
         rows = rows[first]
@@ -138,10 +172,10 @@ def _node_table(packed: PackedRules, pieces: Pieces, frames: Frames) -> Keys:
     table[:, PAIR], table[:, NODE] = packed.ids[sentence], pairs.source.node_numbers
     bits = optional.astype(np.int64) << np.minimum(frames.slot, MAX_DEPENDENTS)
     table[:, OPTIONAL] = source.sum_over_children(bits)
-    table[:, FLAGS] = (targets >= 0) * IS_ROOT + fragment[sentence] * FROM_FRAGMENT
-    table[:, TARGET], table[:, BACKWARD] = sides >> 32, backward
-    table[:, TAG] = source.tag >> 32
-    table[:, CORE], table[:, INSERTION] = pieces.core >> 32, pieces.insertion >> 32
+    table[:, FLAGS] = (targets >= 0) * _IS_ROOT + fragment[sentence] * _FROM_FRAGMENT
+    table[:, TARGET], table[:, BACKWARD] = short(sides), backward
+    table[:, TAG] = short(source.tag)
+    table[:, CORE], table[:, INSERTION] = short(pieces.core), short(pieces.insertion)
     return table
 
 
@@ -152,28 +186,23 @@ def _primitive_rules(pieces: Pieces, frames: Frames, targets: IntArray) -> tuple
     for rows in source.forest.levels[1:]:
         above = source.parent[rows]
         path[rows] = mix(np.where(is_root[above], 0, path[above]), frames.slot[rows] + 1)
-    holder = source.forest.nearest_marked(is_root)
-    lhs = _sums(holder, mix(np.where(is_root, 0, path), frames.keys), len(source))
+    roots = np.flatnonzero(is_root)
+    root, rows, above, is_variable = primitive_members(source.forest, roots)
+    nodes = mix(np.where(above < 0, 0, path[rows]), frames.keys[rows])
+    lhs = _sums(roots[root], nodes * ~is_variable, len(source))
 
-    root_of = np.full(len(target), -1)
-    root_of[targets[is_root]] = np.flatnonzero(is_root)
-    nearest = target.forest.nearest_marked(root_of >= 0)
-    word_holder = np.where(nearest >= 0, root_of[nearest], -1)
-    variables = np.flatnonzero((root_of >= 0) & (target.parent >= 0))
-    # The members of all the target sides: every word, and each root again as a variable above.
-    rows = np.append(target.rows, variables)
-    holders = np.append(word_holder, word_holder[target.parent[variables]])
-    labels = np.append(keys_of(target.treebank.nodes["lemma"]), np.ones_like(variables))
-    names = np.append(np.zeros_like(target.rows), path[root_of[variables]])
+    root, rows, above, is_variable = primitive_members(target.forest, targets[roots])
+    path_to = np.zeros_like(target.rows)
+    path_to[targets[roots]] = path[roots]
+    labels = np.where(is_variable, 1, keys_of(target.treebank.nodes["lemma"])[rows])
     if has_forms(target.treebank):
-        order = np.lexsort((rows, holders))
+        order = np.lexsort((rows, root))
         place = np.empty_like(order)
-        place[order] = np.arange(len(order)) - np.searchsorted(holders[order], holders[order])
+        place[order] = np.arange(len(order)) - np.searchsorted(root[order], root[order])
     else:
-        edges = mix(target.relation, pick(target.lemma, target.parent))
-        place = np.append(np.where(root_of >= 0, 0, edges), edges[variables])
-    sides = _sums(holders, mix(labels, place, names), len(source))
-    rhs = _sums(holders, mix(labels, place), len(source))
+        place = mix(target.relation, pick(target.lemma, target.parent))[rows] * (above >= 0)
+    sides = _sums(roots[root], mix(labels, place, path_to[rows] * is_variable), len(source))
+    rhs = _sums(roots[root], mix(labels, place), len(source))
 
     backward = np.zeros(len(source), dtype=np.int64)
     share = occurrences(mix(lhs, sides)[is_root]) / occurrences(rhs[is_root])
@@ -190,6 +219,6 @@ def _identities(table: Keys, frames: Frames) -> Keys:
 
 
 def _sums(groups: IntArray, values: Keys, count: int) -> Keys:
-    sums = np.zeros(count + 1, dtype=np.int64)
+    sums = np.zeros(count, dtype=np.int64)
     np.add.at(sums, groups, values)
-    return sums[:-1]
+    return sums

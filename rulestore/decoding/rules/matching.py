@@ -17,12 +17,12 @@ import numpy.typing as npt
 from rulestore.decoding.rules.index import (
     COUNT,
     DEPENDENTS,
-    FLAGS,
     IDENTITY,
-    IS_ROOT,
-    OPTIONAL,
     TAG,
     TARGET,
+    FrameRow,
+    are_roots,
+    optional_dependents,
 )
 from rulestore.decoding.rules.source import FrameRows
 from rulestore.structures import IntArray
@@ -43,7 +43,7 @@ class RuleMatch(NamedTuple):
 
     #: The input nodes that it spells out, parents first, and their rows.
     nodes: list[int]
-    rows: list[list[int]]
+    rows: list[FrameRow]
     occurrences: int
     lhs_count: int
 
@@ -79,7 +79,7 @@ def find_matches(
             agreements[node] = agreement
     budget = 4 * len(bottom_up)
     for node, agreement in reversed(agreements.items()):
-        is_root = frames[node][agreement.rows[:, 0], FLAGS] & IS_ROOT > 0
+        is_root = are_roots(frames[node])[agreement.rows[:, 0]]
         rows, optional = agreement.rows[is_root], agreement.optional[is_root]
         agrees = rows >= 0
         column_of = {each: column for column, each in enumerate(agreement.nodes)}
@@ -103,7 +103,7 @@ def _agree(
 ) -> _Agreement | None:
     if not len(frame):
         return None
-    may_cut = frame[:, OPTIONAL, None] >> np.arange(len(children)) & 1 > 0
+    may_cut = optional_dependents(frame, len(children))
     # For each dependent, the place of each occurrence's own among those that match there, or -1.
     places, sizes = np.full(may_cut.shape, -1), np.ones(len(frame), dtype=np.int64)
     nodes, columns = [node], []
@@ -173,4 +173,4 @@ def _by_target(
     for table, count in zip(
         found[order[starts[best]]].tolist(), totals[best].tolist(), strict=True
     ):
-        yield RuleMatch(nodes, table, count, lhs_count)
+        yield RuleMatch(nodes, list(map(FrameRow._make, table)), count, lhs_count)

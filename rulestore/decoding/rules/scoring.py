@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from rulestore.decoding.rules.examples import Cutting, Example
-from rulestore.decoding.rules.index import CORE, INSERTION, short
+from rulestore.decoding.rules.index import FrameRow, short
 from rulestore.decoding.rules.matching import RuleMatch
 from rulestore.models import ABSENT
 from rulestore.models.lexical import Core, Form, LexicalChoice, NodeChoices, WordChoice
@@ -41,9 +41,9 @@ class RuleScorer:
             for place, label in enumerate(word_choice.insertion_labels)
         }
 
-    def core(self, node: int, row: list[int]) -> Core | None:
+    def core(self, node: int, row: FrameRow) -> Core | None:
         """The back-off core that an index row has, if it is on offer for this input node."""
-        return self._cores[node].get(row[CORE])
+        return self._cores[node].get(row.core)
 
     def promise(self, match: RuleMatch) -> float:
         """How the rule's pieces compare with the best for each node, from the index alone."""
@@ -54,13 +54,13 @@ class RuleScorer:
             promise -= self._choices[node].options[0].score
         return promise
 
-    def choice(self, node: int, row: list[int], anchor: Form | None) -> LexicalChoice:
+    def choice(self, node: int, row: FrameRow, anchor: Form | None) -> LexicalChoice:
         """What a rule makes of one input node. `anchor` is its linked word, yet to be scored."""
         core = self.core(node, row)
         number, score = _find_form(core, anchor)
         insertion_score = self._insertion_score(core, number, row)
         if core is None:
-            lemma_score, dropped = self._lemma_score(node, None), row[CORE] == short(NOTHING)
+            lemma_score, dropped = self._lemma_score(node, None), row.core == short(NOTHING)
             label, backward = (NOTHING, _OTHER_DROP) if dropped else (ABSENT, 0.0)
             core = Core(label, ABSENT, (), lemma_score, lemma_score, backward)
         elif core.guessed:
@@ -68,7 +68,7 @@ class RuleScorer:
             core = replace(core, guessed=False)
         source, has_dependents = self._choices[node].options[0][:2]
         form = Form(anchor.word, score, anchor.mismatches) if anchor else None
-        _, insertion = self._insertions.get(row[INSERTION], (0, ()))
+        _, insertion = self._insertions.get(row.insertion, (0, ()))
         return LexicalChoice(source, has_dependents, core, form, insertion, insertion_score)
 
     def arrangements(
@@ -89,10 +89,10 @@ class RuleScorer:
         # Of a word that back-off does not know, the rule is the best evidence there is.
         return 0.0 if best.passed or best.guessed else best.score + _OTHER_CORE
 
-    def _insertion_score(self, core: Core | None, form: int, row: list[int]) -> float:
-        if core is None or not core.insertions or row[INSERTION] not in self._insertions:
+    def _insertion_score(self, core: Core | None, form: int, row: FrameRow) -> float:
+        if core is None or not core.insertions or row.insertion not in self._insertions:
             return 0.0
-        return float(core.insertions[form][self._insertions[row[INSERTION]][0]])
+        return float(core.insertions[form][self._insertions[row.insertion][0]])
 
 
 def score_other_words(words: int, choices: Sequence[LexicalChoice]) -> float:
