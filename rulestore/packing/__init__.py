@@ -8,13 +8,11 @@ from rulestore.packing.packed import (
     SIDES,
     PackedRule,
     PackedRules,
-    Root,
     SideName,
     decimal_text,
 )
 from rulestore.packing.packer import Edits, pack
-from rulestore.packing.primitives import Members, primitive_members
-from rulestore.packing.roots import Policy, RootsName, find_roots
+from rulestore.packing.roots import Policy, RootsName
 from rulestore.packing.rule import Constraint, Pattern, Rule
 from rulestore.packing.sizes import count_up_to
 from rulestore.packing.unpacking import Unpacker
@@ -25,13 +23,11 @@ __all__ = [
     "Constraint",
     "Edits",
     "Instance",
-    "Members",
     "PackedRule",
     "PackedRules",
     "PackedSide",
     "Pattern",
     "Policy",
-    "Root",
     "RootsName",
     "Rule",
     "RuleCounter",
@@ -41,9 +37,7 @@ __all__ = [
     "Unpacker",
     "count_up_to",
     "decimal_text",
-    "find_roots",
     "pack",
-    "primitive_members",
     "read_rule",
     "serialize",
 ]

@@ -21,7 +21,12 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(client_for, path):
-    return client_for(path, QueryLimits(seconds=3, memory=200_000_000, size=1_000_000))
+    return client_for(path, QueryLimits(memory=200_000_000, size=1_000_000))
+
+
+@pytest.fixture(scope="module")
+def hasty_client(client_for, path):
+    return client_for(path, QueryLimits(seconds=1.5))
 
 
 def ask(client, query, view="/sql"):
@@ -94,14 +99,15 @@ def test_the_sql_box_only_reads_the_store(client, path, query):
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ("SELECT max(hash(i)) FROM range(10_000_000_000_000) t(i)", "more than 3 seconds"),
-        ("SELECT levenshtein(repeat('a', 900_000), repeat('b', 900_000))", "more than 3 seconds"),
+        ("SELECT max(hash(i)) FROM range(10_000_000_000_000) t(i)", "more than 1.5 seconds"),
+        ("SELECT levenshtein(repeat('a', 900_000), repeat('b', 900_000))", "more than 1.5 seconds"),
         ("SELECT len(list(i)) FROM range(60_000_000) t(i)", "200 MB"),
         ("SELECT length(repeat('a', 900_000_000))", "200 MB"),
         ("SELECT repeat('a', 2_000_000)", "larger than 1 MB"),
     ],
 )
-def test_the_sql_box_has_limits_and_outlives_them(client, query, message):
+def test_the_sql_box_has_limits_and_outlives_them(client, hasty_client, query, message):
+    client = hasty_client if "seconds" in message else client
     assert message in ask(client, query).text
     assert ask(client, "SELECT count(*) AS n FROM pairs", "/sql.csv").text == "n\n6\n"
 

@@ -11,10 +11,10 @@ from rulestore.packing import (
     Unpacker,
     count_up_to,
     pack,
-    primitive_members,
     read_rule,
     serialize,
 )
+from rulestore.packing.primitives import primitive_members
 from rulestore.structures import Forest, Pairs
 from tests import oracle
 from tests.strategies import AWKWARD, linked_pairs, policies
