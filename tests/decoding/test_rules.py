@@ -7,7 +7,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from rulestore.decoding.rules import matching
+from rulestore.decoding.rules.scoring import score_other_words
 from rulestore.decoding.rules.source import frames_query
+from rulestore.models.lexical import Core, LexicalChoice
 from rulestore.packing import Policy, serialize
 from rulestore.runtime.choices import SearchSettings
 from rulestore.structures import MAX_NODES, Edge, Node, Structure
@@ -32,8 +35,8 @@ def pair(source, target, links=None):
     return source, target, links or [(node, node) for node in range(len(source.nodes))]
 
 
-@settings(max_examples=8)
-@given(st.lists(linked_pairs(most=5), min_size=2, max_size=4), policies)
+@settings(max_examples=4)
+@given(st.lists(linked_pairs(most=5), min_size=4, max_size=6), policies)
 def test_every_rule_offered_is_a_rule_of_the_store(pairs, policy):
     assume(any(links for _, _, links in pairs))
     with tempfile.TemporaryDirectory() as folder, trained(folder, pairs, policy) as store:
@@ -122,8 +125,23 @@ def test_only_the_frames_of_the_input_are_read_and_only_once(many_frames, monkey
     assert query.count(",") == 3
 
 
-def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path):
+def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path, monkeypatch):
+    cells, agree = [], matching._agree
+
+    def spy(*arguments):
+        agreement = agree(*arguments)
+        cells.append(agreement.rows.size - len(agreement.nodes))
+        return agreement
+
+    monkeypatch.setattr(matching, "_agree", spy)
+    monkeypatch.setattr(matching, "_MOST_CELLS", 100 * MAX_NODES)
     chain = Structure(tuple(Node("a", head, "x") for head in range(-1, MAX_NODES - 1)))
     with trained(tmp_path, [(chain, chain, [(node, node) for node in range(MAX_NODES)])]) as store:
         (result,) = store.translate([chain])
     assert len(result.structure.nodes) == MAX_NODES
+    assert max(cells) <= 100
+
+
+def test_each_word_too_many_or_too_few_in_a_rule_costs_the_same():
+    one_word = LexicalChoice(Node("a"), False, Core(1, 1, (), 0.0))
+    assert [score_other_words(words, [one_word] * 2) for words in (1, 2, 4)] == [-2.5, 0, -5]

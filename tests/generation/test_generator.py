@@ -6,6 +6,7 @@ from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
 from rulestore.structures import MAX_NODES, Node, Structure
+from tests.helpers import tree
 
 
 def stripped(structure, seed=0):
@@ -37,14 +38,23 @@ def test_unseen_trees_get_their_sentences_back(store_and_references):
 def test_the_order_of_the_input_plays_no_part(store_and_references):
     store, references = store_and_references
     one, other = (
-        [each.text for each in store.generate(stripped(tree, seed) for tree in references)]
+        [each.text for each in store.generate(stripped(each, seed) for each in references)]
         for seed in (1, 2)
     )
     assert one == other == [each.text for each in store.generate(references)]
 
 
+@pytest.mark.parametrize("store_and_references", ["en"], indirect=True)
 @pytest.mark.parametrize("heads", [range(-1, MAX_NODES - 1), [-1] + [0] * (MAX_NODES - 1)])
 def test_the_largest_trees_are_generated(store_and_references, heads):
     structure = Structure(tuple(Node("zq", head, "dep") for head in heads))
     (generated,) = store_and_references[0].generate([structure])
     assert generated.text.lower().split() == ["zq"] * MAX_NODES
+
+
+def test_the_source_order_settles_what_the_models_cannot(store_and_references):
+    generator = store_and_references[0]._translators.generator()
+    structure = tree("zq(dep zx dep zy)")
+    for origins, expected in ([-1, 0, 1], ["zx", "zy"]), ([-1, 1, 0], ["zy", "zx"]):
+        (generated,) = generator.generate([structure], [origins])
+        assert [node.lemma for node in generated.nodes if node.head >= 0] == expected

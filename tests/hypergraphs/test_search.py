@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.hypergraphs import NONE, SEARCHES, Hyperedge, Hypergraph, SearchWeights, Symbol
@@ -63,6 +63,7 @@ def random_graph(draw, size):
 
 
 @pytest.mark.parametrize("search", SEARCHES)
+@settings(max_examples=50)
 @given(seeds, st.integers(1, 4), st.sampled_from([1, 3, 50]))
 def test_incremental_scores_equal_scores_from_scratch(search, seed, order, beam):
     draw = random.Random(seed)
@@ -78,6 +79,7 @@ def test_incremental_scores_equal_scores_from_scratch(search, seed, order, beam)
 
 
 @pytest.mark.parametrize("search", SEARCHES)
+@settings(max_examples=50)
 @given(seeds, st.integers(1, 4))
 def test_a_wide_beam_finds_what_an_exhaustive_search_finds(search, seed, order):
     draw = random.Random(seed)

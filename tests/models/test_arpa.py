@@ -114,3 +114,8 @@ def test_impossible_words_padded_counts_and_a_code_page(tmp_path):
     assert read_string_model(path, "cp1252").score(key_of("bär"), []) == pytest.approx(
         -99 * math.log(10)
     )
+
+
+def test_without_unk_an_unknown_word_is_a_tenth_as_likely_as_the_rarest(tmp_path):
+    (path := tmp_path / "model.arpa").write_text(MODEL.replace("<unk>", "rare"))
+    assert log10_score(path, "zebra") == -4

@@ -5,9 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulestore.models import Bags, Classifier, Instances, KeyTable, Schedule, key_of, mix
+from rulestore.models import (
+    Bags,
+    Classifier,
+    Instances,
+    KeyTable,
+    Schedule,
+    key_of,
+    mix,
+    shortlists,
+)
 from rulestore.models.permutations import EITHER
-from rulestore.training.mert import Pool, optimize
 
 
 def test_keys_never_change_since_stores_hold_them():
@@ -49,35 +57,7 @@ def test_a_classifier_sees_a_whole_bag_unless_it_was_taught_on_cut_ones(before):
     assert np.array_equal(cut[0], cut[1]) == (before >= 7)
 
 
-def share(totals):
-    return 100 * totals[..., 0] / totals[..., 1]
-
-
-def random_lists(random, sentences, hidden):
-    """Lists in which a translation is right if the hidden weights rank it first."""
-    values = [random.normal(size=(8, len(hidden))).round(1) for _ in range(sentences)]
-    statistics = [np.column_stack([v @ hidden == (v @ hidden).max(), np.ones(8)]) for v in values]
-    return values, statistics
-
-
-def score_at(weights, values, statistics):
-    return share(sum(s[np.argmax(v @ weights)] for v, s in zip(values, statistics, strict=True)))
-
-
-@given(st.integers(0, 1_000))
-def test_a_line_search_scores_each_stretch_as_decoding_there_would(seed):
-    random = np.random.default_rng(seed)
-    hidden, weights, direction = random.normal(size=(3, 4))
-    lists = random_lists(random, 5, hidden)
-    steps, scores = Pool(*lists).line_search(weights, direction, np.ones(5, dtype=np.int64), share)
-    assert scores == pytest.approx([score_at(weights + step * direction, *lists) for step in steps])
-    assert max(scores) >= max(score_at(weights + s * direction, *lists) for s in range(-20, 20))
-
-
-def test_optimizing_finds_hidden_weights_and_is_seeded():
-    random = np.random.default_rng(0)
-    hidden, start = np.array([1, -1, 0.5, 0]), np.ones(4)
-    lists = random_lists(random, 100, hidden)
-    first, second = (optimize(Pool(*lists), start, start, share, [7]) for _ in range(2))
-    assert np.array_equal(first, second)
-    assert score_at(start, *lists) < 40 < 85 < score_at(first, *lists)
+def test_a_shortlist_is_cut_by_its_length_and_by_its_margin():
+    scores = np.array([-2, 0, -1, -9, -3])
+    kept, asked = shortlists(scores, np.array([3, 2]), most=2, margin=5)
+    assert (kept.tolist(), asked.tolist()) == ([1, 2, 4], [0, 0, 1])

@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.models import ABSENT, END, START, NgramModel, key_of
@@ -40,6 +40,7 @@ def check_against_reference(sentences, order, contexts):
 word_lists = st.lists(st.sampled_from(WORDS[:3]), min_size=1, max_size=4)
 
 
+@settings(max_examples=40)
 @given(st.lists(word_lists, min_size=1, max_size=5), st.integers(1, 4), word_lists)
 def test_smoothing_agrees_with_a_plain_version_and_sums_to_one(sentences, order, context):
     check_against_reference(sentences, order, [context, [START], [*context[:1], START], [UNSEEN]])

@@ -36,15 +36,15 @@ def edited(number, **changes):
     return replace(structure, nodes=tuple(nodes))
 
 
-@pytest.mark.parametrize("search", SEARCHES)
 @pytest.mark.parametrize("roots", ["aligned", "any"])
-def test_each_example_pair_with_links_is_reproduced(tmp_path, roots, search):
+def test_each_example_pair_with_links_is_reproduced(tmp_path, roots):
     with RuleStore(tmp_path / "examples.duckdb") as store:
         store.import_corpus(*EXAMPLES, roots=roots)
         store.train()
-        *linked, unlinked = store.translate(EXAMPLES[0], search=search)
-    assert [each.structure for each in linked] == list(read_treebank(EXAMPLES[1]))[:-1]
-    assert (unlinked.text, unlinked.covered) == ("Guten Morgen", 0)
+        results = [list(store.translate(EXAMPLES[0], search=search)) for search in SEARCHES]
+    for *linked, unlinked in results:
+        assert [each.structure for each in linked] == list(read_treebank(EXAMPLES[1]))[:-1]
+        assert (unlinked.text, unlinked.covered) == ("Guten Morgen", 0)
 
 
 def test_the_head_switch_and_the_swapped_arguments_carry_over_to_new_words(examples):
@@ -121,21 +121,24 @@ def test_a_result_does_not_depend_on_its_batch(sample):
 def test_helper_processes_keep_the_order_even_in_a_script_without_a_main_guard(sample, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import rulestore, sys, time\n"
+        "import loky, rulestore, sys, threading\n"
         "from rulestore.formats import read_treebank\n"
-        "from rulestore.translation.translator import Translator\n"
-        "here, translate = [], Translator.translate\n"
-        "def slowly(self, batch, options):\n"
-        "    here.extend(batch), time.sleep(len(batch) / 100)\n"
+        "from rulestore.translation import streaming\n"
+        "streaming._WORTH_A_HELPER, helped = 1, threading.Event()\n"
+        "submit, translate = loky.ProcessPoolExecutor.submit, streaming.Translator.translate\n"
+        "def noting(self, function, batch):\n"
+        "    batch and helped.set()\n"
+        "    return submit(self, function, batch)\n"
+        "def after_a_helper(self, batch, options):\n"
+        "    assert helped.wait(120)\n"
         "    return translate(self, batch, options)\n"
-        "Translator.translate = slowly\n"
-        "inputs = list(read_treebank(sys.argv[2])) * 150\n"
+        "loky.ProcessPoolExecutor.submit, streaming.Translator.translate = noting, after_a_helper\n"
+        "inputs = list(read_treebank(sys.argv[2])) * 5\n"
         "for each in rulestore.RuleStore(sys.argv[1]).translate(inputs, jobs=2):\n"
         "    print(each.number, each.text)\n"
-        "assert len(here) < len(inputs)\n"
     )
     output = subprocess.check_output([sys.executable, script, sample.path, TEST[0]], text=True)
-    texts = [each.text for each in sample.translate(TEST[0])] * 150
+    texts = [each.text for each in sample.translate(TEST[0])] * 5
     assert output.splitlines() == [f"{number} {text}" for number, text in enumerate(texts)]
 
 

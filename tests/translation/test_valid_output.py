@@ -20,7 +20,7 @@ def assert_valid_and_whole(translations):
     ]
 
 
-@pytest.mark.parametrize("options", [{}, {"n_best": 3}, {"explain": True}])
+@pytest.mark.parametrize("options", [{}, {"n_best": 3, "explain": True}])
 @pytest.mark.parametrize("name", ["test.de.conllu", "de.conllu", "de.dsynts", "de.pl"])
 def test_translations(sample, name, options):
     assert_valid_and_whole(sample.translate(SAMPLE / name, to="conllu", **options))

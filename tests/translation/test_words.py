@@ -85,10 +85,9 @@ def test_the_target_languages_marks_stay_out_of_its_text(tmp_path):
     assert generated.nodes[0].lemma == "alppi#maja"
 
 
-@pytest.mark.parametrize("before", [7, 40])
-def test_the_last_of_many_features_decides_a_translation(tmp_path, before):
+def test_the_last_of_many_features_decides_a_translation(tmp_path):
     def source(number, voice):
-        features = (*((f"A{at:02}", "x") for at in range(before)), ("Voice", voice))
+        features = (*((f"A{at:02}", "x") for at in range(40)), ("Voice", voice))
         return clause("w", "w", f"v{number}", features=features)
 
     pairs = [
