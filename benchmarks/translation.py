@@ -162,7 +162,7 @@ def _causes(output: Structure, reference: Structure, offered: set[str]) -> Itera
             return 2, "the right lemma in another form"
         if node.lemma.lower() in offered:
             return 3, "a content word that was offered and not chosen"
-        return 4, "a content word that no hyperedge offers"
+        return 4, "a content word that no step offers"
 
     lemmas = {node.lemma.lower() for node in output.nodes}
     missing = Counter(map(form, reference.nodes)) - Counter(map(form, output.nodes))

@@ -185,7 +185,7 @@ class Hypergraph:
 
 
 def group_wide_family(
-    head: int, members: list[int], steps: dict[int, list[Hyperedge]]
+    head: int, members: list[int], hyperedges: dict[int, list[Hyperedge]]
 ) -> tuple[int, ...]:
     """The members in their order, runs of them joined into new items until they are few."""
     at = members.index(head)
@@ -196,6 +196,6 @@ def group_wide_family(
             side.clear()
             for group in groups:
                 # Rows name the other items, and NONE is taken.
-                side.append(NONE - 1 - len(steps))
-                steps[side[-1]] = [Hyperedge(tuple(Symbol(item, NONE) for item in group))]
+                side.append(NONE - 1 - len(hyperedges))
+                hyperedges[side[-1]] = [Hyperedge(tuple(Symbol(item, NONE) for item in group))]
     return (*sides[0], head, *sides[1])

@@ -5,8 +5,9 @@ import pytest
 from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
+from rulestore.generation.generator import _favour_source_order
+from rulestore.models.permutations import best_orders
 from rulestore.structures import MAX_NODES, Node, Structure
-from tests.helpers import tree
 
 
 def stripped(structure, seed=0):
@@ -52,9 +53,7 @@ def test_the_largest_trees_are_generated(store_and_references, heads):
     assert generated.text.lower().split() == ["zq"] * MAX_NODES
 
 
-def test_the_source_order_settles_what_the_models_cannot(store_and_references):
-    generator = store_and_references[0]._translators.generator()
-    structure = tree("zq(dep zx dep zy)")
-    for origins, expected in ([-1, 0, 1], ["zx", "zy"]), ([-1, 1, 0], ["zy", "zx"]):
-        (generated,) = generator.generate([structure], [origins])
-        assert [node.lemma for node in generated.nodes if node.head >= 0] == expected
+def test_the_source_order_settles_what_the_model_leaves_open():
+    table = [[-0.7] * 3 for _ in range(3)]
+    _favour_source_order(table, [5, 2, 3])
+    assert best_orders(table, 1, 9)[0].members == (1, 2, 0)
