@@ -1,7 +1,9 @@
 """Arguments and options that several commands share, so that they agree in every one."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -26,7 +28,6 @@ Corpora = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 
 SourceFormat = Annotated[FormatName | None, Option(help="Detected unless given.")]
-TargetFormat = SourceFormat
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")
 ]
@@ -36,9 +37,32 @@ Dictionary = Annotated[
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers.")
 ]
-SkipInvalid = Annotated[
-    bool, Option("--skip-invalid", help="Leave out and report pairs that cannot be read.")
-]
-SharedIds = Annotated[
-    bool, Option("--shared-ids", help="Keep only the sentences whose ids both sides have.")
-]
+
+
+def reading_sides(
+    skip_invalid: Annotated[
+        bool, Option("--skip-invalid", help="Leave out and report pairs that cannot be read.")
+    ] = False,
+    shared_ids: Annotated[
+        bool, Option("--shared-ids", help="Keep only the sentences whose ids both sides have.")
+    ] = False,
+    source_format: SourceFormat = None,
+    target_format: SourceFormat = None,
+    encoding: Encoding = None,
+) -> None:
+    """The options of each command that reads two sides."""
+
+
+def taking(*groups: Callable[..., None]) -> Callable[[Any], Any]:
+    """Gives a command the options of these groups too. Their values come in its `**shared`."""
+
+    def extend(command: Any) -> Any:
+        every = (
+            p for each in (command, *groups) for p in inspect.signature(each).parameters.values()
+        )
+        parameters = [each for each in every if each.kind != each.VAR_KEYWORD]
+        command.__signature__ = inspect.Signature(parameters)
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return extend

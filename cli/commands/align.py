@@ -1,6 +1,6 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,6 +9,7 @@ from rulestore.cli import options
 from rulestore.runtime.choices import AlignmentMethod
 
 
+@options.taking(options.reading_sides)
 def run(
     source: options.Source,
     target: options.Target,
@@ -17,11 +18,7 @@ def run(
     store: Annotated[
         Path | None, Option("--store", metavar="STORE", help="Draw on the links in this store.")
     ] = None,
-    skip_invalid: options.SkipInvalid = False,
-    shared_ids: options.SharedIds = False,
-    source_format: options.SourceFormat = None,
-    target_format: options.TargetFormat = None,
-    encoding: options.Encoding = None,
+    **shared: Any,
 ) -> None:
     """Link the nodes of two sides, and print a links file.
 
@@ -33,15 +30,6 @@ def run(
       rulestore align dev.de.conllu dev.en.conllu --store demo.duckdb
     """
     pairs = rulestore.align(
-        source,
-        target,
-        method=method,
-        dictionary=dictionary,
-        store=store,
-        skip_invalid=skip_invalid,
-        shared_ids=shared_ids,
-        source_format=source_format,
-        target_format=target_format,
-        encoding=encoding,
+        source, target, method=method, dictionary=dictionary, store=store, **shared
     )
     sys.stdout.writelines(f"{line}\n" for line in pairs["links"])

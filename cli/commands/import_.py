@@ -9,6 +9,7 @@ from rulestore.cli.display import counted, note
 from rulestore.runtime.choices import AlignmentMethod, LinksOver, RootsName
 
 
+@options.taking(options.reading_sides)
 def run(
     store: options.Store,
     source: Annotated[
@@ -40,11 +41,6 @@ def run(
     max_nodes: Annotated[
         int | None, Option(min=0, metavar="N", help="Leave out pairs with a larger side.")
     ] = None,
-    skip_invalid: options.SkipInvalid = False,
-    shared_ids: options.SharedIds = False,
-    source_format: options.SourceFormat = None,
-    target_format: options.TargetFormat = None,
-    encoding: options.Encoding = None,
     links_base: Annotated[
         int | None, Option(min=0, max=1, metavar="0|1", help="The number of a side's first node.")
     ] = None,
@@ -61,6 +57,7 @@ def run(
     ] = None,
     dictionary: options.Dictionary = None,
     scheduler: options.Scheduler = None,
+    **shared: Any,
 ) -> None:
     """Store a packed rule for each sentence pair.
 
@@ -74,22 +71,20 @@ def run(
       rulestore import de-en.duckdb de.conllu.gz en.conllu.gz --corpus news --roots any
       rulestore import all.duckdb de-en.duckdb
     """
+    encoding = shared.pop("encoding")
     for_sides: dict[str, Any] = {
         "links": links,
         "roots": roots,
         "obligatory": obligatory,
         "min_nodes": min_nodes,
         "max_nodes": max_nodes,
-        "skip_invalid": skip_invalid or None,
-        "shared_ids": shared_ids or None,
-        "source_format": source_format,
-        "target_format": target_format,
         "links_base": links_base,
         "swap_links": swap_links or None,
         "links_over": links_over,
         "method": method,
         "dictionary": dictionary,
         "scheduler": scheduler,
+        **{name: value or None for name, value in shared.items()},
     }
     given = {name: value for name, value in for_sides.items() if value is not None}
     with rulestore.RuleStore(store) as opened:

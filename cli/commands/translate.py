@@ -1,14 +1,15 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import decoder_options, options
-from rulestore.runtime.choices import DEFAULT_BEAM, Output
+from rulestore.runtime.choices import Output
 
 
+@options.taking(decoder_options.decoding)
 def run(
     store: options.Store,
     source: Annotated[
@@ -18,14 +19,9 @@ def run(
     n_best: Annotated[
         int, Option(min=1, metavar="N", help="Up to N distinct results each, with their scores.")
     ] = 1,
-    using: decoder_options.Using = "packed",
     explain: Annotated[
         bool, Option("--explain", help="Show each rule used, its scores and a training pair.")
     ] = False,
-    search: decoder_options.Search = "bottom-up",
-    beam: decoder_options.Beam = DEFAULT_BEAM,
-    without: decoder_options.Without = None,
-    jobs: decoder_options.Jobs = None,
     scheduler: options.Scheduler = None,
     skip_invalid: Annotated[
         bool,
@@ -33,6 +29,7 @@ def run(
     ] = False,
     source_format: options.SourceFormat = None,
     encoding: options.Encoding = None,
+    **shared: Any,
 ) -> None:
     """Translate parsed sentences, in order.
 
@@ -47,16 +44,12 @@ def run(
             source,
             to=to,
             n_best=n_best,
-            using=using,
             explain=explain,
-            search=search,
-            beam=beam,
-            without=decoder_options.parts(without),
             skip_invalid=skip_invalid,
             source_format=source_format,
             encoding=encoding,
-            jobs=jobs,
             scheduler=scheduler,
+            **shared,
         ):
             sys.stdout.write(str(translation))
             sys.stdout.flush()

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -6,9 +6,10 @@ import rulestore
 from rulestore.cli import decoder_options, options
 from rulestore.cli.display import note
 from rulestore.cli.output import print_rows
-from rulestore.runtime.choices import Objective
+from rulestore.runtime.choices import Objective, Part
 
 
+@options.taking(options.reading_sides)
 def run(
     store: options.Store,
     source: options.Source,
@@ -26,12 +27,8 @@ def run(
     ] = 2_000,
     without: decoder_options.Without = None,
     tokenize: decoder_options.Tokenize = None,
-    skip_invalid: options.SkipInvalid = False,
-    shared_ids: options.SharedIds = False,
-    source_format: options.SourceFormat = None,
-    target_format: options.TargetFormat = None,
-    encoding: options.Encoding = None,
     format: options.Format = "table",
+    **shared: Any,
 ) -> None:
     """Set the model's weights on held-out pairs, store them and print them.
 
@@ -48,13 +45,9 @@ def run(
             rounds=rounds,
             seed=seed,
             max_pairs=max_pairs,
-            without=decoder_options.parts(without),
+            without=cast(list[Part], without),
             tokenize=tokenize,
-            skip_invalid=skip_invalid,
-            shared_ids=shared_ids,
-            source_format=source_format,
-            target_format=target_format,
-            encoding=encoding,
+            **shared,
         )
     print_rows(["feature", "weight"], tuned.weights.items(), format)
     note(f"On these pairs, {tuned.objective} went from {tuned.before:.2f} to {tuned.after:.2f}.")

@@ -3,14 +3,3 @@
 from rulestore.alignment.aligner import METHODS, Method, align, align_batches
 from rulestore.alignment.knowledge import LEMMA, MOST_COUNTS, Knowledge
 from rulestore.formats.word_lists import read_dictionary
-
-__all__ = [
-    "LEMMA",
-    "METHODS",
-    "MOST_COUNTS",
-    "Knowledge",
-    "Method",
-    "align",
-    "align_batches",
-    "read_dictionary",
-]

@@ -1,7 +1,5 @@
 """Links for a corpus of any size, a chunk at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial

@@ -6,8 +6,6 @@ the prior best predicts where the words' evidence lies, and then counts words an
 new odds. So the weights come from the corpus itself, whatever its languages and tag sets.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the places of two nodes, and the links around them, say about a link."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Pairs of about one shape, stacked so that all their possible links make one dense array."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

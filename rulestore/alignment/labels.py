@@ -1,7 +1,5 @@
 """What the parts of speech, relations and features of two nodes say about a link."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

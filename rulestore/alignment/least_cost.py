@@ -1,7 +1,5 @@
 """The aligner of Lavoie et al. 2001, section 4.1: the costs for the search in `tree_search`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

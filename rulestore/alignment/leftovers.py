@@ -4,8 +4,6 @@ Aligners that favour precision leave out many true links. Taken at its word, eac
 teach that a word may be dropped and another inserted.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import numpy.typing as npt
 import polars as pl

@@ -1,7 +1,5 @@
 """How alike two words look, or sound when their scripts differ."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 

@@ -5,8 +5,6 @@ links on which the two agree are kept. The word aligner is IBM Model 1 and then 
 directions share their counts, so that each learns only from links that the other finds too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple

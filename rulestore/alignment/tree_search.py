@@ -11,8 +11,6 @@ Dynamic programming over subtrees estimates what each link lets the nodes below 
 search then goes down one tree and keeps the links one to one. It runs from each side in turn.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import numpy.typing as npt
 

@@ -1,7 +1,5 @@
 """Numbers for the words of a corpus, and for the pairs of words that meet in it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 

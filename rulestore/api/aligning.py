@@ -1,7 +1,5 @@
 """Linking the nodes of two parsed sides, and scoring links."""
 
-from __future__ import annotations
-
 from contextlib import closing
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What a store holds, and its upkeep."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from rulestore import store

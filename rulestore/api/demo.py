@@ -1,7 +1,5 @@
 """The bundled sample: a small model-written German-English corpus."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from rulestore.runtime.arguments import checked

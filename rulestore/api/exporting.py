@@ -1,7 +1,5 @@
 """Getting rules out of a store. A file appears whole or not at all."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least

@@ -1,7 +1,5 @@
 """Which grammatical features translate which."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TypedDict, Unpack
 

@@ -1,7 +1,5 @@
 """What the areas of the API share."""
 
-from __future__ import annotations
-
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path

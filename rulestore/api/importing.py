@@ -1,7 +1,5 @@
 """Getting corpora into a store. Each call is one transaction."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Plain text to CoNLL-U."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from rulestore.formats.text import display_name, read_lines

@@ -1,7 +1,5 @@
 """Rules by root, the counts of any one rule, and the rules of one pair."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import islice
 

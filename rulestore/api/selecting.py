@@ -1,7 +1,5 @@
 """Selecting a small grammar, and taking it out to edit."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import polars as pl

@@ -2,5 +2,3 @@
 
 from rulestore.decoding.decoder import Decoder, Hypothesis, TranslationForest
 from rulestore.decoding.features import feature_names, weight_vector
-
-__all__ = ["Decoder", "Hypothesis", "TranslationForest", "feature_names", "weight_vector"]

@@ -1,7 +1,5 @@
 """Back-off: one piece for a head, with its dependents transferred one by one around it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 

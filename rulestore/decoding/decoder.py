@@ -1,7 +1,5 @@
 """From input structures to hypergraphs, on to n-best derivations, and on to trees."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple

@@ -3,5 +3,3 @@
 from rulestore.drawing.pair import PairDrawing
 from rulestore.drawing.pair_svg import pair_svg
 from rulestore.drawing.trees import rule_svg, structure_svg
-
-__all__ = ["PairDrawing", "pair_svg", "rule_svg", "structure_svg"]

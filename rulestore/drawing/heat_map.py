@@ -1,7 +1,5 @@
 """A matrix of feature scores as a picture. Needs the extra `plot`."""
 
-from __future__ import annotations
-
 import warnings
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """One packed rule, in whichever form its viewer takes."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from rulestore.drawing.pair_svg import pair_svg

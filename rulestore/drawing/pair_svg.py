@@ -3,8 +3,6 @@
 Each node has a row, so a long sentence makes the picture taller, not wider.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 

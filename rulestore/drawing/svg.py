@@ -1,7 +1,5 @@
 """What the SVG pictures share. All text and attributes pass through `element`, which escapes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from html import escape
 

@@ -1,7 +1,5 @@
 """A packed rule in plain text."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from rulestore.packing import PackedRule, PackedSide

@@ -1,7 +1,5 @@
 """A rule as two small trees, each with its top at the top."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 

@@ -2,5 +2,3 @@
 
 from rulestore.explorer.app import create_app
 from rulestore.explorer.server import serve
-
-__all__ = ["create_app", "serve"]

@@ -1,7 +1,5 @@
 """Puts the views together."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from flask import Flask, g, render_template

@@ -1,7 +1,5 @@
 """Keeps other sites, open in the same browser, away from the explorer."""
 
-from __future__ import annotations
-
 import re
 
 from flask import Response, abort, request

@@ -1,7 +1,5 @@
 """The store, as the explorer holds it."""
 
-from __future__ import annotations
-
 import threading
 
 from flask import current_app

@@ -1,7 +1,5 @@
 """Serves the explorer on the loopback address."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 

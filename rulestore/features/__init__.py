@@ -5,16 +5,3 @@ from rulestore.features.observations import Observations, Scope, stored_parts_of
 from rulestore.features.report import match_frame, score_matrix
 from rulestore.features.safety import safe_features
 from rulestore.features.values import evidence, value_table
-
-__all__ = [
-    "Observations",
-    "Scope",
-    "evidence",
-    "match_frame",
-    "safe_features",
-    "score_matrix",
-    "serialize_abstracted",
-    "serialize_types_abstracted",
-    "stored_parts_of_speech",
-    "value_table",
-]

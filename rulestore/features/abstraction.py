@@ -1,7 +1,5 @@
 """Rules that abstract over safe features: `dog[Number=$F0] -> Hund[Number=$F0]`."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """How far a score can be trusted, given that the observations of one lemma are not independent."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

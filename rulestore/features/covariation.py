@@ -3,8 +3,6 @@
 The counting is the store's macro `feature_changes`, which its view `feature_covariation` calls too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The greedy choice of matches that both methods end with."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from fractions import Fraction
 

@@ -3,8 +3,6 @@
 The counting is the store's macro `feature_gains`, which the view `feature_predictability` calls.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 import polars as pl

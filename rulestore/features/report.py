@@ -1,7 +1,5 @@
 """Either method's matches and scores, as frames."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

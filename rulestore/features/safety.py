@@ -1,7 +1,5 @@
 """Which matches are safe to rely on. Only counts decide: the features' names play no part."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Which values of two matched features go together, and the sentences that show it."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from rulestore.features.observations import Observations

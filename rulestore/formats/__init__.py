@@ -13,18 +13,3 @@ from rulestore.formats.sides import (
     write_structures,
 )
 from rulestore.formats.text import read_lines
-
-__all__ = [
-    "LinkOptions",
-    "ReadOptions",
-    "SideReader",
-    "open_side",
-    "parse_treebank",
-    "read_lines",
-    "read_pairs",
-    "read_treebank",
-    "read_treebanks",
-    "split_complex",
-    "write_links",
-    "write_structures",
-]

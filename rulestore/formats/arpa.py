@@ -1,7 +1,5 @@
 """Reads a string language model in the ARPA format, as KenLM, SRILM and IRSTLM write it."""
 
-from __future__ import annotations
-
 import math
 import re
 from array import array

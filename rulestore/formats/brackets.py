@@ -6,8 +6,6 @@ A word is bare, in double quotes with backslash escapes, or in braces. Only a ba
 a variable.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """The `# key = value` lines that stand before a structure in CoNLL-U and in DSyntS."""
 
-from __future__ import annotations
-
 import re
 
 _NOT_IN_IDS = re.compile(r"[\s/]")

@@ -3,8 +3,6 @@
 Paths and members are sorted, so equal values are equal texts. A backslash escapes the marks.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Tells the formats apart by their content."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain, islice
 

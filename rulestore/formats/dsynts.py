@@ -1,7 +1,5 @@
 """Deep syntactic structures in the bracket notation of Lavoie et al."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Works out how a file is encoded, and turns its bytes into UTF-8 in NFC."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import unicodedata

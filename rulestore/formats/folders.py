@@ -1,7 +1,5 @@
 """A folder of files as one side, in which an empty file is a failed parse."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Iterator

@@ -4,8 +4,6 @@
 the patterns `ATOM` and `term_pattern`.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator

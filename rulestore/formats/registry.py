@@ -1,7 +1,5 @@
 """What a format of structures offers. Each name in `FormatName` is a module with a `FORMAT`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass

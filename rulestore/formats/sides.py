@@ -1,7 +1,5 @@
 """One side of a corpus: a file, a folder of files or standard input, in any of the formats."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

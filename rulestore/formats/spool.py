@@ -1,7 +1,5 @@
 """Tables set aside to be read again, so that putting a file in order takes bounded memory."""
 
-from __future__ import annotations
-
 import io
 import tempfile
 from collections.abc import Iterable, Iterator

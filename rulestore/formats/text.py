@@ -1,7 +1,5 @@
 """The one place where files become text: decompressed, decoded, with LF line ends, in NFC."""
 
-from __future__ import annotations
-
 import io
 import os
 import re

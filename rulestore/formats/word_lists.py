@@ -1,7 +1,5 @@
 """Bilingual word lists, as spreadsheets, scripts and aligners save them."""
 
-from __future__ import annotations
-
 import csv
 import html
 import math

@@ -2,5 +2,3 @@
 
 from rulestore.generation.generator import GenerationModel, Generator
 from rulestore.generation.surface import Surface
-
-__all__ = ["GenerationModel", "Generator", "Surface"]

@@ -1,7 +1,5 @@
 """Sentences for structures that have neither an order nor forms."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, repeat

@@ -15,16 +15,3 @@ from rulestore.hypergraphs.hypergraph import (
 from rulestore.hypergraphs.stacks import search_top_down
 
 SEARCHES = {"bottom-up": search_bottom_up, "top-down": search_top_down}
-
-__all__ = [
-    "NONE",
-    "SEARCHES",
-    "AppliedRule",
-    "Derivation",
-    "Hyperedge",
-    "Hypergraph",
-    "Placed",
-    "SearchWeights",
-    "Symbol",
-    "group_wide_family",
-]

@@ -5,8 +5,6 @@ Words whose context is not known yet are scored with the context that is, and sc
 join that supplies more: the first words of the string, and the top two levels of the tree.
 """
 
-from __future__ import annotations
-
 import heapq
 
 import numpy as np

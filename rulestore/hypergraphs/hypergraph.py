@@ -1,7 +1,5 @@
 """All the ways to give one sentence, packed: each item has hyperedges, which name other items."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple

@@ -2,5 +2,3 @@
 
 from rulestore.metrics.base import Metric, Score, all_metrics
 from rulestore.metrics.links import link_matches
-
-__all__ = ["Metric", "Score", "all_metrics", "link_matches"]

@@ -1,7 +1,5 @@
 """What all metrics of translations share. A subclass in any file of this package is found."""
 
-from __future__ import annotations
-
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """BLEU, by sacreBLEU, with letter case ignored."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any
 

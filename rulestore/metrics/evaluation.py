@@ -1,7 +1,5 @@
 """Scores translations against references, beside the word-for-word baseline."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Protocol
 

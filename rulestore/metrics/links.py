@@ -1,7 +1,5 @@
 """Proposed links against gold links, which may be many to many and cover only some nodes."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import polars as pl

@@ -1,7 +1,5 @@
 """NIST (Doddington 2002), over BLEU's tokens, with letter case ignored."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence

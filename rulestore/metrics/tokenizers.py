@@ -1,7 +1,5 @@
 """sacreBLEU's tokenizers, and which of them suits a set of references."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, get_args

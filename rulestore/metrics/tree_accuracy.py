@@ -1,7 +1,5 @@
 """Tree accuracy (Lavoie et al. 2001, section 5.1)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The compiled core of tree accuracy, over trees held as tables of numbers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from rulestore.alignment.tree_search import Ints, least_cost_mapping

@@ -1,7 +1,5 @@
 """Triple F1: a tree score that needs no node alignment."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -25,26 +25,3 @@ from rulestore.models.keys import (
     runs_of,
 )
 from rulestore.models.ngrams import END, START, NgramModel
-
-__all__ = [
-    "ABSENT",
-    "END",
-    "START",
-    "Bags",
-    "Candidates",
-    "Classifier",
-    "Context",
-    "Floats",
-    "Instances",
-    "KeyTable",
-    "Keys",
-    "NgramModel",
-    "Schedule",
-    "key_of",
-    "keys_of",
-    "mix",
-    "occurrences",
-    "pick",
-    "runs_of",
-    "shortlists",
-]

@@ -28,9 +28,9 @@ from rulestore.models import (
     pick,
 )
 from rulestore.models.extractor import FeatureExtractor, bucket
-from rulestore.models.pieces import Flags, Pieces
+from rulestore.models.pieces import Pieces
 from rulestore.runtime.memory import memory_budget
-from rulestore.structures import TOP, IntArray, ranges
+from rulestore.structures import TOP, BoolArray, IntArray, ranges
 
 #: A word's head is at most this many words away, unless it is the one that transfer gave.
 _REACH = 12
@@ -50,7 +50,7 @@ class TransferredWords:
     source: FeatureExtractor
     target: FeatureExtractor
     origin: IntArray
-    inserted: Flags
+    inserted: BoolArray
 
     @cached_property
     def projected(self) -> IntArray:
@@ -162,7 +162,7 @@ class Relations:
     def count(cls, pieces: Pieces) -> Relations:
         target = pieces.target
 
-        def commonest(rows: Flags) -> pl.DataFrame:
+        def commonest(rows: BoolArray) -> pl.DataFrame:
             counts = target.treebank.nodes["relation"].filter(rows).value_counts()
             return counts.sort("count", "relation", descending=[True, False])
 
@@ -201,7 +201,7 @@ class Attachment:
     head_classifier: Classifier
     relation_classifier: Classifier
 
-    def heads(self, words: TransferredWords, by_rule: Flags, trust: float) -> list[int]:
+    def heads(self, words: TransferredWords, by_rule: BoolArray, trust: float) -> list[int]:
         """A head within its sentence for each word. Each sentence becomes one tree."""
         target = words.target
         instances, heads = words.head_instances(target.rows, target.parent)

@@ -1,7 +1,5 @@
 """What the learned models may know about each node of a treebank, as columns of keys."""
 
-from __future__ import annotations
-
 from functools import cached_property, lru_cache
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Target features from source features, through the safe feature correspondences."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import polars as pl

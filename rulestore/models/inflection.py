@@ -1,7 +1,5 @@
 """From a lemma, a part of speech and features to a form: seen forms first, affix rules after."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from functools import cached_property, lru_cache

@@ -1,7 +1,5 @@
 """What the two language models are made from: windows of words, or a user's ARPA file."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,20 +5,15 @@ that stand beside it, as in "safety vest". Its *insertion* is the unlinked funct
 belong to it, wherever they stand, as in "from the ... flight". An unlinked source node has none.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-import numpy.typing as npt
 
 from rulestore.alignment.leftovers import link_leftovers
 from rulestore.models import Floats, Keys, key_of, mix, occurrences, pick
 from rulestore.models.extractor import FeatureExtractor, has_forms
-from rulestore.structures import IntArray, Pairs
-
-Flags = npt.NDArray[np.bool_]
+from rulestore.structures import BoolArray, IntArray, Pairs
 
 #: The label of an empty core or insertion.
 NOTHING = key_of("\n<nothing>")
@@ -47,8 +42,8 @@ class Pieces:
     insertion: Keys
     # For each target row: the source row that it belongs to or -1, and its part in the piece.
     owner: IntArray
-    in_core: Flags
-    in_insertion: Flags
+    in_core: BoolArray
+    in_insertion: BoolArray
     role: IntArray
 
     @property
@@ -138,7 +133,7 @@ def _owners_by_association(
     return owner
 
 
-def _spanned(marked: Flags, owner: IntArray, own_anchor: IntArray, owners: int) -> Flags:
+def _spanned(marked: BoolArray, owner: IntArray, own_anchor: IntArray, owners: int) -> BoolArray:
     """The rows from each anchor to its farthest marked rows with no other piece in between."""
     run = np.cumsum(np.diff(owner, prepend=-2) != 0)
     rows = np.flatnonzero(marked & (run == run[own_anchor]))
@@ -150,7 +145,7 @@ def _spanned(marked: Flags, owner: IntArray, own_anchor: IntArray, owners: int) 
 
 
 def _labels(
-    target: FeatureExtractor, owner: IntArray, own_anchor: IntArray, part: Flags, owners: int
+    target: FeatureExtractor, owner: IntArray, own_anchor: IntArray, part: BoolArray, owners: int
 ) -> Keys:
     """For each source row, a key for the forms of a part of its piece, their order and sides."""
     rows = np.flatnonzero(part)

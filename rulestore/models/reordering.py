@@ -1,7 +1,5 @@
 """Target order for the pieces under each source head, and places for inserted words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass

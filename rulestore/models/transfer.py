@@ -1,7 +1,5 @@
 """All that the decoder learns from a sample of the store."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import polars as pl

@@ -1,14 +1,11 @@
 """The order of each head and its dependents, learned from the target trees alone."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from rulestore.models import Bags, Classifier, Instances, Keys, Schedule, mix
 from rulestore.models.extractor import FeatureExtractor
 from rulestore.models.permutations import EITHER, Families, PairTable
-from rulestore.models.pieces import Flags
-from rulestore.structures import IntArray
+from rulestore.structures import BoolArray, IntArray
 
 _MOST_PAIRS = 500_000
 _MARKERS = 4
@@ -67,7 +64,7 @@ def _instances(
     return Instances.among_all(context, EITHER)
 
 
-def _markers(target: FeatureExtractor, node: IntArray, is_head: Flags) -> Bags:
+def _markers(target: FeatureExtractor, node: IntArray, is_head: BoolArray) -> Bags:
     """The lemmas of each dependent's smallest dependents, which is where function words are."""
     below = np.flatnonzero(target.parent >= 0)
     sizes = target.forest.subtree_sizes

@@ -1,7 +1,5 @@
 """A target word before it has a place in a tree."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

@@ -4,16 +4,3 @@ from rulestore.open_rules.constraints import default_constraints, read_constrain
 from rulestore.open_rules.grammar import Grammar
 from rulestore.open_rules.notation import RuleSet, read_rules, write_rules
 from rulestore.open_rules.storage import list_rules, load_grammar, load_rules, save_edited
-
-__all__ = [
-    "Grammar",
-    "RuleSet",
-    "default_constraints",
-    "list_rules",
-    "load_grammar",
-    "load_rules",
-    "read_constraints",
-    "read_rules",
-    "save_edited",
-    "write_rules",
-]

@@ -4,8 +4,6 @@ Each constraint becomes a join over the nodes of the two sides. Joining each nod
 be mentioned of it turns one match of the shape into one occurrence of each of its candidates.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple

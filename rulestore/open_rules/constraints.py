@@ -1,7 +1,5 @@
 """Which candidates there may be (Lavoie et al., section 4.2). `constraints.txt` shows the file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib import resources

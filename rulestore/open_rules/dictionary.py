@@ -1,7 +1,5 @@
 """The baseline dictionary: a translation for each lemma, wherever no rule gives one."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from rulestore.open_rules.likelihood import ratio_sql

@@ -1,7 +1,5 @@
 """Error-driven filtering in one pass (Lavoie et al., section 4.4)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 

@@ -1,7 +1,5 @@
 """One run of `select`, from a store's pairs to the tables that it will write."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import polars as pl

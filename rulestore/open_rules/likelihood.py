@@ -1,7 +1,5 @@
 """The log-likelihood ratio of Lavoie et al., Figure 7, as SQL."""
 
-from __future__ import annotations
-
 
 def ratio_sql(source: str, target: str, both: str, total: str) -> str:
     """-2 log lambda, from expressions for C1, C2, C12 and N.

@@ -1,7 +1,5 @@
 """The nodes of one side by type, and all that a candidate could mention of each type."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 

@@ -1,7 +1,5 @@
 """Selected rules as text, in the notation of Lavoie et al., Figures 2 and 3."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Transfer rules that mention only part of a structure."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """What `select` does: read the user's files, induce rules, and store them."""
 
-from __future__ import annotations
-
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
 from rulestore.formats.word_lists import read_dictionary

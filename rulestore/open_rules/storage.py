@@ -1,7 +1,5 @@
 """The selected rules in the store, where they stand as text that any client can read."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from dataclasses import asdict

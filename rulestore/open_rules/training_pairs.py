@@ -1,7 +1,5 @@
 """The pairs that rules are selected on (Lavoie et al., section 3.1)."""
 
-from __future__ import annotations
-
 import numpy as np
 import numpy.typing as npt
 import polars as pl

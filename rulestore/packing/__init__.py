@@ -16,28 +16,3 @@ from rulestore.packing.roots import Policy, RootsName
 from rulestore.packing.rule import Constraint, Pattern, Rule
 from rulestore.packing.sizes import count_up_to
 from rulestore.packing.unpacking import Unpacker
-
-__all__ = [
-    "SIDES",
-    "Choice",
-    "Constraint",
-    "Edits",
-    "Instance",
-    "PackedRule",
-    "PackedRules",
-    "PackedSide",
-    "Pattern",
-    "Policy",
-    "RootsName",
-    "Rule",
-    "RuleCounter",
-    "RuleText",
-    "RuleType",
-    "SideName",
-    "Unpacker",
-    "count_up_to",
-    "decimal_text",
-    "pack",
-    "read_rule",
-    "serialize",
-]

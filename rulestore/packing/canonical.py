@@ -5,8 +5,6 @@ choice only among siblings that look the same. If those are bare variables, the 
 it. Otherwise this is a small graph-isomorphism problem, solved by colour refinement and search.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Exact counts of rule types in a batch of packed rules."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

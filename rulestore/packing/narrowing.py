@@ -6,8 +6,6 @@ is spelled out here, and how many times? The answers do not depend on the order 
 how a rule falls into primitive rules, so all occurrences of a type stay in one state.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping

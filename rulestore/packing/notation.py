@@ -1,7 +1,5 @@
 """Rules as text: `gefallen(iobj $X0 nsubj $X1) -> like(nsubj $X0 obj $X1)`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A batch of packed rules as flat lists, for the searches that count rules without listing them."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
@@ -10,9 +8,8 @@ import numpy as np
 import polars as pl
 
 from rulestore.packing.packed import SIDES, PackedRules, SideName
-from rulestore.packing.roots import Flags
 from rulestore.packing.rule import Pattern, Rule
-from rulestore.structures import Forest, IntArray, Node, Structure, ranked
+from rulestore.structures import BoolArray, Forest, IntArray, Node, Structure, ranked
 from rulestore.structures.structure import unchecked_structure
 
 #: A lemma and its dependents' relations: all that a rule says by spelling out one node.
@@ -113,7 +110,7 @@ class Occurrences:
         return set(np.flatnonzero(np.isin(self._stand_ins, list(roots)) & self._unedited).tolist())
 
     @cached_property
-    def _unedited(self) -> Flags:
+    def _unedited(self) -> BoolArray:
         return ~self.packed.edited[self.packed.roots["pair"].to_numpy()]
 
     @cached_property

@@ -13,13 +13,12 @@ import polars as pl
 from rulestore.formats.packed_text import PackedSide
 from rulestore.packing.roots import (
     ExactArray,
-    Flags,
     Roots,
     count_rules,
     flag_rows,
     name_target_variables,
 )
-from rulestore.structures import IntArray, Pairs, Treebank, ranges, take_groups
+from rulestore.structures import BoolArray, IntArray, Pairs, Treebank, ranges, take_groups
 
 SideName = Literal["source", "target"]
 SIDES: tuple[SideName, SideName] = ("source", "target")
@@ -61,11 +60,11 @@ class PackedRules:
     ids: IntArray
     #: Sorted by pair, source node and target node.
     roots: pl.DataFrame
-    edited: Flags
+    edited: BoolArray
     # One value for each node row.
     target_variables: IntArray
-    source_optional: Flags
-    target_optional: Flags
+    source_optional: BoolArray
+    target_optional: BoolArray
 
     @classmethod
     def of(cls, pairs: Pairs, roots: Roots) -> PackedRules:
@@ -131,7 +130,7 @@ class PackedRules:
     def __iter__(self) -> Iterator[PackedRule]:
         bounds = np.searchsorted(self.roots["pair"].to_numpy(), np.arange(len(self) + 1))
 
-        def of_pair(values: IntArray | Flags, treebank: Treebank, number: int) -> list[Any]:
+        def of_pair(values: IntArray | BoolArray, treebank: Treebank, number: int) -> list[Any]:
             start = treebank.starts[number]
             return values[start : start + treebank.sizes[number]].tolist()
 

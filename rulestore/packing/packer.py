@@ -1,7 +1,5 @@
 """From linked pairs to packed rules."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -11,10 +9,10 @@ import polars as pl
 
 from rulestore.packing.packed import PackedRule, PackedRules
 from rulestore.packing.primitives import serialize_primitives
-from rulestore.packing.roots import Flags, Policy, find_roots
+from rulestore.packing.roots import Policy, find_roots
 from rulestore.packing.unpacking import Unpacker
 from rulestore.runtime.errors import InputError
-from rulestore.structures import Pairs
+from rulestore.structures import BoolArray, Pairs
 
 #: An edited pair is listed in order to count it.
 MAX_EDITED_RULES = 100_000
@@ -23,8 +21,8 @@ MAX_EDITED_RULES = 100_000
 class Edits(NamedTuple):
     """For each node row, whether the dep statements list it as optional."""
 
-    source_optional: Flags
-    target_optional: Flags
+    source_optional: BoolArray
+    target_optional: BoolArray
 
 
 def pack(

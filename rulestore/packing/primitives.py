@@ -16,10 +16,10 @@ import pyarrow as pa
 from rulestore.formats.brackets import NEEDS_QUOTES, quote
 from rulestore.packing.notation import serialize
 from rulestore.packing.packed import PackedRules, Root
-from rulestore.packing.roots import Chains, Flags, Roots, flag_rows
+from rulestore.packing.roots import Chains, Roots, flag_rows
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.packing.unpacking import Unpacker
-from rulestore.structures import Forest, IntArray, Treebank, ranked
+from rulestore.structures import BoolArray, Forest, IntArray, Treebank, ranked
 
 
 class Members(NamedTuple):
@@ -33,11 +33,11 @@ class Members(NamedTuple):
     row: IntArray
     #: Another member, or -1 for a top.
     parent: IntArray
-    is_variable: Flags
+    is_variable: BoolArray
 
 
 def primitive_members(
-    forest: Forest, tops: IntArray, stops: Callable[[IntArray, IntArray], Flags] | None = None
+    forest: Forest, tops: IntArray, stops: Callable[[IntArray, IntArray], BoolArray] | None = None
 ) -> Members:
     """A primitive rule holds all from its top down to the next roots, which are its variables.
 
@@ -122,7 +122,7 @@ class _Side:
         is_highest = flag_rows(treebank, tops[np.flatnonzero(np.diff(roots.group, prepend=-1))])
         next_lower = np.where(roots.next_lower < 0, -1, tops[roots.next_lower])
 
-        def stops(root: IntArray, rows: IntArray) -> Flags:
+        def stops(root: IntArray, rows: IntArray) -> BoolArray:
             own_group = chains.group[rows] == roots.group[root]
             return np.where(own_group, rows == next_lower[root], is_highest[rows])
 
@@ -152,7 +152,7 @@ class _Side:
         self._run = np.concatenate([[0], np.cumsum(~same)])[: len(key)]
         one, other = self._sorted[:-1][same], self._sorted[1:][same]
         inner = self._forest.child_counts[one] + self._forest.child_counts[other] > 0
-        self.has_isomorphic: Flags = np.bincount(self.root[one[inner]], minlength=len(tops)) > 0
+        self.has_isomorphic: BoolArray = np.bincount(self.root[one[inner]], minlength=len(tops)) > 0
         self._top_count = len(tops)
 
     def boundary(self, root: int) -> tuple[int, dict[int, int]]:

@@ -8,18 +8,17 @@ group are alternatives, which add.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import numpy.typing as npt
 
+from rulestore.runtime.choices import RootsName
 from rulestore.runtime.errors import InputError, UsageError
-from rulestore.structures import Forest, IntArray, Pairs, Treebank, ranges
+from rulestore.structures import BoolArray, Forest, IntArray, Pairs, Treebank, ranges
 
 MAX_ROOTS = 50_000
 
-RootsName = Literal["aligned", "any"]
-Flags = npt.NDArray[np.bool_]
 #: Python integers, since counts pass any fixed width.
 ExactArray = npt.NDArray[np.object_]
 
@@ -120,13 +119,13 @@ def name_target_variables(pairs: Pairs, roots: Roots) -> IntArray:
     return variables
 
 
-def flag_rows(treebank: Treebank, rows: IntArray) -> Flags:
+def flag_rows(treebank: Treebank, rows: IntArray) -> BoolArray:
     flags = np.zeros(treebank.nodes.height, dtype=bool)
     flags[rows] = True
     return flags
 
 
-def _linked(pairs: Pairs) -> tuple[Flags, Flags]:
+def _linked(pairs: Pairs) -> tuple[BoolArray, BoolArray]:
     return flag_rows(pairs.source, pairs.link_rows[0]), flag_rows(pairs.target, pairs.link_rows[1])
 
 
@@ -165,7 +164,7 @@ def _consistent_chains(pairs: Pairs) -> tuple[Chains, Chains]:
     )
 
 
-def _aligned_roots(pairs: Pairs, source: Chains, target: Chains, allowed: Flags) -> Roots:
+def _aligned_roots(pairs: Pairs, source: Chains, target: Chains, allowed: BoolArray) -> Roots:
     linked_source, linked_target = _linked(pairs)
     high_source, high_target = source.highest, target.highest
     low_source, low_target = source.lowest, target.lowest
@@ -188,7 +187,7 @@ def _aligned_roots(pairs: Pairs, source: Chains, target: Chains, allowed: Flags)
     )
 
 
-def _any_roots(treebank: Treebank, source: Chains, target: Chains, allowed: Flags) -> Roots:
+def _any_roots(treebank: Treebank, source: Chains, target: Chains, allowed: BoolArray) -> Roots:
     rows = source.rows[allowed[source.rows]]
     heights = np.bincount(source.group[rows], minlength=len(source.sizes))
     sizes = heights * target.sizes

@@ -1,7 +1,5 @@
 """One rule: a part of each of two structures, with variables where it stops."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Set
 from typing import Literal, NamedTuple
 

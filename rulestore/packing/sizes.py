@@ -1,7 +1,5 @@
 """How many rules a listing would hold, known before it starts."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 import numpy as np

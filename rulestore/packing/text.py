@@ -1,7 +1,5 @@
 """Packed rules to and from packed text, whose rule roots must be those that its links give."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, groupby, islice
@@ -16,8 +14,9 @@ from rulestore.formats.packed_text.reader import ONLY_MOVES, CorpusHeader, read_
 from rulestore.packing.canonical import canonical_order
 from rulestore.packing.packed import PackedRule, PackedRules
 from rulestore.packing.packer import Edits
-from rulestore.packing.roots import Policy, RootsName, find_roots
+from rulestore.packing.roots import Policy, find_roots
 from rulestore.packing.rule import Pattern, Rule
+from rulestore.runtime.choices import RootsName
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
 

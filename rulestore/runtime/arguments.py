@@ -1,7 +1,5 @@
 """Holds the arguments of public calls to their annotations, so that a wrong one is named."""
 
-from __future__ import annotations
-
 import inspect
 import numbers
 import os

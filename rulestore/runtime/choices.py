@@ -1,7 +1,5 @@
 """The choices that commands and the API share. This module imports nothing heavy."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal, get_args
 

@@ -1,7 +1,5 @@
 """Work on a Dask cluster. Dask schedules it, and runs again whatever a lost worker held."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial

@@ -1,7 +1,5 @@
 """The one family of exceptions that rulestore raises on purpose."""
 
-from __future__ import annotations
-
 import os
 
 

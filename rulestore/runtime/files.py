@@ -1,7 +1,5 @@
 """Output that lands whole or not at all, and never on a store."""
 
-from __future__ import annotations
-
 import bz2
 import glob
 import gzip

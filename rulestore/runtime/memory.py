@@ -1,7 +1,5 @@
 """How much memory the work may take. Batches and DuckDB's share are sized from it."""
 
-from __future__ import annotations
-
 import os
 import re
 

@@ -1,7 +1,5 @@
 """The one way to use threads. Results come in order, so that no sum depends on timing."""
 
-from __future__ import annotations
-
 import contextvars
 import os
 from collections import deque

@@ -1,7 +1,5 @@
 """Text laid out for a terminal."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice

@@ -1,7 +1,5 @@
 """Progress and notices from long work, kept apart from how they are shown."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@ Closing any descriptor of a file drops all the POSIX locks that the process hold
 that this process has open, under any name, is never opened again except by DuckDB.
 """
 
-from __future__ import annotations
-
 import os
 import struct
 import sys

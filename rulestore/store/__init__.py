@@ -24,32 +24,3 @@ from rulestore.store.rules import (
 )
 from rulestore.store.sandbox import QueryResult, run_query
 from rulestore.store.shards import Shard, pack_shard
-
-__all__ = [
-    "Corpus",
-    "Database",
-    "QueryResult",
-    "Reader",
-    "RuleCounts",
-    "Shard",
-    "Stats",
-    "Writer",
-    "commonest_rules",
-    "corpus_frame",
-    "exact_column",
-    "find_lemmas",
-    "find_pairs",
-    "find_rule",
-    "in_corpora",
-    "list_corpora",
-    "pack_shard",
-    "packed_batches",
-    "primitive_rules",
-    "read_one",
-    "read_packed",
-    "root_pairs",
-    "rule_counts",
-    "run_query",
-    "sentences",
-    "stats",
-]

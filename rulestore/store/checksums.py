@@ -4,8 +4,6 @@ An empty table has none. A migration that changes a table's rows deletes its che
 `record_missing` then takes new ones.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from hashlib import md5
 

@@ -1,7 +1,5 @@
 """After a commit: folds the log into the file, and gives free space back to the disk."""
 
-from __future__ import annotations
-
 import os
 import shutil
 from contextlib import suppress

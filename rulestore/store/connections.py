@@ -1,7 +1,5 @@
 """Opens DuckDB files, and says in our words why one cannot be opened or written."""
 
-from __future__ import annotations
-
 import os
 import re
 import sys

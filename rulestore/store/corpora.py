@@ -1,7 +1,5 @@
 """The corpora of a store: their names and their totals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

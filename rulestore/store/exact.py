@@ -1,7 +1,5 @@
 """Counts in frames: 64-bit integers where all of a column fit, else decimal text."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import polars as pl

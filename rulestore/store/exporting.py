@@ -1,7 +1,5 @@
 """The lines of each export as text, streamed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from rulestore.formats import write_links

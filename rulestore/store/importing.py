@@ -1,7 +1,5 @@
 """Packs linked pairs, on threads or on a cluster, and loads them as one corpus."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial

@@ -1,7 +1,5 @@
 """Finds what is wrong with a store: in its file, its keys, or what its tables say."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import duckdb

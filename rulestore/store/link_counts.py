@@ -1,7 +1,5 @@
 """What the links in a store say, for the aligner to draw on."""
 
-from __future__ import annotations
-
 from rulestore.alignment import LEMMA, MOST_COUNTS, Knowledge
 from rulestore.store.corpora import Corpus
 from rulestore.store.database import Reader

@@ -1,7 +1,5 @@
 """Takes shards into the tables, as one corpus, within the caller's transaction."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 import sqlalchemy as sa

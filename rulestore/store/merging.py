@@ -1,7 +1,5 @@
 """Takes in the corpora of packed text, of a Parquet export or of another store."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path

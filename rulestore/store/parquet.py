@@ -1,7 +1,5 @@
 """A whole store as a folder of Parquet files, one for each table."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path

@@ -3,8 +3,6 @@
 DuckDB's own memory limit and interrupts do not reach into a single function call.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import subprocess

@@ -1,7 +1,5 @@
 """Packed rules back from the tables: by id, in batches, or by the lemma of a rule root."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Rule types by root, with exact counts. The index finds the pairs, which stay packed."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple

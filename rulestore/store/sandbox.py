@@ -1,7 +1,5 @@
 """Runs a user's SQL where it can read the store, and touch nothing else."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

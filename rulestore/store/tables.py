@@ -1,7 +1,5 @@
 """Removes and replaces rows, in whichever tables the schema declares."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 

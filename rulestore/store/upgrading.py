@@ -1,7 +1,5 @@
 """Brings a store of an older format up to date."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path

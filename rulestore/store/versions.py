@@ -1,7 +1,5 @@
 """Which format a store has. Only migrating imports Alembic, which is slow to load."""
 
-from __future__ import annotations
-
 from functools import cache
 from importlib import resources
 from pathlib import Path

@@ -14,28 +14,3 @@ from rulestore.structures.treebank import (
     take_groups,
 )
 from rulestore.structures.walks import ChildLists, preorder
-
-__all__ = [
-    "EDGE_SCHEMA",
-    "LINK_SCHEMA",
-    "MAX_NODES",
-    "NODE_SCHEMA",
-    "SENTENCE_SCHEMA",
-    "TOP",
-    "BoolArray",
-    "ChildLists",
-    "Edge",
-    "Features",
-    "Forest",
-    "IntArray",
-    "Node",
-    "Pairs",
-    "Structure",
-    "Treebank",
-    "preorder",
-    "ranges",
-    "ranked",
-    "read_bundle",
-    "serialize_bundle",
-    "take_groups",
-]

@@ -1,7 +1,5 @@
 """A node's atomic features as one text, so that a column can hold them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Tree walks over flat arrays, one level of all the trees at a time."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

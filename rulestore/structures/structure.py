@@ -1,7 +1,5 @@
 """One parsed sentence, for work that handles a sentence at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property

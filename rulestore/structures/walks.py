@@ -1,7 +1,5 @@
 """Walks over one tree. They are loops, since a tree may be 2,000 deep. `Forest` walks many."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 #: The children of each node, in the order to visit them.

@@ -5,8 +5,6 @@ on a resample of the sentences, and a slight pull towards the first weights sett
 of which the sentences say nothing.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

@@ -4,8 +4,6 @@ The store is dealt into shards of a fixed size. The first, an even sample of the
 the models. Every shard goes into the index of rule frames.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

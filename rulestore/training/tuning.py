@@ -1,7 +1,5 @@
 """Sets the weights on held-out pairs: decode, add to the n-best lists, optimize, and again."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice

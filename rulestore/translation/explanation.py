@@ -1,7 +1,5 @@
 """The rules behind a translation, in the rule notation, with their scores and their sources."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from rulestore.decoding import Hypothesis, TranslationForest, feature_names

@@ -1,7 +1,5 @@
 """The structures to translate. One that is empty, or skipped, keeps its place as a placeholder."""
 
-from __future__ import annotations
-
 import os
 import reprlib
 from collections.abc import Collection, Iterable, Iterator

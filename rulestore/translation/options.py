@@ -1,7 +1,5 @@
 """What a call of `translate` asks for. It travels between processes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import get_args
 

@@ -1,7 +1,5 @@
 """A translation, and its text: in a structure format, as a sentence, as JSON, or explained."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace

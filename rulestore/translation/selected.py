@@ -1,7 +1,5 @@
 """Translation with the small grammar of `select`, or with its baseline dictionary alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import count
 

@@ -5,8 +5,6 @@ Arrays are kept in NumPy's format, frames in Arrow's and the rest as JSON. Nothi
 """
 
 # ruff: noqa: C408 (as keywords, attributes stand apart from the stored names)
-from __future__ import annotations
-
 import io
 import json
 import zlib

@@ -1,7 +1,5 @@
 """Translates a stream of structures in batches, in order, in this process and in helpers."""
 
-from __future__ import annotations
-
 import multiprocessing
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence

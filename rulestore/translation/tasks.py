@@ -1,7 +1,5 @@
 """Translating, generating and evaluating with one store, from structures to results."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import tee

@@ -1,7 +1,5 @@
 """Translates batches of structures with one store's models."""
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

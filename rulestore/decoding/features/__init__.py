@@ -1,7 +1,5 @@
 """The log-linear model. Each named `Feature` class in a module of this package is part of it."""
 
-from __future__ import annotations
-
 import math
 import pkgutil
 from collections.abc import Mapping, Sequence

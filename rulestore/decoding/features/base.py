@@ -1,7 +1,5 @@
 """The kinds of feature function. Each kind gives a value for one sort of part of a hyperedge."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Generic, TypeVar

@@ -4,5 +4,3 @@ from rulestore.decoding.rules.application import RuleApplier
 from rulestore.decoding.rules.index import IndexBuilder
 from rulestore.decoding.rules.scoring import RuleScorer
 from rulestore.decoding.rules.source import RuleSource, StoredRules
-
-__all__ = ["IndexBuilder", "RuleApplier", "RuleScorer", "RuleSource", "StoredRules"]

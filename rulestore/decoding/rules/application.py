@@ -1,7 +1,5 @@
 """The hyperedges that stored rules give for a batch of inputs."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass

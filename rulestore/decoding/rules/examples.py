@@ -1,7 +1,5 @@
 """A matched rule, cut out of the packed rule that holds one of its occurrences."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -5,8 +5,6 @@ both have the same *frame*. Each row of a frame stands for all the identical sub
 and names its dependents' rows. The index grows with the nodes of the corpus, not with its rules.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar

@@ -5,8 +5,6 @@ if it can be cut off by a variable wherever it does not agree. Of the many rules
 holds, the smallest and the largest are offered, each with its count over all the occurrences.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +23,7 @@ from rulestore.decoding.rules.index import (
     optional_dependents,
 )
 from rulestore.decoding.rules.source import FrameRows
-from rulestore.structures import IntArray
+from rulestore.structures import BoolArray, IntArray
 
 _MOST_SMALLEST, _MOST_LARGEST, _MOST_TARGETS = 3, 6, 6
 #: Rules with more nodes than this share a budget, so that a long input takes linear time.
@@ -34,8 +32,6 @@ _MOST_VARIABLES = 30
 #: Occurrences times nodes, for one input. Past it, only those that agree furthest are followed.
 _MOST_CELLS = 20_000_000
 _SALTS = np.random.default_rng(0).integers(1, 2**62, 4096)
-
-Flags = npt.NDArray[np.bool_]
 
 
 class RuleMatch(NamedTuple):
@@ -59,8 +55,8 @@ class _Agreement:
     #: The row, in that node's frame, of the occurrence's counterpart, or -1 if they disagree.
     rows: npt.NDArray[np.int32]
     #: Whether the node may be a variable, and whether even the smallest rule holds it.
-    optional: Flags
-    needed: Flags
+    optional: BoolArray
+    needed: BoolArray
 
 
 def find_matches(
@@ -139,7 +135,7 @@ def _agree(
     return _Agreement(nodes, frame[kept, IDENTITY], sizes[kept], rows, optional, needed)
 
 
-def _patterns(agrees: Flags, needed: Flags) -> list[list[int]]:
+def _patterns(agrees: BoolArray, needed: BoolArray) -> list[list[int]]:
     """The columns held by the commonest of the smallest rules, and by the largest rules."""
     if agrees.shape[1] == 1 or not len(agrees):
         return [[0]] if len(agrees) else []

@@ -1,7 +1,5 @@
 """Scores a stored rule as back-off would score the same words, so that the two compete fairly."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The one narrow interface through which the decoder gets its rules."""
 
-from __future__ import annotations
-
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping

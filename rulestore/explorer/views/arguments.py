@@ -1,7 +1,5 @@
 """Values from the address bar, where anything may stand."""
 
-from __future__ import annotations
-
 from flask import request
 
 

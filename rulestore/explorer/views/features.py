@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 from typing import cast
 
 from flask import Blueprint, render_template, request

@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 from flask import Blueprint, render_template
 
 from rulestore.explorer.served import served

@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 import re
 
 from flask import Blueprint, Response, abort, redirect, render_template, request, url_for

@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 from itertools import groupby, islice
 
 from flask import Blueprint, redirect, render_template, request, url_for

@@ -1,7 +1,5 @@
 """The text inside the FEATS and MISC columns."""
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
 

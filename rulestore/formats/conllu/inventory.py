@@ -1,7 +1,5 @@
 """The nearest label that Universal Dependencies allows, for any label."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """CoNLL-U text as a frame with a row for each line, whatever its white space."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the standard's columns cannot hold is written as a note, from which it is read back."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reads CoNLL-U a block at a time, in columns: no Python object is made for a clean line."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Which lines make each sentence, and what its comments say."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

@@ -1,7 +1,5 @@
 """Where a space follows a token: by SpaceAfter, by character offsets, and by `# text`."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

@@ -1,7 +1,5 @@
 """Writes any structure as a sentence that passes level 2 of the UD validator, and reads back."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence

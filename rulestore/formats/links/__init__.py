@@ -4,5 +4,3 @@ from rulestore.formats.links.gold import read_with_gold
 from rulestore.formats.links.options import LinkOptions, LinksOver
 from rulestore.formats.links.pharaoh import parse_links, write_links
 from rulestore.formats.links.reader import LinkReader
-
-__all__ = ["LinkOptions", "LinkReader", "LinksOver", "parse_links", "read_with_gold", "write_links"]

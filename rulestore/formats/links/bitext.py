@@ -1,7 +1,5 @@
 """Pharaoh links after their two sentences: fast_align's `a b ||| x y ||| 0-0 1-1`, or with tabs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import polars as pl

@@ -1,7 +1,5 @@
 """A links file in any format, as records in the order of the pairs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """Whether links fit their sentences as they are read, and how else they would."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

@@ -1,7 +1,5 @@
 """What each format of links offers: a way to know it, and its lines as records."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 

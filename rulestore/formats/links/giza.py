@@ -5,8 +5,6 @@ Cats sleep
 NULL ({ }) Katzen ({ 1 }) schlafen ({ 2 })
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import polars as pl

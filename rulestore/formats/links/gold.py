@@ -1,7 +1,5 @@
 """Reads proposed and gold links to compare them, with no sentences to check them against."""
 
-from __future__ import annotations
-
 import os
 
 import polars as pl

@@ -1,7 +1,5 @@
 """The format of the NAACL 2003 shared task, a link on each line: `pair source target S|P 0.9`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import polars as pl

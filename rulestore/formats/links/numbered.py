@@ -1,7 +1,5 @@
 """Pharaoh lines that start with their pair's number, as SimAlign writes them: `7<tab>0-0 1-2`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import polars as pl

@@ -1,7 +1,5 @@
 """Chooses among links that share a node."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

@@ -1,13 +1,10 @@
 """What a user says about the numbers in a links file."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
+from rulestore.runtime.choices import LinksOver
 from rulestore.runtime.errors import UsageError
-
-LinksOver = Literal["nodes", "tokens"]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Gives each record of a links file its pair: by its number where it has one, else by its place."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Protocol
 

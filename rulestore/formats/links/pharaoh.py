@@ -1,7 +1,5 @@
 """The Pharaoh format, `0-0 1-2`, with the extras that aligners add to a link."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reads the links of one batch of pairs after another, and checks them against the pairs."""
 
-from __future__ import annotations
-
 from typing import NoReturn
 
 import numpy as np

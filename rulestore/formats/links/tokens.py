@@ -1,7 +1,5 @@
 """Links over surface tokens, where one token such as `im` stands for several nodes."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

@@ -1,5 +1,3 @@
 """Packed text: Prolog facts, one on each line. `rulestore.packing.text` gives them meaning."""
 
 from rulestore.formats.packed_text.records import PackedRecord, PackedSide
-
-__all__ = ["PackedRecord", "PackedSide"]

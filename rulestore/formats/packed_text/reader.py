@@ -1,7 +1,5 @@
 """Reads packed text back. An edit may move variables between the two lists of a dep statement."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

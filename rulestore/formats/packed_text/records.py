@@ -1,7 +1,5 @@
 """What packed text says of one pair, as plain data."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Writes packed text, and enumerated rules with all their constraints in the same terms."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 

@@ -1,7 +1,5 @@
 """Chooses how two whole sides are paired, or says why they cannot be."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from rulestore.formats.pairing.drift import (

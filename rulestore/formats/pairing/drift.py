@@ -1,7 +1,5 @@
 """What sentence lengths and the numbers in ids say about where two sides come apart."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

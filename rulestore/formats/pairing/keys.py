@@ -1,7 +1,5 @@
 """Finds each source structure's partner by what names it: parallel ids, ids or files."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple
 
 import numpy as np

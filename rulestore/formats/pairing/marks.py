@@ -1,7 +1,5 @@
 """Language marks in ids: what every id of one side has, and those of the other side lack."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Joins partners with their links, and stops at the invalid pairs or skips them."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator
 

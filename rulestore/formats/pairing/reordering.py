@@ -1,7 +1,5 @@
 """Sets a side aside, and gives it again in the order of its partners, in bounded memory."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 

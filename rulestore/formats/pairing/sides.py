@@ -1,7 +1,5 @@
 """Two sides as one stream of partners."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path

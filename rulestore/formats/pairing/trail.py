@@ -1,7 +1,5 @@
 """What is remembered of a side, to pair it and to say where pairing fails."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from rulestore.formats.spool import compressed

@@ -3,8 +3,6 @@
 Variable numbers would mean nothing once a node has moved into a rule or a translation.
 """
 
-from __future__ import annotations
-
 import re
 
 from rulestore.formats.prolog import Term

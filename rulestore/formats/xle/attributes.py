@@ -1,7 +1,5 @@
 """The attribute names that mean something to the reader and the writer."""
 
-from __future__ import annotations
-
 import re
 
 PRED = "PRED"

@@ -1,7 +1,5 @@
 """The one reading that is taken of a packed parse."""
 
-from __future__ import annotations
-
 from rulestore.formats.prolog import Term
 from rulestore.runtime.errors import InputError
 

@@ -1,7 +1,5 @@
 """The constraints of one reading, solved into a graph of f-structures."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

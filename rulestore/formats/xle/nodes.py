@@ -1,7 +1,5 @@
 """Finds the nodes, edges and features in a graph of f-structures."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import pairwise
 

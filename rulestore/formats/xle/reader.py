@@ -1,7 +1,5 @@
 """Reads files of `fstructure(...)` clauses."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise

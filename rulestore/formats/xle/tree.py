@@ -1,7 +1,5 @@
 """Which of the edges into a node belongs to the tree."""
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Collection

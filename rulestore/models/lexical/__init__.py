@@ -8,15 +8,3 @@ from rulestore.models.lexical.word_choice import (
     WordChoice,
     word_choice_jobs,
 )
-
-__all__ = [
-    "Core",
-    "CoreChoice",
-    "Extra",
-    "Form",
-    "LexicalChoice",
-    "Lexicon",
-    "NodeChoices",
-    "WordChoice",
-    "word_choice_jobs",
-]

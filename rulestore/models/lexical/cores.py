@@ -1,7 +1,5 @@
 """The cores that each input node may become: its own, those of words it resembles, or a copy."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field

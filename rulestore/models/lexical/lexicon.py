@@ -11,10 +11,10 @@ import polars as pl
 
 from rulestore.models import Bags, Candidates, Keys, keys_of, mix, pick, runs_of
 from rulestore.models.extractor import FeatureExtractor
-from rulestore.models.pieces import NOTHING, Flags, Pieces, Role
+from rulestore.models.pieces import NOTHING, Pieces, Role
 from rulestore.models.vocabulary import Vocabulary
 from rulestore.models.words import TargetWord
-from rulestore.structures import IntArray
+from rulestore.structures import BoolArray, IntArray
 
 MAX_CORES = 30
 MAX_INSERTIONS = 160
@@ -192,7 +192,7 @@ def _entries(nodes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _extras(
-    pieces: Pieces, word_rows: IntArray, part: Flags, labels: Keys, wanted: pl.Series
+    pieces: Pieces, word_rows: IntArray, part: BoolArray, labels: Keys, wanted: pl.Series
 ) -> pl.DataFrame:
     rows = np.flatnonzero(part)
     owner, role = pieces.owner[rows], pieces.role[rows]

@@ -1,7 +1,5 @@
 """Guesses at an unknown source word from known words that it resembles or is made of."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

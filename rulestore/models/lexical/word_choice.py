@@ -3,8 +3,6 @@
 Three classifiers run in turn: for the core, the anchor's features and form, and the insertion.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass

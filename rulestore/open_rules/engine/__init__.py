@@ -1,5 +1,3 @@
 """Applies transfer rules to many structures at once, and keeps track of where each rule matches."""
 
 from rulestore.open_rules.engine.workbench import TransferResult, Trial, Workbench
-
-__all__ = ["TransferResult", "Trial", "Workbench"]

@@ -1,7 +1,5 @@
 """The error that the filter lowers: how far the outputs are from their references."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

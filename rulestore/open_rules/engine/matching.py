@@ -3,8 +3,6 @@
 A match is a row: a structure or a rule, and then a node for each node of the pattern.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from rulestore.metrics.tree_comparison import HEAD, LEMMA

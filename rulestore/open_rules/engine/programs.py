@@ -11,8 +11,6 @@ another piece, so a rule about the relation above that place need not know of it
 is an inserted node.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np

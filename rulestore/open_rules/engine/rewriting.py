@@ -1,7 +1,5 @@
 """One structure's output from its matches. `programs` explains the slots and the pieces."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

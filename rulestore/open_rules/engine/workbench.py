@@ -1,7 +1,5 @@
 """Source structures, the rules added so far, and where each of those matches."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple

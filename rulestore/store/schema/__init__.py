@@ -9,27 +9,11 @@ primary keys, because their indexes would double the file. So `info` says:
 Loading, removing, merging, exporting and checking follow from that.
 """
 
-from __future__ import annotations
-
 import sqlalchemy as sa
 
 from rulestore.store.schema import corpora, selection, translation, upkeep
 from rulestore.store.schema.base import metadata, sqlalchemy_connection, to_sql
 from rulestore.store.schema.views import VIEWS
-
-__all__ = [
-    "VIEWS",
-    "corpora",
-    "corpus_tables",
-    "learned_tables",
-    "metadata",
-    "rows_of",
-    "selection",
-    "sqlalchemy_connection",
-    "to_sql",
-    "translation",
-    "upkeep",
-]
 
 
 def corpus_tables() -> list[sa.Table]:

@@ -1,7 +1,5 @@
 """What all table declarations and migrations share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any

@@ -1,7 +1,5 @@
 """The tables that `import` fills."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from duckdb_sqlalchemy.datatypes import VarInt

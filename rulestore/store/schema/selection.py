@@ -1,7 +1,5 @@
 """The tables that `select` fills."""
 
-from __future__ import annotations
-
 from sqlalchemy import ARRAY, BigInteger, Column, Double, Integer, String
 
 from rulestore.store.schema.base import ZSTD, declare

@@ -1,7 +1,5 @@
 """The tables that `train` and `tune` fill."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, String
 
 from rulestore.store.schema.base import declare

@@ -1,7 +1,5 @@
 """The tables that say something about the other tables."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Column, Integer, String, Table
 
 from rulestore.store.schema.base import metadata

@@ -1,7 +1,5 @@
 """The public SQL names that are views. The migrations define them."""
 
-from __future__ import annotations
-
 #: Each name, and whether a Parquet export holds it beside the tables, for other SQL engines.
 VIEWS = {
     "packed_rules": True,
