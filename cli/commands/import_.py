@@ -9,27 +9,12 @@ from rulestore.cli.display import counted, note
 from rulestore.runtime.choices import AlignmentMethod, LinksOver, RootsName
 
 
-@options.taking(options.reading_sides)
-def run(
-    store: options.Store,
-    source: Annotated[
-        Path,
-        Argument(
-            metavar="SOURCE",
-            help="The source side; or, with no TARGET, packed text, a Parquet export or a store.",
-        ),
-    ],
-    target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The target side.")] = None,
+def _packing(
     links: Annotated[
         Path | None, Option(metavar="FILE", help="Links as i-j, or in GIZA++'s or NAACL's format.")
     ] = None,
-    corpus: Annotated[
-        str | None, Option(metavar="NAME", help="The corpus's name.  [default: SOURCE's]")
-    ] = None,
-    replace: Annotated[bool, Option("--replace", help="Replace a corpus of that name.")] = False,
     roots: Annotated[
-        RootsName | None,
-        Option(help="Which consistent nodes are rule roots.  [default: aligned]"),
+        RootsName | None, Option(help="Which consistent nodes are rule roots.  [default: aligned]")
     ] = None,
     obligatory: Annotated[
         list[str] | None,
@@ -57,6 +42,25 @@ def run(
     ] = None,
     dictionary: options.Dictionary = None,
     scheduler: options.Scheduler = None,
+) -> None:
+    """The options that need both sides."""
+
+
+@options.taking(_packing, options.reading_sides)
+def run(
+    store: options.Store,
+    source: Annotated[
+        Path,
+        Argument(
+            metavar="SOURCE",
+            help="The source side; or, with no TARGET, packed text, a Parquet export or a store.",
+        ),
+    ],
+    target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The target side.")] = None,
+    corpus: Annotated[
+        str | None, Option(metavar="NAME", help="The corpus's name.  [default: SOURCE's]")
+    ] = None,
+    replace: Annotated[bool, Option("--replace", help="Replace a corpus of that name.")] = False,
     **shared: Any,
 ) -> None:
     """Store a packed rule for each sentence pair.
@@ -72,21 +76,7 @@ def run(
       rulestore import all.duckdb de-en.duckdb
     """
     encoding = shared.pop("encoding")
-    for_sides: dict[str, Any] = {
-        "links": links,
-        "roots": roots,
-        "obligatory": obligatory,
-        "min_nodes": min_nodes,
-        "max_nodes": max_nodes,
-        "links_base": links_base,
-        "swap_links": swap_links or None,
-        "links_over": links_over,
-        "method": method,
-        "dictionary": dictionary,
-        "scheduler": scheduler,
-        **{name: value or None for name, value in shared.items()},
-    }
-    given = {name: value for name, value in for_sides.items() if value is not None}
+    given = {name: each for name, each in shared.items() if each is not None and each is not False}
     with rulestore.RuleStore(store) as opened:
         if target is not None:
             imported = [

@@ -19,8 +19,7 @@ def _number(text: str) -> Any:
     return Option(min=1, metavar="N", help=text)
 
 
-def run(
-    store: options.Store,
+def _settings(
     constraints: Annotated[
         Path | None, Option(metavar="FILE", help="Alignment and attribute constraints of your own.")
     ] = None,
@@ -63,8 +62,12 @@ def run(
     ] = False,
     replace: Annotated[bool, Option("--replace", help="Overwrite rules that were edited.")] = False,
     encoding: options.Encoding = None,
-    format: options.Format = "table",
 ) -> None:
+    """What `select` takes, under the names that the API has."""
+
+
+@options.taking(_settings)
+def run(store: options.Store, format: options.Format = "table", **shared: Any) -> None:
     """Find a small set of general rules that explain the most.
 
     \b
@@ -73,19 +76,6 @@ def run(
       rulestore select demo.duckdb --max-nodes 10 --no-inner-punctuation
       rulestore select --print-constraints > constraints.txt
     """
+    del shared["print_constraints"]
     with rulestore.RuleStore(store) as opened:
-        selection = opened.select(
-            constraints=constraints,
-            dictionary=dictionary,
-            max_nodes=max_nodes,
-            no_inner_punctuation=no_inner_punctuation,
-            max_pairs=max_pairs,
-            min_count=min_count,
-            min_precision=min_precision,
-            max_candidates=max_candidates,
-            min_gain=min_gain,
-            keep_superseded=keep_superseded,
-            replace=replace,
-            encoding=encoding,
-        )
-    print_record(selection._asdict(), format)
+        print_record(opened.select(**shared)._asdict(), format)

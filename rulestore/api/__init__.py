@@ -9,15 +9,7 @@ from rulestore.api.selecting import Selecting
 from rulestore.api.translating import Translating
 
 
-class RuleStore(
-    Contents,
-    Importing,
-    Exporting,
-    Rules,
-    Features,
-    Selecting,
-    Translating,
-):
+class RuleStore(Contents, Importing, Exporting, Rules, Features, Selecting, Translating):
     """One store file.
 
     The file is opened read-only by the first call that needs it, and for writing only while a

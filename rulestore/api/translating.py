@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from rulestore.api.handle import Handle, require_at_least
 from rulestore.formats import ReadOptions
@@ -18,17 +18,11 @@ from rulestore.runtime.choices import (
     SearchSettings,
     Tokenizer,
     Using,
-    require_one_of,
 )
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.structures import Structure
-from rulestore.translation.inputs import (
-    HeldOut,
-    Input,
-    read_input,
-    read_text_input,
-)
+from rulestore.translation.inputs import HeldOut, Input, read_input, read_text_input
 from rulestore.translation.options import Options
 from rulestore.translation.results import Translation
 
@@ -89,8 +83,6 @@ class Translating(Handle):
         settings = SearchSettings(search, beam, frozenset(without))
         options = Options(using, n_best, explain, settings, tuple((weights or {}).items()))
         require_at_least(1, jobs=jobs)
-        if to is not None:
-            require_one_of("the output", to, get_args(Output))
         if source is None:
             source = read_text_input(text or "", source_format, skip_invalid)
         structures, format = read_input(source, ReadOptions(source_format, encoding), skip_invalid)
@@ -133,8 +125,6 @@ class Translating(Handle):
         require_at_least(1, rounds=rounds, max_pairs=max_pairs)
         require_at_least(0, seed=seed)
         require_tokenizer(tokenize)
-        if objective is not None:
-            require_one_of("the objective", objective, get_args(Objective))
         settings = SearchSettings(without=frozenset(without))
         pairs = HeldOut(
             source, target, source_format, target_format, encoding, skip_invalid, shared_ids

@@ -6,13 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 from operator import itemgetter
 
-from rulestore.formats.batches import (
-    Reading,
-    TreebankQueue,
-    in_columns,
-    problems,
-    without_problems,
-)
+from rulestore.formats.batches import Reading, TreebankQueue, in_columns, problems, without_problems
 from rulestore.formats.detection import detect_format
 from rulestore.formats.folders import is_folder, read_folder, side_files
 from rulestore.formats.registry import format_named

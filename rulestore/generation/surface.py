@@ -235,8 +235,7 @@ def _learn_spacing(words: pl.DataFrame, contractions: list[int]) -> Spacing:
 
 def _learn_capitals(first_words: pl.DataFrame) -> pl.DataFrame:
     letters = first_words.select(
-        letter=pl.col("lemma").str.head(1),
-        capital=pl.coalesce("token", "form").str.head(1),
+        letter=pl.col("lemma").str.head(1), capital=pl.coalesce("token", "form").str.head(1)
     ).filter(pl.col("capital").str.contains(r"[\p{Ll}\p{Lu}\p{Lt}]"))
     capitals = letters.filter(~pl.col("capital").str.contains(r"\p{Ll}"))
     if 2 * len(capitals) <= len(letters):

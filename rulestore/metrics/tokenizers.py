@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 import polars as pl
 
-from rulestore.runtime.choices import Tokenizer, require_one_of
+from rulestore.runtime.choices import Tokenizer
 from rulestore.runtime.errors import UsageError
 
 _UNSPACED = (
@@ -36,7 +36,6 @@ def choose_tokenizer(references: Sequence[str], words: int = 0) -> Tokenizer:
 def require_tokenizer(tokenizer: Tokenizer | None) -> None:
     """To call before the work that is to be scored."""
     if tokenizer is not None:
-        require_one_of("the tokenizer", tokenizer, get_args(Tokenizer))
         try:
             sacrebleu_with(tokenizer)
         except RuntimeError as error:

@@ -1,7 +1,5 @@
 """Texts, and tuples of texts, as 64-bit keys that are the same in every process and release."""
 
-from __future__ import annotations
-
 from functools import lru_cache, reduce
 from hashlib import blake2b
 from typing import Any

@@ -9,16 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.models import (
-    Classifier,
-    Floats,
-    Instances,
-    Keys,
-    Schedule,
-    key_of,
-    mix,
-    runs_of,
-)
+from rulestore.models import Classifier, Floats, Instances, Keys, Schedule, key_of, mix, runs_of
 from rulestore.models.extractor import FeatureExtractor, bucket
 from rulestore.models.permutations import (
     EITHER,
@@ -143,10 +134,7 @@ def count_frames(pieces: Pieces) -> pl.DataFrame:
 
 def reordering_jobs(pieces: Pieces) -> dict[str, Callable[[], Classifier]]:
     """A job that learns each classifier of `Reordering`."""
-    return {
-        "pair": partial(_learn_pairs, pieces),
-        "placement": partial(_learn_placements, pieces),
-    }
+    return {"pair": partial(_learn_pairs, pieces), "placement": partial(_learn_placements, pieces)}
 
 
 def _learn_pairs(pieces: Pieces) -> Classifier:

@@ -20,11 +20,7 @@ class TargetWord(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def make_word(
-    lemma: str,
-    pos: str | None,
-    features: Features,
-    form: str | None,
-    arguments: str | None = None,
+    lemma: str, pos: str | None, features: Features, form: str | None, arguments: str | None = None
 ) -> TargetWord:
     form_key = key_of((form or lemma).lower())
     return TargetWord(lemma, pos, features, form, arguments, form_key, key_of(lemma.lower()))

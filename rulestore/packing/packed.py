@@ -11,13 +11,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.formats.packed_text import PackedSide
-from rulestore.packing.roots import (
-    ExactArray,
-    Roots,
-    count_rules,
-    flag_rows,
-    name_target_variables,
-)
+from rulestore.packing.roots import ExactArray, Roots, count_rules, flag_rows, name_target_variables
 from rulestore.structures import BoolArray, IntArray, Pairs, Treebank, ranges, take_groups
 
 SideName = Literal["source", "target"]

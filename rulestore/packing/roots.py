@@ -8,13 +8,12 @@ group are alternatives, which add.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 import numpy.typing as npt
 
 from rulestore.runtime.choices import RootsName
-from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.errors import InputError
 from rulestore.structures import BoolArray, Forest, IntArray, Pairs, Treebank, ranges
 
 MAX_ROOTS = 50_000
@@ -29,10 +28,6 @@ class Policy:
 
     roots: RootsName = "aligned"
     obligatory: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        if self.roots not in get_args(RootsName):
-            raise UsageError(f"the root policy is 'aligned' or 'any', not {self.roots!r}")
 
 
 @dataclass(frozen=True)

@@ -45,16 +45,10 @@ class SearchSettings:
     without: frozenset[Part] = frozenset()
 
     def __post_init__(self) -> None:
-        require_one_of("the search", self.search, get_args(SearchName))
-        for part in self.without:
-            require_one_of("a part to leave out", part, get_args(Part))
+        for part in self.without.difference(get_args(Part)):
+            raise UsageError(f"a part is one of {', '.join(get_args(Part))}, not {part!r}")
         if not 1 <= self.beam <= MAX_BEAM:
             raise UsageError(f"the beam is from 1 to {MAX_BEAM:,}, not {self.beam}")
-
-
-def require_one_of(what: str, value: object, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
-        raise UsageError(f"{what} is one of {', '.join(allowed)}, not {value!r}")
 
 
 MatchMethod = Literal["covariation", "predictability"]
@@ -69,10 +63,6 @@ class MatchSettings:
     min_pairs: int = 20
     iterations: int = 2
     many_to_one: bool = False
-
-    def __post_init__(self) -> None:
-        if self.method not in get_args(MatchMethod):
-            raise UsageError(f"the method is covariation or predictability, not {self.method!r}")
 
 
 @dataclass(frozen=True)

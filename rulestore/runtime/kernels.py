@@ -1,7 +1,5 @@
 """Compiles functions with Numba, behind a cache that is never stale and never in the way."""
 
-from __future__ import annotations
-
 import os
 import stat
 import sys

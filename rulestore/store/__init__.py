@@ -12,7 +12,6 @@ from rulestore.store.reading import (
     packed_batches,
     read_one,
     read_packed,
-    root_pairs,
     sentences,
 )
 from rulestore.store.rules import (

@@ -26,10 +26,7 @@ from rulestore.structures import (
 _LEMMAS_PER_QUERY = 500
 
 #: The columns of `pairs`, and the table of words.
-_FULL = (
-    "* EXCLUDE (rule_count)",
-    "words JOIN bundles USING (bundle_id, corpus_id)",
-)
+_FULL = ("* EXCLUDE (rule_count)", "words JOIN bundles USING (bundle_id, corpus_id)")
 _BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma, '' AS features FROM words)")
 _ROOTS = """
     packed_rule_id, source_node AS source, target_node AS target, rule_count::VARCHAR AS rule_count

@@ -1,9 +1,8 @@
 """What a call of `translate` asks for. It travels between processes."""
 
 from dataclasses import dataclass, field
-from typing import get_args
 
-from rulestore.runtime.choices import SearchSettings, Using, require_one_of
+from rulestore.runtime.choices import SearchSettings, Using
 from rulestore.runtime.errors import UsageError
 
 MAX_N_BEST = 1_000
@@ -19,7 +18,6 @@ class Options:
     weights: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        require_one_of("using", self.using, get_args(Using))
         if not 1 <= self.n_best <= MAX_N_BEST:
             raise UsageError(f"n_best is from 1 to {MAX_N_BEST:,}, not {self.n_best}")
         searches = (

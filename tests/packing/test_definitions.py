@@ -6,14 +6,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.packing import (
-    RuleCounter,
-    Unpacker,
-    count_up_to,
-    pack,
-    read_rule,
-    serialize,
-)
+from rulestore.packing import RuleCounter, Unpacker, count_up_to, pack, read_rule, serialize
 from rulestore.packing.primitives import primitive_members
 from rulestore.structures import Forest, Pairs
 from tests import oracle

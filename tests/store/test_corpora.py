@@ -1,9 +1,11 @@
 """Several corpora in one store, and imports that go wrong."""
 
+from dataclasses import replace
+
 import pytest
 
 from rulestore import InputError, RuleStore, StoreError, UsageError
-from tests.helpers import EXAMPLES, all_tables
+from tests.helpers import EXAMPLES, all_tables, mirrored, store_of
 
 
 def test_a_name_cannot_be_imported_twice(examples):
@@ -19,6 +21,8 @@ def test_corpora_add_up_and_come_off_again(examples):
     assert examples.corpora().select("corpus", "rules").rows() == [("de", 31), ("it's; other", 39)]
     assert examples.stats().rules == 70
     assert examples.stats("de").rules == 31
+    most = examples.sql("SELECT max(rule_count) FROM packed_rules").item()
+    assert examples.stats().most_rules_in_one_pair == most
     assert examples.rule_counts("Garten -> garden").count == 2
     assert examples.primitive_rules("Garten").rows() == [("Garten", "garden", 2)]
     assert examples.check() == []
@@ -35,6 +39,14 @@ def test_replace_and_an_emptied_store(examples):
     assert set(examples.stats()) == {0}
     assert examples.rules("zeigen").is_empty()
     assert examples.check() == []
+
+
+def test_pairs_are_found_by_either_text_or_by_id(tmp_path):
+    source, target, links = mirrored("a")
+    about = replace(source, id="s1", text="Ein Garten"), replace(target, text="A garden"), links
+    store = store_of(tmp_path / "s", [mirrored("b"), about])
+    for text in ("GARTEN", "Garden", "s1"):
+        assert store.pairs(text)["packed_rule_id"].to_list() == [2]
 
 
 def test_obligatory_relations_stay_with_their_head(tmp_path):

@@ -3,10 +3,7 @@
 from functools import lru_cache
 from itertools import combinations
 
-from rulestore.decoding.features.base import (
-    HyperedgeFeature,
-    OrderFeature,
-)
+from rulestore.decoding.features.base import HyperedgeFeature, OrderFeature
 from rulestore.hypergraphs import Hyperedge
 from rulestore.models.reordering import Arrangement
 

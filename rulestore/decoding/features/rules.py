@@ -2,9 +2,7 @@
 
 import math
 
-from rulestore.decoding.features.base import (
-    RuleFeature,
-)
+from rulestore.decoding.features.base import RuleFeature
 from rulestore.hypergraphs import AppliedRule
 
 

@@ -8,11 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from rulestore.decoding.rules.examples import Cutting, Example, read_examples
-from rulestore.decoding.rules.index import (
-    FrameRow,
-    Frames,
-    short,
-)
+from rulestore.decoding.rules.index import FrameRow, Frames, short
 from rulestore.decoding.rules.matching import RuleMatch, find_matches
 from rulestore.decoding.rules.scoring import RuleScorer, score_other_words
 from rulestore.decoding.rules.source import RuleSource

@@ -148,10 +148,7 @@ def _patterns(agrees: BoolArray, needed: BoolArray) -> list[list[int]]:
 
 
 def _by_target(
-    nodes: list[int],
-    rows: npt.NDArray[np.int32],
-    frames: Sequence[FrameRows],
-    tags: Sequence[int],
+    nodes: list[int], rows: npt.NDArray[np.int32], frames: Sequence[FrameRows], tags: Sequence[int]
 ) -> Iterator[RuleMatch]:
     """Group the occurrences of one left-hand side by their right-hand sides."""
     found = np.stack(

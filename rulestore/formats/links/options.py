@@ -1,7 +1,6 @@
 """What a user says about the numbers in a links file."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 from rulestore.runtime.choices import LinksOver
 from rulestore.runtime.errors import UsageError
@@ -20,5 +19,3 @@ class LinkOptions:
     def __post_init__(self) -> None:
         if self.base not in (None, 0, 1):
             raise UsageError(f"--links-base is 0 or 1, not {self.base}")
-        if self.over not in (None, *get_args(LinksOver)):
-            raise UsageError(f"--links-over is nodes or tokens, not {self.over!r}")

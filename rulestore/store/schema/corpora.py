@@ -3,16 +3,7 @@
 from typing import Any
 
 from duckdb_sqlalchemy.datatypes import VarInt
-from sqlalchemy import (
-    ARRAY,
-    BigInteger,
-    Boolean,
-    Column,
-    Index,
-    Integer,
-    SmallInteger,
-    String,
-)
+from sqlalchemy import ARRAY, BigInteger, Boolean, Column, Index, Integer, SmallInteger, String
 
 from rulestore.store.schema.base import ZSTD, declare
 
