@@ -25,6 +25,14 @@ Abstract = Annotated[bool, Option("--abstract", help="Show safe features as shar
 Corpora = Annotated[
     list[str] | None, Option("--corpus", metavar="NAME", help="Only this corpus. May be repeated.")
 ]
+MinConfidence = Annotated[
+    float, Option(min=0, max=1, metavar="P", help="Leave out found links of a lower confidence.")
+]
+Reverse = Annotated[bool, Option("--reverse", help="Swap the two sides first.")]
+Languages = Annotated[
+    tuple[str, str] | None,
+    Option(metavar="SOURCE TARGET", help="The two languages, such as de en."),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 
 SourceFormat = Annotated[FormatName | None, Option(help="Detected unless given.")]

@@ -1,6 +1,8 @@
 """Small stores and runs of the command, for tests."""
 
 import json
+import tempfile
+from functools import cache
 from pathlib import Path
 
 from rulestore import RuleStore
@@ -37,11 +39,22 @@ def mirrored(text):
     return structure, structure, [(node, node) for node in range(len(structure.nodes))]
 
 
-def store_of(path, pairs, policy=None, name="test"):
+@cache
+def _blank_store():
+    """Copying a file is far quicker than running the migrations."""
+    with tempfile.TemporaryDirectory() as folder:
+        with Database(path := Path(folder, "blank")).writing(create=True):
+            pass
+        return path.read_bytes()
+
+
+def store_of(path, pairs, policy=None, name="test", provenance=()):
     policy = policy or Policy()
-    with Database(path).writing(create=True) as writer:
+    if not path.exists():
+        path.write_bytes(_blank_store())
+    with Database(path).writing() as writer:
         loader = CorpusLoader(writer, name, policy)
-        loader.add(pack_shard(Pairs.from_structures(pairs), policy))
+        loader.add(pack_shard(Pairs.from_structures(pairs, provenance), policy))
         loader.finish()
     return RuleStore(path)
 

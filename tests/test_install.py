@@ -37,7 +37,7 @@ def test_the_demo_runs_when_installed(demo, tmp_path):
     # The checkout's compiled kernels serve, given the times of the files that they came from.
     for file in [*ROOT.glob("rulestore/**/*.py"), *ROOT.glob("rulestore/**/*.nb[ic]")]:
         copy = site / file.relative_to(ROOT)
-        copy.parent.mkdir(exist_ok=True)
+        copy.parent.mkdir(parents=True, exist_ok=True)
         (shutil.copystat if file.suffix == ".py" else shutil.copy)(file, copy)
     script = "import rulestore.cli as cli; print(cli.__file__); cli.main()"
     done = subprocess.run(

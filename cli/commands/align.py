@@ -18,6 +18,8 @@ def run(
     store: Annotated[
         Path | None, Option("--store", metavar="STORE", help="Draw on the links in this store.")
     ] = None,
+    corpus: options.Corpora = None,
+    languages: options.Languages = None,
     **shared: Any,
 ) -> None:
     """Link the nodes of two sides, and print a links file.
@@ -30,6 +32,13 @@ def run(
       rulestore align dev.de.conllu dev.en.conllu --store demo.duckdb
     """
     pairs = rulestore.align(
-        source, target, method=method, dictionary=dictionary, store=store, **shared
+        source,
+        target,
+        method=method,
+        dictionary=dictionary,
+        store=store,
+        corpus=corpus or (),
+        languages=languages,
+        **shared,
     )
     sys.stdout.writelines(f"{line}\n" for line in pairs["links"])

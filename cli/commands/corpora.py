@@ -3,7 +3,9 @@ from rulestore.cli import options
 from rulestore.cli.output import print_frame
 
 
-def run(store: options.Store, format: options.Format = "table") -> None:
+def run(
+    store: options.Store, corpus: options.Corpora = None, format: options.Format = "table"
+) -> None:
     """List the corpora in a store.
 
     \b
@@ -11,4 +13,4 @@ def run(store: options.Store, format: options.Format = "table") -> None:
       rulestore corpora demo.duckdb
     """
     with rulestore.RuleStore(store) as opened:
-        print_frame(opened.corpora(), format, exact=["rules"])
+        print_frame(opened.corpora(corpus or ()), format, exact=["rules"])

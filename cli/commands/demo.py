@@ -35,7 +35,7 @@ def run(
         if sample:
             rulestore.copy_sample(sample)
         files = (SAMPLE / name for name in ("de.conllu", "en.conllu", "de-en.links"))
-        opened.import_corpus(*files, corpus=CORPUS, replace=True)
+        opened.import_corpus(*files, corpus=CORPUS, replace=True, languages=("de", "en"))
         print(f"Packed a small model-written corpus into {store}:\n")
         print_record(opened.stats()._asdict(), "table")
 

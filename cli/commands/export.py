@@ -25,6 +25,7 @@ def run(
     max_rules: Annotated[
         int | None, Option(min=1, metavar="N", help="Refuse to list more.  [default: 5000000]")
     ] = None,
+    min_confidence: options.MinConfidence = 0,
 ) -> None:
     """Write packed rules, listed rules, all tables or links.
 
@@ -46,4 +47,5 @@ def run(
             lemma=lemma,
             max_size=max_size,
             max_rules=max_rules,
+            min_confidence=min_confidence,
         )

@@ -18,11 +18,12 @@ TwoFeatures = tuple[str, str] | None
 def run(
     store: options.Store,
     method: Annotated[MatchMethod, Option(help="How to score.")] = MatchSettings.method,
-    reverse: Annotated[bool, Option("--reverse", help="Swap the two sides first.")] = False,
+    reverse: options.Reverse = False,
     pos: Annotated[
         str | None, Option("--pos", metavar="POS", help="Only source nodes of this part of speech.")
     ] = None,
     corpus: options.Corpora = None,
+    min_confidence: options.MinConfidence = 0,
     split_complex: Annotated[
         bool, Option("--split-complex", help="Match the parts of features such as TNS-ASP.")
     ] = False,
@@ -68,6 +69,7 @@ def run(
         "reverse": reverse,
         "pos": pos,
         "split_complex": split_complex,
+        "min_confidence": min_confidence,
     }
     with rulestore.RuleStore(store) as opened:
         if heat_map:

@@ -60,7 +60,11 @@ def run(
     corpus: Annotated[
         str | None, Option(metavar="NAME", help="The corpus's name.  [default: SOURCE's]")
     ] = None,
+    languages: options.Languages = None,
     replace: Annotated[bool, Option("--replace", help="Replace a corpus of that name.")] = False,
+    drop_corrections: Annotated[
+        bool, Option("--drop-corrections", help="With --replace, let its corrected links go.")
+    ] = False,
     **shared: Any,
 ) -> None:
     """Store a packed rule for each sentence pair.
@@ -70,27 +74,27 @@ def run(
 
     \b
     Examples:
-      rulestore import de-en.duckdb de.conllu en.conllu
+      rulestore import de-en.duckdb de.conllu en.conllu --languages de en
       rulestore import de-en.duckdb de.conllu en.conllu --links de-en.links
       rulestore import de-en.duckdb de.conllu.gz en.conllu.gz --corpus news --roots any
       rulestore import all.duckdb de-en.duckdb
     """
-    encoding = shared.pop("encoding")
+    common: dict[str, Any] = {
+        "corpus": corpus,
+        "languages": languages,
+        "replace": replace,
+        "drop_corrections": drop_corrections,
+        "encoding": shared.pop("encoding"),
+    }
     given = {name: each for name, each in shared.items() if each is not None and each is not False}
     with rulestore.RuleStore(store) as opened:
         if target is not None:
-            imported = [
-                opened.import_corpus(
-                    source, target, corpus=corpus, replace=replace, encoding=encoding, **given
-                )
-            ]
+            imported = [opened.import_corpus(source, target, **common, **given)]
         elif given:
             option = next(iter(given)).replace("_", "-")
             raise rulestore.UsageError(f"--{option} needs both a SOURCE and a TARGET")
         else:
-            imported = opened.import_packed(
-                source, corpus=corpus, replace=replace, encoding=encoding
-            )
+            imported = opened.import_packed(source, **common)
         for name, pairs in imported:
             rules = counted(opened.stats(name).rules, "rule")
             note(f"Stored {name!r}: {counted(pairs, 'packed rule')}, {rules}.")

@@ -14,6 +14,9 @@ def run(
     max_size: options.MaxSize = None,
     limit: options.Limit = 20,
     abstract: options.Abstract = False,
+    corpus: options.Corpora = None,
+    reverse: options.Reverse = False,
+    min_confidence: options.MinConfidence = 0,
     format: options.Format = "table",
 ) -> None:
     """List the rules rooted at a lemma, commonest first.
@@ -22,11 +25,21 @@ def run(
     Examples:
       rulestore rules demo.duckdb gefallen
       rulestore rules demo.duckdb Hund --max-size 2 --limit 0 --format csv
+      rulestore rules demo.duckdb like --reverse
     """
     with rulestore.RuleStore(store) as opened:
-        rules = opened.rules(lemma, max_size=max_size, limit=limit, abstract=abstract)
+        rules = opened.rules(
+            lemma,
+            max_size=max_size,
+            limit=limit,
+            abstract=abstract,
+            corpus=corpus or (),
+            reverse=reverse,
+            min_confidence=min_confidence,
+        )
     if rules.is_empty():
-        note(f"No rule has the source root {lemma!r}. Lemmas are compared exactly, case included.")
+        side = "target" if reverse else "source"
+        note(f"No rule has the {side} root {lemma!r}. Lemmas are compared exactly, case included.")
     if format == "table":
         # Numbers first, where long rules cannot push them out of line.
         rules = rules.select(*rules.columns[2:], rule=rules["lhs"] + " -> " + rules["rhs"])

@@ -61,6 +61,8 @@ def _settings(
         bool, Option("--keep-superseded", help="Keep rules whose work later rules took over.")
     ] = False,
     replace: Annotated[bool, Option("--replace", help="Overwrite rules that were edited.")] = False,
+    corpus: options.Corpora = None,
+    min_confidence: options.MinConfidence = 0,
     encoding: options.Encoding = None,
 ) -> None:
     """What `select` takes, under the names that the API has."""

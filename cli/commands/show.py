@@ -12,8 +12,9 @@ def run(
     packed_rule_id: options.PackedRuleId,
     svg: Annotated[Path | None, Option(metavar="FILE", help="Write a picture instead.")] = None,
     overwrite: options.Overwrite = False,
+    corpus: options.Corpora = None,
 ) -> None:
-    """Draw one packed rule, with its variables and statements.
+    """Draw one packed rule, with its links, variables and statements.
 
     \b
     Examples:
@@ -21,7 +22,7 @@ def run(
       rulestore show demo.duckdb 1 --svg pair.svg
     """
     with rulestore.RuleStore(store) as opened:
-        drawing = opened.show(packed_rule_id)
+        drawing = opened.show(packed_rule_id, corpus=corpus or ())
     if svg:
         drawing.save(svg, overwrite=overwrite)
     else:

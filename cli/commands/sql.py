@@ -10,6 +10,7 @@ from rulestore.cli.output import print_frame
 def run(
     store: options.Store,
     query: Annotated[str, Argument(metavar="QUERY", help="One query, or - for standard input.")],
+    corpus: options.Corpora = None,
     format: options.Format = "table",
 ) -> None:
     """Run a read-only SQL query.
@@ -19,10 +20,12 @@ def run(
       rulestore sql demo.duckdb "SELECT * FROM primitive_rules WHERE source_lemma = 'gefallen'"
       rulestore sql demo.duckdb "SHOW TABLES"
     """
+    from rulestore.api.handle import as_names
     from rulestore.store import Database, run_query
     from rulestore.store.sandbox import PLAN_COLUMNS
 
-    frame, exact, _ = run_query(Database(store), sys.stdin.read() if query == "-" else query)
+    query = sys.stdin.read() if query == "-" else query
+    frame, exact, _ = run_query(Database(store), query, corpora=as_names(corpus or ()))
     if format == "table" and frame.columns == PLAN_COLUMNS:
         print(*frame["explain_value"], sep="\n")
     else:

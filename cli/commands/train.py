@@ -20,6 +20,7 @@ def run(
         Path | None, Option(metavar="FILE", help="An ARPA file to use as the string model.")
     ] = None,
     encoding: options.Encoding = None,
+    corpus: options.Corpora = None,
 ) -> None:
     """Build in the store all that translate needs.
 
@@ -30,7 +31,10 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         trained = opened.train(
-            target_text=target_text or (), language_model=language_model, encoding=encoding
+            target_text=target_text or (),
+            language_model=language_model,
+            encoding=encoding,
+            corpus=corpus or (),
         )
     note(f"Trained on {trained.pairs:,} pairs.")
     if trained.sampled_pairs < trained.pairs:

@@ -14,6 +14,8 @@ def run(
     limit: options.Limit = 20,
     features: Annotated[bool, Option("--features", help="Show all atomic features.")] = False,
     abstract: options.Abstract = False,
+    corpus: options.Corpora = None,
+    min_confidence: options.MinConfidence = 0,
     format: options.Format = "table",
 ) -> None:
     """Stream the rules of one packed rule.
@@ -25,7 +27,13 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         rules = opened.unpack(
-            packed_rule_id, limit=limit, max_size=max_size, features=features, abstract=abstract
+            packed_rule_id,
+            limit=limit,
+            max_size=max_size,
+            features=features,
+            abstract=abstract,
+            corpus=corpus or (),
+            min_confidence=min_confidence,
         )
     if format == "table":
         print_rows(["size", "rule"], ((rule.size, str(rule)) for rule in rules), format)

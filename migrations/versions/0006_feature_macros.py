@@ -8,14 +8,14 @@ from alembic import op
 revision = "0006"
 down_revision = "0005"
 
-#: Like links as one row. `chosen` is a condition on `packed_rule_id`; `reverse` swaps the sides.
+#: Like links as one row. `reverse` swaps the sides.
 OBSERVATIONS = """
-    CREATE MACRO feature_observations(chosen, reverse) AS TABLE
+    CREATE MACRO feature_observations(reverse) AS TABLE
     SELECT s.lemma AS source_lemma, t.lemma AS target_lemma, s.pos,
            s.bundle_id AS source_bundle, t.bundle_id AS target_bundle, sum(n)::BIGINT AS n
     FROM (
         SELECT s.word_id AS one, t.word_id AS other, count(*) AS n
-        FROM (FROM target_nodes WHERE linked AND chosen) t
+        FROM (FROM target_nodes WHERE linked) t
         JOIN source_nodes s ON s.packed_rule_id = t.packed_rule_id AND s.node = t.variable
         GROUP BY ALL
     )
@@ -111,7 +111,7 @@ PREDICTABILITY = """
 
 VIEWS = """
     CREATE OR REPLACE VIEW feature_covariation AS
-    WITH all_cells AS (FROM feature_observations(true, false))
+    WITH all_cells AS (FROM feature_observations(false))
     SELECT source AS source_feature, coalesce(target, 'NONE') AS target_feature, pairs,
            pairs / sum(pairs) OVER (PARTITION BY source) AS score
     FROM (
@@ -120,7 +120,7 @@ VIEWS = """
     );
 
     CREATE OR REPLACE VIEW feature_predictability AS
-    WITH all_cells AS (FROM feature_observations(true, false))
+    WITH all_cells AS (FROM feature_observations(false))
     SELECT source AS source_feature, target AS target_feature, count / total AS score
     FROM feature_gains('all_cells', 'bundle_features')
 """

@@ -110,4 +110,4 @@ def _link_frame(pairs: Pairs, rows: LinkRows) -> pl.DataFrame:
         "source": pairs.source.node_numbers[source],
         "target": pairs.target.node_numbers[target],
     }
-    return pl.DataFrame(columns).cast(LINK_SCHEMA)
+    return pl.DataFrame(columns).with_columns(confidence=None).cast(LINK_SCHEMA)

@@ -15,6 +15,8 @@ COUNT_SCHEMA = pl.Schema({"source": pl.String, "target": pl.String, "count": pl.
 LEMMA = "lemma"
 #: The rarest rows past this number are forgotten, which keeps memory bounded.
 MOST_COUNTS = 1_000_000
+#: A link that a user has corrected counts as this many.
+CORRECTION_WEIGHT = 10
 
 
 def node_labels(side: Treebank) -> pl.DataFrame:

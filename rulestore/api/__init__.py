@@ -1,6 +1,7 @@
 """The Python API. `RuleStore` gathers one class of methods for each area."""
 
 from rulestore.api.contents import Contents
+from rulestore.api.correcting import Correcting
 from rulestore.api.exporting import Exporting
 from rulestore.api.features import Features
 from rulestore.api.importing import Importing
@@ -9,7 +10,9 @@ from rulestore.api.selecting import Selecting
 from rulestore.api.translating import Translating
 
 
-class RuleStore(Contents, Importing, Exporting, Rules, Features, Selecting, Translating):
+class RuleStore(
+    Contents, Importing, Correcting, Exporting, Rules, Features, Selecting, Translating
+):
     """One store file.
 
     The file is opened read-only by the first call that needs it, and for writing only while a

@@ -1,5 +1,6 @@
 """Linking the nodes of two parsed sides, and scoring links."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.alignment import Knowledge, align_batches, read_dictionary
+from rulestore.api.handle import Names, as_languages, as_names
 from rulestore.formats import LinkOptions, ReadOptions, read_pairs, write_links
 from rulestore.formats.links import read_with_gold
 from rulestore.metrics import link_matches
@@ -16,7 +18,7 @@ from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import batch_pairs
 from rulestore.store import Database, list_corpora
-from rulestore.store.link_counts import stored_knowledge
+from rulestore.store.link_counts import knowledge_for
 
 
 class LinkScores(NamedTuple):
@@ -43,11 +45,16 @@ def align(
     source_format: FormatName | None = None,
     target_format: FormatName | None = None,
     encoding: str | None = None,
+    corpus: Names = (),
+    languages: Sequence[str] | None = None,
 ) -> pl.DataFrame:
     """A row for each source sentence: `source_id`, `target_id`, and a line of `links`.
 
-    One that is skipped or left out has no ids or links. The links of `store` guide the new ones.
+    One that is skipped or left out has no ids or links. The links of `store` guide the new ones:
+    those of its corpora, or of the named ones, that are in the same languages.
     """
+    if store is None and (corpus or languages):
+        raise UsageError("--corpus and --languages go with --store")
     skipped: list[int] = []
     batches = read_pairs(
         source,
@@ -62,7 +69,8 @@ def align(
     known = Knowledge()
     if store is not None:
         with closing(Database(store)) as database:
-            known = stored_knowledge(database, list_corpora(database))
+            held = list_corpora(database, as_names(corpus))
+            known, batches = knowledge_for(database, held, as_languages(languages), batches)
     parts = [pl.DataFrame(schema=dict.fromkeys(["source_id", "target_id", "links"], pl.String))]
     entries = None if dictionary is None else read_dictionary(dictionary, encoding)
     for pairs in align_batches(batches, method, entries, known):

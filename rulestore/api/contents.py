@@ -8,27 +8,29 @@ from rulestore.store.database import Parameters
 
 
 class Contents(Handle):
-    def stats(self, corpus: Names = ()) -> store.Stats:
+    def stats(self, corpus: Names = (), *, min_confidence: float = 0) -> store.Stats:
         """Exact totals of the store, or of the named corpora."""
-        return store.stats(self._database, as_names(corpus))
+        return store.stats(self._counted(corpus, min_confidence))
 
-    def corpora(self) -> pl.DataFrame:
-        """A row for each corpus: its policy, its range of ids and its totals."""
-        return store.corpus_frame(self._database)
+    def corpora(self, corpus: Names = ()) -> pl.DataFrame:
+        """A row for each corpus: its policy, its range of ids, its totals and its languages."""
+        return store.corpus_frame(self._subset(corpus))
 
-    def pairs(self, text: str = "", *, limit: int | None = 20, offset: int = 0) -> pl.DataFrame:
+    def pairs(
+        self, text: str = "", *, limit: int | None = 20, offset: int = 0, corpus: Names = ()
+    ) -> pl.DataFrame:
         """The pairs whose sentences contain `text`, in any case, or that have it as their id."""
         require_at_least(0, limit=limit, offset=offset)
-        return store.find_pairs(self._database, as_stored(text), limit or None, offset)
+        return store.find_pairs(self._subset(corpus), as_stored(text), limit or None, offset)
 
-    def lemmas(self, text: str = "", *, limit: int | None = 20) -> pl.DataFrame:
+    def lemmas(self, text: str = "", *, limit: int | None = 20, corpus: Names = ()) -> pl.DataFrame:
         """The source root lemmas that contain `text`, in any case, with their number of pairs."""
         require_at_least(0, limit=limit)
-        return store.find_lemmas(self._database, as_stored(text), limit or None)
+        return store.find_lemmas(self._counted(corpus), as_stored(text), limit or None)
 
-    def sql(self, query: str, parameters: Parameters = ()) -> pl.DataFrame:
+    def sql(self, query: str, parameters: Parameters = (), *, corpus: Names = ()) -> pl.DataFrame:
         """Run one read-only query. Integers too large for 64 bits come as decimal text."""
-        return store.run_query(self._database, query, parameters).frame
+        return store.run_query(self._database, query, parameters, as_names(corpus)).frame
 
     def remove(self, corpus: str) -> int:
         """Remove one corpus, and return its number of packed rules."""

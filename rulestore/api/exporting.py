@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.api.handle import Handle, Names, as_stored, require_at_least
 from rulestore.runtime.choices import ExportKind
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath, write_text
-from rulestore.store import exporting, list_corpora
+from rulestore.store import exporting
 
 
 class Exporting(Handle):
@@ -21,6 +21,7 @@ class Exporting(Handle):
         lemma: str | None = None,
         max_size: int | None = None,
         max_rules: int | None = None,
+        min_confidence: float = 0,
     ) -> None:
         """Write packed text, enumerated rules, all tables or links. `-` is standard output.
 
@@ -29,18 +30,20 @@ class Exporting(Handle):
         require_at_least(1, max_size=max_size, max_rules=max_rules)
         if to != "rules" and (constraints or lemma is not None or max_size is not None):
             raise UsageError("--constraints, --lemma and --max-size go with --to rules")
-        database, names = self._database, as_names(corpus)
-        list_corpora(database, names)
+        if to not in ("rules", "links") and min_confidence:
+            raise UsageError("--min-confidence goes with --to rules or --to links")
+        # Only the listed rules do not say which corpus each is from.
+        chosen = (self._counted if to == "rules" else self._subset)(corpus, min_confidence)
         if to == "parquet":
             from rulestore.store.parquet import write_parquet
 
-            if names or str(out) == "-":
-                raise UsageError("--to parquet writes the whole store, into a folder")
-            write_parquet(database, Path(out), overwrite)
+            if str(out) == "-":
+                raise UsageError("--to parquet writes into a folder")
+            write_parquet(chosen, Path(out), overwrite)
             return
         if to == "rules":
             lemma = lemma and as_stored(lemma)
-            lines = exporting.rules(database, names, lemma, max_size, max_rules, constraints)
+            lines = exporting.rules(chosen, lemma, max_size, max_rules, constraints)
         else:
-            lines = (exporting.packed_text if to == "packed" else exporting.links)(database, names)
+            lines = (exporting.packed_text if to == "packed" else exporting.links)(chosen)
         write_text(out, lines, overwrite, [self.path])

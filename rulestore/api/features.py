@@ -6,7 +6,7 @@ from typing import TypedDict, Unpack
 import polars as pl
 
 from rulestore import features
-from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.api.handle import Handle, Names, as_stored, require_at_least
 from rulestore.features import Observations, Scope
 from rulestore.runtime.choices import MatchMethod, MatchSettings
 from rulestore.runtime.errors import UsageError
@@ -20,6 +20,7 @@ class FeatureScope(TypedDict, total=False):
     reverse: bool
     pos: str | None
     split_complex: bool
+    min_confidence: float
 
 
 class Features(Handle):
@@ -41,20 +42,22 @@ class Features(Handle):
         require_at_least(0, min_pairs=min_pairs)
         require_at_least(1, iterations=iterations)
         settings = MatchSettings(method, min_pairs, iterations, many_to_one)
-        matches = features.match_frame(self._observations(scope), settings, by_pos=by_pos or safe)
+        matches = features.match_frame(self._observations(**scope), settings, by_pos=by_pos or safe)
         return matches.filter("safe") if safe else matches
 
     def feature_matrix(
         self, method: MatchMethod = MatchSettings.method, **scope: Unpack[FeatureScope]
     ) -> pl.DataFrame:
         """All scores of the first iteration, a row for each source and target feature."""
-        return features.score_matrix(self._observations(scope), MatchSettings(method, min_pairs=0))
+        return features.score_matrix(
+            self._observations(**scope), MatchSettings(method, min_pairs=0)
+        )
 
     def feature_values(
         self, source: str, target: str, **scope: Unpack[FeatureScope]
     ) -> pl.DataFrame:
         """How often each value of one feature comes with each of another. Null means absent."""
-        observations = self._observations(scope)
+        observations = self._observations(**scope)
         return features.value_table(observations.with_values(*_known(observations, source, target)))
 
     def feature_evidence(
@@ -62,7 +65,7 @@ class Features(Handle):
     ) -> pl.DataFrame:
         """Up to `limit` links that support a match, then as many that go against it."""
         require_at_least(0, limit=limit)
-        observations = self._observations(scope)
+        observations = self._observations(**scope)
         return features.evidence(observations, *_known(observations, source, target), limit or None)
 
     def feature_heat_map(
@@ -80,7 +83,9 @@ class Features(Handle):
         image_format = Path(out).suffix.lower().lstrip(".")
         if image_format not in ("svg", "png"):
             raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
-        scores = features.score_matrix(self._observations(scope), MatchSettings(method, min_pairs))
+        scores = features.score_matrix(
+            self._observations(**scope), MatchSettings(method, min_pairs)
+        )
         about = [
             method.capitalize(),
             scope.get("pos"),
@@ -89,14 +94,16 @@ class Features(Handle):
         with whole_output(out, overwrite=overwrite, inputs=[self.path]) as path:
             save_heat_map(scores, ", ".join(filter(None, about)), path, image_format)
 
-    def _observations(self, scope: FeatureScope) -> Observations:
-        return Observations.of(self._database, _scope(**scope))
-
-
-def _scope(
-    corpus: Names = (), reverse: bool = False, pos: str | None = None, split_complex: bool = False
-) -> Scope:
-    return Scope(as_names(corpus), reverse, pos and as_stored(pos), split_complex)
+    def _observations(
+        self,
+        corpus: Names = (),
+        reverse: bool = False,
+        pos: str | None = None,
+        split_complex: bool = False,
+        min_confidence: float = 0,
+    ) -> Observations:
+        scope = Scope(reverse, pos and as_stored(pos), split_complex)
+        return Observations.of(self._counted(corpus, min_confidence), scope)
 
 
 def _known(observations: Observations, source: str, target: str) -> tuple[str, str]:

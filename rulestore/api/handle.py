@@ -8,7 +8,7 @@ from typing import Self
 from rulestore.runtime.arguments import Checked
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
-from rulestore.store import Database
+from rulestore.store import Database, Reader, subset, warn_if_pooled
 
 #: One name or several.
 Names = str | Sequence[str]
@@ -25,6 +25,17 @@ class Handle(Checked):
     def close(self) -> None:
         """Let go of the file. A later call opens it again."""
         self._database.close()
+
+    def _subset(self, corpus: Names, min_confidence: float = 0) -> Reader:
+        if not 0 <= min_confidence <= 1:
+            raise UsageError(f"min_confidence lies between 0 and 1, and not at {min_confidence}")
+        return subset(self._database, as_names(corpus), min_confidence)
+
+    def _counted(self, corpus: Names, min_confidence: float = 0) -> Reader:
+        """A subset to count over, with a warning if that pools language pairs."""
+        chosen = self._subset(corpus, min_confidence)
+        warn_if_pooled(chosen)
+        return chosen
 
     def __enter__(self) -> Self:
         return self
@@ -43,6 +54,15 @@ def as_stored(text: str) -> str:
 
 def as_names(names: Names) -> tuple[str, ...]:
     return tuple(map(as_stored, [names] if isinstance(names, str) else names))
+
+
+def as_languages(languages: Sequence[str] | None) -> tuple[str, str] | None:
+    if languages is None:
+        return None
+    names = [name.strip() for name in as_names(languages)]
+    if len(names) != 2 or not all(names):
+        raise UsageError(f"the languages are two names, such as de and en, not {languages!r}")
+    return names[0], names[1]
 
 
 def require_at_least(least: int, **values: int | None) -> None:

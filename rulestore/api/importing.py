@@ -1,13 +1,13 @@
 """Getting corpora into a store. Each call is one transaction."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.api.handle import Handle, Names, as_languages, as_names, as_stored, require_at_least
 from rulestore.formats import LinkOptions, ReadOptions, read_pairs
 from rulestore.formats.word_lists import read_dictionary
 from rulestore.packing import Policy
@@ -18,7 +18,7 @@ from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import log
 from rulestore.store import Database, list_corpora
 from rulestore.store.corpora import refuse_taken_name
-from rulestore.store.importing import Imported, import_pairs
+from rulestore.store.importing import Imported, Incoming, Replacing, import_pairs
 from rulestore.structures import Pairs
 
 
@@ -46,10 +46,13 @@ class Importing(Handle):
         method: AlignmentMethod | None = None,
         dictionary: StrPath | None = None,
         scheduler: str | None = None,
+        languages: Sequence[str] | None = None,
+        drop_corrections: bool = False,
     ) -> Imported:
         """Store a packed rule for each pair of two parsed sides. Creates the store if needed.
 
-        Without `links`, the nodes are linked by `method`, drawing on what the store holds.
+        Without `links`, the nodes are linked by `method`, drawing on the store's corpora of the
+        same languages. `replace` keeps corrected links, unless told to `drop_corrections`.
         """
         if links is not None and (method or dictionary):
             raise UsageError("--method and --dictionary are for finding links, so not with --links")
@@ -58,6 +61,8 @@ class Importing(Handle):
         require_at_least(0, min_nodes=min_nodes, max_nodes=max_nodes)
         policy = Policy(roots, tuple(sorted(set(as_names(obligatory)))))
         name = _corpus_name(source) if corpus is None else as_stored(corpus)
+        incoming = Incoming(name, policy, as_languages(languages))
+        replacing = _replacing(replace, drop_corrections)
         batches = read_pairs(
             source,
             target,
@@ -74,8 +79,8 @@ class Importing(Handle):
             refuse_taken_name(self._database, name)
         if links is None:
             entries = None if dictionary is None else read_dictionary(dictionary, encoding)
-            batches = _linked(self._database, name, batches, method or "combined", entries)
-        return import_pairs(self._database, name, policy, batches, replace, source, scheduler)
+            batches = _linked(self._database, incoming, batches, method or "combined", entries)
+        return import_pairs(self._database, incoming, batches, replacing, source, scheduler)
 
     def import_packed(
         self,
@@ -84,25 +89,36 @@ class Importing(Handle):
         corpus: str | None = None,
         replace: bool = False,
         encoding: str | None = None,
+        languages: Sequence[str] | None = None,
+        drop_corrections: bool = False,
     ) -> list[Imported]:
         """Take in packed text, a Parquet export or a store. `corpus` renames its one corpus."""
         from rulestore.store.merging import merge
 
-        return merge(self._database, path, corpus and as_stored(corpus), replace, encoding)
+        name, replacing = corpus and as_stored(corpus), _replacing(replace, drop_corrections)
+        return merge(self._database, path, name, as_languages(languages), replacing, encoding)
+
+
+def _replacing(replace: bool, drop_corrections: bool) -> Replacing:
+    if drop_corrections and not replace:
+        raise UsageError("--drop-corrections goes with --replace")
+    return Replacing(replace, drop_corrections)
 
 
 def _linked(
     store: Database,
-    corpus: str,
+    incoming: Incoming,
     batches: Iterable[Pairs],
     method: AlignmentMethod,
     dictionary: pl.DataFrame | None,
 ) -> Iterator[Pairs]:
     from rulestore.alignment import align_batches
-    from rulestore.store.link_counts import stored_knowledge
+    from rulestore.store.link_counts import knowledge_for
 
     held = list_corpora(store) if store.path.exists() else []
-    known = stored_knowledge(store, [each for each in held if each.name != corpus])
+    others = [each for each in held if each.name != incoming.name]
+    kept = next((each.languages for each in held if each.name == incoming.name), None)
+    known, batches = knowledge_for(store, others, incoming.languages or kept, batches)
     return align_batches(batches, method, dictionary, known)
 
 

@@ -6,10 +6,11 @@ from itertools import islice
 import polars as pl
 
 from rulestore import store
-from rulestore.api.handle import Handle, as_stored, require_at_least
+from rulestore.api.handle import Handle, Names, as_stored, require_at_least
 from rulestore.drawing import PairDrawing, rule_svg
 from rulestore.features import safe_features, serialize_abstracted, serialize_types_abstracted
 from rulestore.packing import Constraint, Rule, RuleText, Unpacker, read_rule, serialize
+from rulestore.store.languages import named_alike
 
 _CONSTRAINT_SCHEMA = pl.Schema(
     zip(
@@ -52,36 +53,53 @@ class Rules(Handle):
         max_size: int | None = None,
         limit: int | None = 20,
         abstract: bool = False,
+        corpus: Names = (),
+        reverse: bool = False,
+        min_confidence: float = 0,
     ) -> pl.DataFrame:
         """The rule types whose source root has this lemma, commonest first.
 
         A limit of 0 or None gives all. Counts too large for 64 bits come as decimal text.
         With `abstract`, the sides show the safe features as shared variables.
+        `reverse` swaps the sides first, so the lemma and each `lhs` are of the target language.
         """
         require_at_least(1, max_size=max_size)
         require_at_least(0, limit=limit)
-        found = store.commonest_rules(self._database, as_stored(lemma), limit or None, max_size)
+        chosen = self._counted(corpus, min_confidence)
+        found = store.commonest_rules(chosen, as_stored(lemma), limit or None, max_size, reverse)
         counts = [each for each, _ in found]
         if abstract:
-            texts = serialize_types_abstracted(self._database, [kind for _, kind in found])
+            texts = serialize_types_abstracted(chosen, [kind for _, kind in found], reverse)
             counts = [
                 each._replace(lhs=lhs, rhs=rhs)
                 for each, (lhs, rhs) in zip(counts, texts, strict=True)
             ]
         return _counts_frame(counts)
 
-    def primitive_rules(self, lemma: str) -> pl.DataFrame:
+    def primitive_rules(self, lemma: str, *, corpus: Names = ()) -> pl.DataFrame:
         """The primitive rule types whose source root has this lemma, commonest first."""
-        return store.primitive_rules(self._database, as_stored(lemma))
+        return store.primitive_rules(self._counted(corpus), as_stored(lemma))
 
-    def rule_counts(self, rule: str) -> store.RuleCounts:
+    def rule_counts(
+        self, rule: str, *, corpus: Names = (), reverse: bool = False, min_confidence: float = 0
+    ) -> store.RuleCounts:
         """The counts and probabilities of one rule, written in the rule notation."""
-        return store.rule_counts(self._database, read_rule(rule))
+        parsed = read_rule(rule)
+        return store.find_rule(self._counted(corpus, min_confidence), parsed, reverse).counts
 
-    def rule_sentences(self, rule: str, *, limit: int | None = None) -> pl.DataFrame:
-        """The pairs in which one rule occurs, and how often it does in each."""
+    def rule_sentences(
+        self,
+        rule: str,
+        *,
+        limit: int | None = None,
+        corpus: Names = (),
+        reverse: bool = False,
+        min_confidence: float = 0,
+    ) -> pl.DataFrame:
+        """The pairs in which one rule occurs, as they are stored, and how often it does in each."""
         require_at_least(0, limit=limit)
-        places = store.find_rule(self._database, read_rule(rule)).places
+        parsed = read_rule(rule)
+        places = store.find_rule(self._counted(corpus, min_confidence), parsed, reverse).places
         ids = list(places)[: limit or None]
         counts = (sum(each.weight for each in places[number]) for number in ids)
         sentences = store.sentences(self._database, ids).drop("rule_count")
@@ -95,6 +113,8 @@ class Rules(Handle):
         max_size: int | None = None,
         features: bool = False,
         abstract: bool = False,
+        corpus: Names = (),
+        min_confidence: float = 0,
     ) -> Iterator[UnpackedRule]:
         """Stream the rules that one packed rule's dep statements allow, from the top root down.
 
@@ -103,8 +123,11 @@ class Rules(Handle):
         """
         require_at_least(1, max_size=max_size)
         require_at_least(0, limit=limit)
-        packed = store.read_one(self._database, packed_rule_id)
-        safe = safe_features(self._database) if abstract else []
+        packed = store.read_one(self._subset(corpus, min_confidence), packed_rule_id)
+        safe = []
+        if abstract:
+            alike = corpus or named_alike(self._database, packed_rule_id)
+            safe = safe_features(self._subset(alike, min_confidence))
 
         def unpacked(rule: Rule) -> UnpackedRule:
             if abstract or features:
@@ -115,9 +138,9 @@ class Rules(Handle):
 
         return map(unpacked, islice(Unpacker(packed).rules(max_size), limit or None))
 
-    def show(self, packed_rule_id: int) -> PairDrawing:
+    def show(self, packed_rule_id: int, *, corpus: Names = ()) -> PairDrawing:
         """One packed rule, drawn: print it, or leave it last in a notebook cell."""
-        return PairDrawing(store.read_one(self._database, packed_rule_id), self.path)
+        return PairDrawing(store.read_one(self._subset(corpus), packed_rule_id), self.path)
 
 
 def _counts_frame(counts: list[store.RuleCounts]) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rulestore.api.handle import Handle, require_at_least
+from rulestore.api.handle import Handle, Names, require_at_least
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
 from rulestore.runtime.choices import SelectionSettings
@@ -37,6 +37,8 @@ class Selecting(Handle):
         keep_superseded: bool = False,
         replace: bool = False,
         encoding: str | None = None,
+        corpus: Names = (),
+        min_confidence: float = 0,
     ) -> Selection:
         """Induce, rank and filter general rules. Only `replace` overwrites edited ones."""
         from rulestore.open_rules.selecting import select
@@ -51,7 +53,10 @@ class Selecting(Handle):
             min_gain,
             keep_superseded,
         )
-        induced = select(self._database, settings, constraints, dictionary, encoding, replace)
+        chosen = self._counted(corpus, min_confidence)
+        induced = select(
+            self._database, chosen, settings, constraints, dictionary, encoding, replace
+        )
         rules = induced.candidates.filter(verdict="accepted").height
         return Selection(
             induced.pairs, induced.candidates.height, rules, induced.baseline_error, induced.error

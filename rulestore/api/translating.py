@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from rulestore.api.handle import Handle, require_at_least
+from rulestore.api.handle import Handle, Names, require_at_least
 from rulestore.formats import ReadOptions
 from rulestore.runtime.choices import (
     DEFAULT_BEAM,
@@ -41,15 +41,17 @@ class Translating(Handle):
         target_text: StrPath | Sequence[StrPath] = (),
         language_model: StrPath | None = None,
         encoding: str | None = None,
+        corpus: Names = (),
     ) -> Trained:
         """Build in the store all that `translate` needs, and reset the weights.
 
         `target_text` is more parsed target-language text, for both language models.
-        `language_model` is an ARPA file to use as the string model.
+        `language_model` is an ARPA file to use as the string model. The corpora must have one
+        target language, so a store of several needs `corpus`.
         """
         from rulestore.training.trainer import train
 
-        return train(self._database, target_text, language_model, encoding)
+        return train(self._database, self._subset(corpus), target_text, language_model, encoding)
 
     def translate(
         self,

@@ -14,20 +14,24 @@ def draw_packed_rule(packed: PackedRule) -> str:
     lines = [f"Packed rule {packed.id}: {counted}{', as edited' if packed.edited else ''}"]
     source, target = (side.structure.nodes for side in packed.sides)
     partners = (
-        {here: target[there].lemma for here, there in packed.links},
-        {there: source[here].lemma for here, there in packed.links},
+        {link[0]: f"{link[1]} {target[link[1]].lemma}" for link in packed.links},
+        {link[1]: f"{link[0]} {source[link[0]].lemma}" for link in packed.links},
     )
     for name, side, linked in zip(("Source", "Target"), packed.sides, partners, strict=True):
         structure = side.structure
         title = " ".join(filter(None, [name, structure.id, "(fragment)" * structure.fragment]))
         lines += ["", printable(": ".join(filter(None, [title, structure.text])))]
-        lines += aligned_rows([["", "linked to", "statement"], *_tree_rows(side, linked)])
+        header = ["node", "", "linked to", "statement"]
+        lines += aligned_rows([header, *_tree_rows(side, linked)], right={0})
         lines += (
             printable(
                 f"extra edge: A{side.variables[head]} {relation} A{side.variables[dependent]}"
             )
             for head, dependent, relation in structure.edges
         )
+    if links := sorted({*packed.links, *packed.provenance.corrections}):
+        rows = [[*_described(packed, link), _origin(packed, link)] for link in links]
+        lines += ["", "Links", *aligned_rows([["link", "source", "target", "origin"], *rows])]
     rows = [
         [
             f"A{root.source} {source[root.source].lemma}",
@@ -45,6 +49,19 @@ def draw_packed_rule(packed: PackedRule) -> str:
     return "\n".join(lines)
 
 
+def _described(packed: PackedRule, link: tuple[int, int]) -> list[str]:
+    """Its numbers and its two words."""
+    nodes = (side.structure.nodes[node] for side, node in zip(packed.sides, link, strict=True))
+    return [f"{link[0]}-{link[1]}", *(node.form or node.lemma for node in nodes)]
+
+
+def _origin(packed: PackedRule, link: tuple[int, int]) -> str:
+    confidences, corrections = packed.provenance
+    if link in corrections:
+        return "corrected" if corrections[link] else "removed"
+    return f"found, {confidences[link]:.2f}" if link in confidences else "given"
+
+
 def _tree_rows(side: PackedSide, linked: Mapping[int, str]) -> Iterator[list[str]]:
     structure = side.structure
     indents = {structure.top: ""}
@@ -54,4 +71,5 @@ def _tree_rows(side: PackedSide, linked: Mapping[int, str]) -> Iterator[list[str
             is_last = structure.children[node.head][-1] == number
             branch = f"{indents[node.head]}{'└─' if is_last else '├─'} {node.relation} "
             indents[number] = (indents[node.head] + ("   " if is_last else "│  "))[-_MAX_INDENT:]
-        yield [f"{branch}A{statement.parent} {node.lemma}", linked.get(number, ""), str(statement)]
+        label = f"{branch}A{statement.parent} {node.lemma}"
+        yield [str(number), label, linked.get(number, ""), str(statement)]

@@ -47,10 +47,13 @@ def serialize_abstracted(
     return serialize(rule, (source_shown, target_shown), order)
 
 
-def serialize_types_abstracted(store: Reader, types: Sequence[RuleType]) -> list[RuleText]:
-    safe = safe_features(store)
+def serialize_types_abstracted(
+    store: Reader, types: Sequence[RuleType], reverse: bool
+) -> list[RuleText]:
+    safe = safe_features(store, reverse)
     ids = {instance.packed_rule_id for each in types for instance in each.instances[:_VOTERS]}
-    pairs = {packed.id: packed for packed in read_packed(store, ids)}
+    stored = read_packed(store, ids)
+    pairs = {packed.id: packed for packed in (stored.swapped() if reverse else stored)}
     texts = []
     for each in types:
         votes = Counter(

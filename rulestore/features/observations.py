@@ -9,14 +9,13 @@ import polars as pl
 
 from rulestore.formats import split_complex
 from rulestore.runtime.errors import StoreError
-from rulestore.store import Reader, in_corpora
+from rulestore.store import Reader
 
 
 @dataclass(frozen=True)
 class Scope:
     """Which observations count, and how their features are read."""
 
-    corpora: tuple[str, ...] = ()
     #: Swaps the sides before anything else.
     reverse: bool = False
     #: The source node's part of speech.
@@ -37,9 +36,8 @@ class Observations:
 
     @classmethod
     def of(cls, store: Reader, scope: Scope) -> Observations:
-        chosen = in_corpora(store, scope.corpora)
         cells = store.frame(
-            f"FROM feature_observations({chosen}, $reverse) WHERE $pos IS NULL OR pos = $pos",
+            "FROM feature_observations($reverse) WHERE $pos IS NULL OR pos = $pos",
             {"reverse": scope.reverse, "pos": scope.pos},
         )
         features = store.frame("SELECT bundle_id, attribute, value FROM bundle_features")

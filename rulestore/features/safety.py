@@ -60,9 +60,9 @@ def _total(frame: pl.DataFrame, column: str = "count") -> int:
     return int(frame[column].sum())
 
 
-def safe_features(store: Reader) -> list[SafeFeature]:
+def safe_features(store: Reader, reverse: bool = False) -> list[SafeFeature]:
     """The safe matches of each part of speech, with their value tables."""
-    observations, found = Observations.of(store, Scope()), []
+    observations, found = Observations.of(store, Scope(reverse)), []
     for pos in observations.parts_of_speech():
         some = observations.with_pos(pos)
         for source, target, _, by_lemma in covariation.matches(some, MatchSettings()):

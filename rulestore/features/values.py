@@ -3,7 +3,7 @@
 import polars as pl
 
 from rulestore.features.observations import Observations
-from rulestore.store import in_corpora, sentences
+from rulestore.store import sentences
 from rulestore.structures import MAX_NODES
 
 #: Up to this limit, DuckDB is asked for only the first links of each kind.
@@ -71,7 +71,7 @@ def evidence(
             FROM (
                 SELECT s.word_id AS {here}_word, t.word_id AS {there}_word,
                        s.packed_rule_id::BIGINT * {MAX_NODES} + s.node AS place
-                FROM (FROM target_nodes WHERE linked AND {in_corpora(store, scope.corpora)}) t
+                FROM (FROM target_nodes WHERE linked) t
                 JOIN source_nodes s ON s.packed_rule_id = t.packed_rule_id AND s.node = t.variable
             )
             JOIN word_pairs USING (source_word, target_word)

@@ -32,8 +32,7 @@ def parse_lines(parser: UDPipe, lines: Iterator[str], name: str) -> Iterator[str
         parsed = parser.parse(text, name, number) if text else None
         if parsed is None:
             empty.append(number)
-        structure, xpos = parsed or (_PLACEHOLDER, [])
-        yield write(structure, number, enhanced=False, xpos=xpos)
+        yield write(parsed or _PLACEHOLDER, number, enhanced=False)
     if empty:
         cause = "empty lines, each kept as the one word _"
         log.warning("%s: %s, the first at %s, line %d", cause, f"{len(empty):,}", name, empty[0])
@@ -59,8 +58,7 @@ class UDPipe:
         if self._tokenizer is None and not tokenized:
             raise InputError("this model has no tokenizer; give --tokenized text", path)
 
-    def parse(self, text: str, name: str, line: int) -> tuple[Structure, list[str]] | None:
-        """The structure of one line, and the XPOS of its words."""
+    def parse(self, text: str, name: str, line: int) -> Structure | None:
         sentence, error = self._udpipe.Sentence(), self._udpipe.ProcessingError()
         if self._tokenizer is None:
             for word in text.split(" "):
@@ -74,7 +72,7 @@ class UDPipe:
             raise InputError(cause, name, line)
         self._run(self._model.tag, sentence, error)
         self._run(self._model.parse, sentence, error)
-        return _structure(sentence, text), [word.xpostag for word in sentence.words][1:]
+        return _structure(sentence, text)
 
     def _run(self, stage: Any, sentence: Any, error: Any) -> None:
         if not stage(sentence, self._model.DEFAULT, error):
@@ -92,6 +90,7 @@ def _structure(sentence: Any, text: str) -> Structure:
             read_bundle(feats_to_bundle(word.feats)),
             word.form,
             word.getSpaceAfter(),
+            xpos=word.xpostag,
         )
         for word in words
     ]

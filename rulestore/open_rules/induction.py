@@ -13,7 +13,7 @@ from rulestore.open_rules.training_pairs import training_pairs
 from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
-from rulestore.store import Database, Writer
+from rulestore.store import Database, Reader, Writer
 
 _CANDIDATE_SCHEMA = pl.Schema(
     {
@@ -43,11 +43,13 @@ class Induced(NamedTuple):
 
 
 def induce(
-    store: Database,
+    database: Database,
+    store: Reader,
     constraints: Constraints,
     settings: SelectionSettings,
     word_list: pl.DataFrame | None,
 ) -> Induced:
+    """`store` is the part of `database` to learn from."""
     # Numba is slow to import, and listing or exporting rules does without it.
     from rulestore.open_rules.filtering import filter_rules, single_relations
 
@@ -58,7 +60,7 @@ def induce(
     if word_list is not None:
         warn_if_unfit(word_list, pairs)
     dictionary, single = baseline_dictionary(store, word_list), single_relations(pairs.target)
-    with store.open_read_only(memory_budget() // 5) as scratch:
+    with database.open_read_only(memory_budget() // 5) as scratch:
         scratch.execute("USE memory")
         candidates = find_candidates(Writer(store.path, scratch), pairs, constraints, settings)
     rules = [candidate.rule for candidate in candidates]

@@ -8,11 +8,12 @@ from rulestore.open_rules.induction import Induced, induce
 from rulestore.open_rules.storage import refuse_if_edited, save_induced
 from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.files import StrPath
-from rulestore.store import Database
+from rulestore.store import Database, Reader
 
 
 def select(
     store: Database,
+    chosen: Reader,
     settings: SelectionSettings,
     constraints: StrPath | None,
     dictionary: StrPath | None,
@@ -26,10 +27,10 @@ def select(
     word_list = None if dictionary is None else read_dictionary(dictionary, encoding)
     if not replace:
         refuse_if_edited(store)
-    induced = induce(store, allowed, settings, word_list)
+    induced = induce(store, chosen, allowed, settings, word_list)
     with store.writing() as writer:
         # They may have been edited meanwhile.
         if not replace:
             refuse_if_edited(writer)
-        save_induced(writer, induced)
+        save_induced(writer, induced, chosen.corpora)
     return induced

@@ -1,7 +1,7 @@
 """The selected rules in the store, where they stand as text that any client can read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 import polars as pl
@@ -33,22 +33,22 @@ _STAMP = """
 """
 
 
-def save_induced(writer: Writer, induced: Induced) -> None:
+def save_induced(writer: Writer, induced: Induced, corpora: Sequence[str]) -> None:
     from rulestore.store.schema import learned_tables
     from rulestore.store.tables import replacing
 
     with replacing(writer, learned_tables("select")):
-        _insert_induced(writer, induced)
+        _insert_induced(writer, induced, corpora)
 
 
-def _insert_induced(writer: Writer, induced: Induced) -> None:
+def _insert_induced(writer: Writer, induced: Induced, corpora: Sequence[str]) -> None:
     writer.insert("baseline_dictionary", induced.dictionary)
     writer.insert("rule_candidates", induced.candidates)
     accepted = induced.candidates.filter(verdict="accepted").select(_RULE_SCHEMA.names())
     writer.insert("selected_rules", accepted.with_row_index("rank", 1))
     settings = asdict(induced.settings) | {"min_gain": induced.settings.gain_needed(induced.pairs)}
     writer.execute(
-        "INSERT INTO selection VALUES (?, ?, NULL, ?, ?, ?, ?)",
+        "INSERT INTO selection VALUES (?, ?, NULL, ?, ?, ?, ?, ?)",
         [
             induced.fingerprint,
             induced.single_relations,
@@ -56,6 +56,7 @@ def _insert_induced(writer: Writer, induced: Induced) -> None:
             induced.pairs,
             induced.baseline_error,
             induced.error,
+            list(corpora) or None,
         ],
     )
     writer.execute(f"UPDATE selection SET rules_stamp = {_STAMP}")
@@ -105,7 +106,8 @@ def refuse_if_edited(store: Reader) -> None:
 def _require_selection(store: Reader) -> None:
     if not _is_selected(store):
         raise StoreError(f"{store.path} has no selected rules: run `rulestore select`")
-    if store.value("SELECT fingerprint FROM selection") != store.fingerprint():
+    fingerprint, corpora = store.rows("SELECT fingerprint, corpora FROM selection")[0]
+    if fingerprint != store.fingerprint(corpora):
         log.warning(
             "%s: the corpora have changed since the rules were selected; "
             "`rulestore select` would bring them up to date",

@@ -11,8 +11,24 @@ import numpy as np
 import polars as pl
 
 from rulestore.formats.packed_text import PackedSide
-from rulestore.packing.roots import ExactArray, Roots, count_rules, flag_rows, name_target_variables
-from rulestore.structures import BoolArray, IntArray, Pairs, Treebank, ranges, take_groups
+from rulestore.packing.roots import (
+    ExactArray,
+    Roots,
+    count_rules,
+    flag_rows,
+    name_target_variables,
+    with_own_variables,
+)
+from rulestore.structures import (
+    BoolArray,
+    IntArray,
+    Pairs,
+    Provenance,
+    Treebank,
+    ranges,
+    take_groups,
+)
+from rulestore.structures.treebank import concat_groups
 
 SideName = Literal["source", "target"]
 SIDES: tuple[SideName, SideName] = ("source", "target")
@@ -38,6 +54,7 @@ class PackedRule:
     roots: Sequence[Root]
     #: Whether the dep statements differ from those that the rule roots give.
     edited: bool = False
+    provenance: Provenance = Provenance()  # noqa: RUF009  A tuple, so it is safe to share.
 
     @property
     def sides(self) -> tuple[PackedSide, PackedSide]:
@@ -121,7 +138,39 @@ class PackedRules:
             self.target_optional[target],
         )
 
+    @classmethod
+    def concat(cls, parts: Sequence[PackedRules]) -> PackedRules:
+        def joined(name: str) -> Any:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        return cls(
+            Pairs.concat([part.pairs for part in parts]),
+            joined("ids"),
+            concat_groups([part.roots for part in parts], "pair", map(len, parts)),
+            *map(joined, ("edited", "target_variables", "source_optional", "target_optional")),
+        )
+
+    def swapped(self) -> PackedRules:
+        """The same rules, from target to source."""
+        source, target = self.pairs.source, self.pairs.target
+        shared = self.target_variables < source.sizes[target.sentence_of]
+        variables = np.full(source.nodes.height, -1, dtype=np.int64)
+        rows = source.starts[target.sentence_of[shared]] + self.target_variables[shared]
+        variables[rows] = target.node_numbers[shared]
+        pairs = self.pairs.swapped()
+        roots = self.roots.with_columns(source="target", target="source")
+        return PackedRules(
+            pairs,
+            self.ids,
+            roots.sort("pair", "source", "target"),
+            self.edited,
+            with_own_variables(pairs, variables),
+            self.target_optional,
+            self.source_optional,
+        )
+
     def __iter__(self) -> Iterator[PackedRule]:
+        provenance = self.pairs.provenance()
         bounds = np.searchsorted(self.roots["pair"].to_numpy(), np.arange(len(self) + 1))
 
         def of_pair(values: IntArray | BoolArray, treebank: Treebank, number: int) -> list[Any]:
@@ -145,6 +194,7 @@ class PackedRules:
                 links,
                 [Root(row[1], row[2], int(row[3])) for row in roots],
                 bool(self.edited[number]),
+                provenance[number],
             )
 
 

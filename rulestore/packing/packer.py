@@ -36,6 +36,19 @@ def pack(
     return packed, serialize_primitives(packed, roots)
 
 
+def pack_again(stale: PackedRules, changed: BoolArray, policy: Policy) -> PackedRules:
+    """After the links of some pairs have changed. The others keep their edits."""
+    pairs = stale.pairs
+    packed = replace(PackedRules.of(pairs, find_roots(pairs, policy)), ids=stale.ids)
+    if not (stale.edited & ~changed).any():
+        return packed
+    edits = Edits(
+        np.where(changed[pairs.source.sentence_of], packed.source_optional, stale.source_optional),
+        np.where(changed[pairs.target.sentence_of], packed.target_optional, stale.target_optional),
+    )
+    return _edit(packed, edits)
+
+
 def _edit(packed: PackedRules, edits: Edits) -> PackedRules:
     source, target = packed.pairs.source, packed.pairs.target
     edited = np.zeros(len(packed), dtype=bool)

@@ -107,7 +107,12 @@ def name_target_variables(pairs: Pairs, roots: Roots) -> IntArray:
     lowest_source, lowest_target = roots.source_chains.lowest, roots.target_chains.lowest
     shared = ~linked_source[lowest_source] & ~linked_target[lowest_target]
     variables[lowest_target[shared]] = source.node_numbers[lowest_source[shared]]
+    return with_own_variables(pairs, variables)
 
+
+def with_own_variables(pairs: Pairs, variables: IntArray) -> IntArray:
+    """Each target node that shares no variable, marked -1, takes the next one of its pair."""
+    source, target = pairs.source, pairs.target
     own = np.flatnonzero(variables < 0)
     pair = target.sentence_of[own]
     variables[own] = source.sizes[pair] + np.arange(len(own)) - np.searchsorted(pair, pair)

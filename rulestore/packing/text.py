@@ -9,8 +9,8 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from rulestore.formats.packed_text import PackedRecord, writer
-from rulestore.formats.packed_text.reader import ONLY_MOVES, CorpusHeader, read_records
+from rulestore.formats.packed_text import CorpusHeader, PackedRecord, writer
+from rulestore.formats.packed_text.reader import ONLY_MOVES, read_records
 from rulestore.packing.canonical import canonical_order
 from rulestore.packing.packed import PackedRule, PackedRules
 from rulestore.packing.packer import Edits
@@ -28,7 +28,8 @@ _Placed = tuple[CorpusHeader, int, PackedRecord]
 
 def serialize_packed(packed: PackedRule) -> str:
     roots = [(root.source, root.target) for root in packed.roots]
-    return writer.serialize_record(PackedRecord(packed.id, *packed.sides, packed.links, roots))
+    record = PackedRecord(packed.id, *packed.sides, packed.links, roots, packed.provenance)
+    return writer.serialize_record(record)
 
 
 def serialize_enumerated(packed_rule_id: int, rule: Rule) -> str:
@@ -43,11 +44,11 @@ def serialize_enumerated(packed_rule_id: int, rule: Rule) -> str:
 
 def read_packed_text(
     lines: Iterable[str], file: str, batch_size: int
-) -> Iterator[tuple[str, Policy, Iterator[tuple[Pairs, Edits]]]]:
-    """Each corpus: its name, its policy, and its pairs in batches, to be used up in turn."""
+) -> Iterator[tuple[CorpusHeader, Policy, Iterator[tuple[Pairs, Edits]]]]:
+    """Each corpus: its header, its policy, and its pairs in batches, to be used up in turn."""
     for header, placed in groupby(read_records(lines, file), itemgetter(0)):
         policy = Policy(cast(RootsName, header.roots), header.obligatory)
-        yield header.name, policy, _batches(placed, batch_size, policy, file)
+        yield header, policy, _batches(placed, batch_size, policy, file)
 
 
 def _batches(
@@ -70,7 +71,7 @@ def _checked(placed: Iterator[_Placed], policy: Policy, file: str) -> tuple[Pair
             source_optional += record.source.optional
             target_optional += record.target.optional
         linked = ((each.source.structure, each.target.structure, each.links) for *_, each in chunk)
-        parts.append(Pairs.from_structures(linked))
+        parts.append(Pairs.from_structures(linked, [each.provenance for *_, each in chunk]))
     pairs = Pairs.concat(parts)
     sentences = pairs.source.sentences.with_columns(file=pl.lit(file), line=pl.Series(lines))
     pairs = replace(pairs, source=replace(pairs.source, sentences=sentences))

@@ -3,9 +3,10 @@
 What is named here loads no SQLAlchemy, so a plain read starts quickly.
 """
 
-from rulestore.store.corpora import Corpus, Stats, corpus_frame, in_corpora, list_corpora, stats
+from rulestore.store.corpora import Corpus, corpus_frame, list_corpora
 from rulestore.store.database import Database, Reader, Writer
 from rulestore.store.exact import exact_column
+from rulestore.store.languages import warn_if_pooled
 from rulestore.store.reading import (
     find_lemmas,
     find_pairs,
@@ -14,12 +15,8 @@ from rulestore.store.reading import (
     read_packed,
     sentences,
 )
-from rulestore.store.rules import (
-    RuleCounts,
-    commonest_rules,
-    find_rule,
-    primitive_rules,
-    rule_counts,
-)
+from rulestore.store.rules import RuleCounts, commonest_rules, find_rule, primitive_rules
 from rulestore.store.sandbox import QueryResult, run_query
 from rulestore.store.shards import Shard, pack_shard
+from rulestore.store.subsets import subset
+from rulestore.store.totals import Stats, stats

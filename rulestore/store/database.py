@@ -39,6 +39,9 @@ class Reader:
     """Whatever can be queried: a store, or a transaction on one."""
 
     path: Path
+    #: What a `Subset` is limited to.
+    corpora: Sequence[str] = ()
+    min_confidence: float = 0
 
     def connection(self) -> Connection:
         raise NotImplementedError
@@ -74,10 +77,13 @@ class Reader:
         for name in frames:
             connection.unregister(name)
 
-    def fingerprint(self) -> str:
-        """Changes whenever the corpora do, so that whatever was learned from them can tell."""
-        stamps = "string_agg(stamp, ' ' ORDER BY corpus_id)"
-        return str(self.value(f"SELECT md5(coalesce({stamps}, '')) FROM corpora"))
+    def fingerprint(self, names: Sequence[str] | None = None) -> str:
+        """Changes when these corpora do, or any, so that what was learned from them can tell."""
+        query = """
+            SELECT md5(coalesce(string_agg(stamp, ' ' ORDER BY corpus_id), '')) FROM corpora
+            WHERE coalesce(list_contains(?::VARCHAR[], name), true)
+        """
+        return str(self.value(query, [list(names) if names else None]))
 
 
 class Session(Reader):

@@ -11,6 +11,7 @@ from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.files import StrPath, scratch_beside
 from rulestore.runtime.parallel import Threads, in_background
 from rulestore.runtime.reporting import progress
+from rulestore.store.corpora import Languages, has_corpus, list_corpora
 from rulestore.store.database import Database, Writer
 from rulestore.store.shards import Shard, pack_on_cluster, pack_shard
 from rulestore.structures import Pairs
@@ -26,15 +27,21 @@ class Incoming(NamedTuple):
 
     name: str
     policy: Policy
-    shards: Iterable[Shard]
+    languages: Languages | None
+
+
+class Replacing(NamedTuple):
+    """What may become of a stored corpus of the same name."""
+
+    corpus: bool = False
+    corrections: bool = False
 
 
 def import_pairs(
     database: Database,
-    name: str,
-    policy: Policy,
+    incoming: Incoming,
     batches: Iterable[Pairs],
-    replace: bool,
+    replacing: Replacing,
     origin: StrPath,
     scheduler: str | None = None,
 ) -> Imported:
@@ -42,29 +49,46 @@ def import_pairs(
     with ExitStack() as stack:
         if scheduler is None:
             threads = stack.enter_context(Threads(2))
-            pack = partial(threads.map, partial(pack_shard, policy=policy), ahead=1)
+            pack = partial(threads.map, partial(pack_shard, policy=incoming.policy), ahead=1)
         else:
             cluster = stack.enter_context(Cluster(scheduler))
             folder = stack.enter_context(scratch_beside(database.path))
-            pack = partial(pack_on_cluster, cluster, policy=policy, folder=folder)
+            pack = partial(pack_on_cluster, cluster, policy=incoming.policy, folder=folder)
         read = stack.enter_context(in_background(batches))
         shards = stack.enter_context(in_background(pack(read)))
         writer = stack.enter_context(database.writing(create=True))
-        return load_corpus(writer, Incoming(name, policy, shards), replace, origin)
+        return load_corpus(writer, incoming, shards, replacing, origin)
 
 
-def load_corpus(writer: Writer, incoming: Incoming, replace: bool, origin: StrPath) -> Imported:
+def load_corpus(
+    writer: Writer,
+    incoming: Incoming,
+    shards: Iterable[Shard],
+    replacing: Replacing,
+    origin: StrPath,
+) -> Imported:
     # SQLAlchemy is slow to import, and only writing needs it.
     from rulestore.store.loading import CorpusLoader
+    from rulestore.store.replacing import carry_over, corrected_pairs
+    from rulestore.store.tables import remove_corpus
 
-    if not incoming.name:
+    name, policy, languages = incoming
+    if not name:
         raise UsageError("a corpus needs a name that is not empty")
-    loader = CorpusLoader(writer, incoming.name, incoming.policy, replace=replace)
+    corrected = []
+    if replacing.corpus and has_corpus(writer, name):
+        (old,) = list_corpora(writer, [name])
+        languages = languages or old.languages
+        corrected = corrected_pairs(writer, old, keep=not replacing.corrections)
+        remove_corpus(writer, name)
+    loader = CorpusLoader(writer, name, policy, languages)
     with progress("Importing pairs") as advance:
-        for shard in incoming.shards:
+        for shard in shards:
             loader.add(shard)
             advance(shard.pair_count)
         if not loader.pair_count:
             raise InputError("no pairs are left to store", origin)
-        loader.finish()
-    return Imported(incoming.name, loader.pair_count)
+        corpus = loader.finish()
+    if corrected:
+        carry_over(writer, corrected, corpus)
+    return Imported(name, loader.pair_count)

@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 import sqlalchemy as sa
 
-from rulestore.packing import SIDES, Edits, PackedRules, Policy, decimal_text
-from rulestore.packing import pack as pack_again
+from rulestore.packing import SIDES, Edits, PackedRules, Policy, decimal_text, pack
 from rulestore.runtime.errors import RulestoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import progress
@@ -16,6 +15,7 @@ from rulestore.store.checksums import changed_tables
 from rulestore.store.corpora import Corpus, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed
+from rulestore.store.root_index import primitives_in
 from rulestore.store.schema import VIEWS, metadata, to_sql
 from rulestore.store.shards import postings_of
 from rulestore.structures import Treebank, read_bundle
@@ -96,7 +96,11 @@ def _check_batch(store: Reader, ids: range, policy: Policy) -> str | np.ndarray:
         or ((sources < 0) | (sources >= sizes)).any()
     ):
         return f"the links {where} are not one to one"
-    due, primitives = pack_again(
+    added = stored.pairs.corrections["added"].sum()
+    held = links.join(stored.pairs.corrections, ["pair", "source", "target"])
+    if not held.height == held["added"].sum() == added:
+        return f"the corrections {where} do not agree with the links"
+    due, primitives = pack(
         stored.pairs, policy, Edits(stored.source_optional, stored.target_optional)
     )
     counts = store.frame(
@@ -107,7 +111,7 @@ def _check_batch(store: Reader, ids: range, policy: Policy) -> str | np.ndarray:
     if not _agree(stored, due) or not counts["n"].equals(decimal_text(due.rule_counts())):
         return f"the variables, statements, roots or counts {where} do not follow from the links"
     postings = postings_of(due).with_columns(pl.exclude("lemma") + ids[0])
-    return _digests(postings, primitives.rename({"source_lemma": "lemma"}))
+    return _digests(postings, primitives)
 
 
 def _are_trees(treebank: Treebank) -> bool:
@@ -130,8 +134,7 @@ def _stored_digests(store: Reader, corpus: Corpus) -> np.ndarray:
     for rows in store.frames(
         "FROM root_index WHERE corpus_id = ?", [corpus.id], size=batch_pairs()
     ):
-        primitives = rows.select("lemma", "lhs", "rhs", "occurrences")
-        digests += _digests(rows, primitives.explode("lhs", "rhs", "occurrences").drop_nulls())
+        digests += _digests(rows, primitives_in(rows))
     return digests
 
 
@@ -147,5 +150,5 @@ def _digests(postings: pl.DataFrame, primitives: pl.DataFrame) -> np.ndarray:
         for side in SIDES
     ]
     weights = primitives["occurrences"].to_numpy().astype(np.uint64)
-    hashes.append(primitives.select("lemma", "lhs", "rhs").hash_rows().to_numpy() * weights)
+    hashes.append(primitives["source_lemma", "lhs", "rhs"].hash_rows().to_numpy() * weights)
     return np.array([each.sum() for each in hashes], dtype=np.uint64)

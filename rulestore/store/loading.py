@@ -6,13 +6,13 @@ import sqlalchemy as sa
 
 from rulestore.packing import Policy
 from rulestore.runtime.memory import memory_budget
-from rulestore.store.checksums import record_corpus
-from rulestore.store.corpora import Corpus, has_corpus, refuse_taken_name
+from rulestore.store.checksums import record_corpus, stamp
+from rulestore.store.corpora import Corpus, Languages, refuse_taken_name
 from rulestore.store.database import Writer
+from rulestore.store.root_index import index_rows
 from rulestore.store.schema import corpora as tables
 from rulestore.store.schema import corpus_tables, to_sql
 from rulestore.store.shards import Shard
-from rulestore.store.tables import remove_corpus
 from rulestore.structures import read_bundle
 
 #: About what one row of the root index takes while it is sorted and grouped.
@@ -20,13 +20,14 @@ _INDEX_ROW_BYTES = 6_000
 
 
 class CorpusLoader:
-    def __init__(self, writer: Writer, name: str, policy: Policy, *, replace: bool = False) -> None:
-        if replace and has_corpus(writer, name):
-            remove_corpus(writer, name)
+    def __init__(
+        self, writer: Writer, name: str, policy: Policy, languages: Languages | None = None
+    ) -> None:
         refuse_taken_name(writer, name)
         self._writer = writer
         self._name = name
         self._policy = policy
+        self._languages = languages
         self._id = _next_id(writer, tables.corpora)
         self._first_pair = _next_id(writer, tables.pairs)
         self._words, self._bundles, self._relations = (
@@ -66,7 +67,7 @@ class CorpusLoader:
         self._writer.insert("new_primitives", shard["primitives"])
         self.pair_count += shard.pair_count
 
-    def finish(self) -> None:
+    def finish(self) -> Corpus:
         bundles = self._writer.rows(
             "SELECT bundle_id, features FROM bundles WHERE corpus_id = ? ORDER BY bundle_id",
             [self._id],
@@ -76,7 +77,7 @@ class CorpusLoader:
         self._writer.insert("bundle_features", pl.DataFrame(features, schema, orient="row"))
         self._index_roots()
         self._writer.execute("DROP TABLE new_postings; DROP TABLE new_primitives")
-        self._register()
+        return self._register()
 
     def _index_roots(self) -> None:
         """A range of lemmas at a time, to bound the memory."""
@@ -94,34 +95,24 @@ class CorpusLoader:
             first=pl.first("lemma"), last=pl.last("lemma")
         )
         for lemmas in bounds.select("first", "last").rows():
-            postings = (
-                self._writer.frame("FROM new_postings WHERE lemma BETWEEN ? AND ?", lemmas)
-                .group_by("lemma")
-                .agg(pl.all().explode(empty_as_null=False).sort())
+            rows = index_rows(
+                self._writer.frame("FROM new_postings WHERE lemma BETWEEN ? AND ?", lemmas),
+                self._writer.frame(
+                    "FROM new_primitives WHERE source_lemma BETWEEN ? AND ?", lemmas
+                ),
             )
-            primitives = (
-                self._writer.frame("FROM new_primitives WHERE source_lemma BETWEEN ? AND ?", lemmas)
-                .group_by(pl.col("source_lemma").alias("lemma"), "lhs", "rhs")
-                .agg(pl.sum("occurrences"))
-                .sort("lhs", "rhs")
-                .group_by("lemma")
-                .agg("lhs", "rhs", "occurrences")
-            )
-            rows = postings.join(primitives, on="lemma", how="left").with_columns(
-                pl.col("lhs", "rhs", "occurrences").fill_null([]), corpus_id=self._id
-            )
-            self._writer.insert("root_index", rows.sort("lemma"))
+            self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
 
-    def _register(self) -> None:
+    def _register(self) -> Corpus:
         ids = range(self._first_pair, self._first_pair + self.pair_count)
-        corpus = Corpus(self._id, self._name, self._policy, ids)
+        corpus = Corpus(self._id, self._name, self._policy, ids, self._languages)
         corpora, *contents = corpus_tables()
-        stamp = record_corpus(self._writer, corpus, contents)
-        self._writer.execute(
-            "INSERT INTO corpora VALUES (?, ?, ?, ?, ?)",
-            [self._id, self._name, self._policy.roots, self._policy.obligatory, stamp],
-        )
+        record_corpus(self._writer, corpus, contents)
+        row = [self._id, self._name, self._policy.roots, self._policy.obligatory]
+        row += [stamp(self._writer, corpus), *(self._languages or [None, None])]
+        self._writer.execute("INSERT INTO corpora VALUES (?, ?, ?, ?, ?, ?, ?)", row)
         record_corpus(self._writer, corpus, [corpora])
+        return corpus
 
 
 class _SymbolTable:

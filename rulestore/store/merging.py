@@ -12,37 +12,43 @@ from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.store_files import is_duckdb_file
 from rulestore.store.connections import sql_text
-from rulestore.store.corpora import list_corpora
+from rulestore.store.corpora import Languages, list_corpora
 from rulestore.store.database import Database, Reader, Writer
-from rulestore.store.importing import Imported, Incoming, load_corpus
+from rulestore.store.importing import Imported, Incoming, Replacing, load_corpus
 from rulestore.store.integrity import find_problems
 from rulestore.store.parquet import is_parquet_export, parquet_as_store
 from rulestore.store.reading import packed_batches
 from rulestore.store.schema import metadata
-from rulestore.store.shards import pack_shard
+from rulestore.store.shards import Shard, pack_shard
 from rulestore.store.tables import has_rows
 from rulestore.store.upgrading import in_current_format
 
 
 def merge(
-    database: Database, path: StrPath, name: str | None, replace: bool, encoding: str | None
+    database: Database,
+    path: StrPath,
+    name: str | None,
+    languages: Languages | None,
+    replacing: Replacing,
+    encoding: str | None,
 ) -> list[Imported]:
-    """`name` renames the one corpus that `path` holds."""
+    """`name` renames the one corpus that `path` holds, and `languages` are those of all."""
     with ExitStack() as stack:
         opening = _as_store(Path(path), database.path)
         other = opening and stack.enter_context(opening)
         if other and (problems := find_problems(other)):
             raise InputError(f"it is damaged: {problems[0]}", path)
         writer = stack.enter_context(database.writing(create=True))
-        if other and name is None and _copy_if_blank(other, writer):
+        if other and name is None and not languages and _copy_if_blank(other, writer):
             return [Imported(each.name, len(each.pairs)) for each in list_corpora(writer)]
         imported: list[Imported] = []
-        for each in _stored_corpora(other) if other else _text_corpora(path, encoding):
+        for each, shards in _stored_corpora(other) if other else _text_corpora(path, encoding):
             each = each if name is None else each._replace(name=name)
+            each = each._replace(languages=languages or each.languages)
             if each.name in (done.corpus for done in imported):
                 cause = f"it holds two corpora that would both be named {each.name!r}"
                 raise InputError(cause, path)
-            imported.append(load_corpus(writer, each, replace, path))
+            imported.append(load_corpus(writer, each, shards, replacing, path))
         return imported
 
 
@@ -69,17 +75,20 @@ def _copy_if_blank(other: Reader, writer: Writer) -> bool:
     return True
 
 
-def _stored_corpora(store: Reader) -> Iterator[Incoming]:
+def _stored_corpora(store: Reader) -> Iterator[tuple[Incoming, Iterator[Shard]]]:
     """Packed anew, so that they are numbered as an import of the files would number them."""
     for corpus in list_corpora(store):
         shards = (
             pack_shard(each.pairs, corpus.policy, Edits(each.source_optional, each.target_optional))
             for each in packed_batches(store, [corpus.name])
         )
-        yield Incoming(corpus.name, corpus.policy, shards)
+        yield Incoming(corpus.name, corpus.policy, corpus.languages), shards
 
 
-def _text_corpora(path: StrPath, encoding: str | None) -> Iterator[Incoming]:
+def _text_corpora(
+    path: StrPath, encoding: str | None
+) -> Iterator[tuple[Incoming, Iterator[Shard]]]:
     lines = read_lines(path, encoding)
-    for name, policy, batches in read_packed_text(lines, str(path), batch_pairs() // 4):
-        yield Incoming(name, policy, (pack_shard(pairs, policy, edits) for pairs, edits in batches))
+    for header, policy, batches in read_packed_text(lines, str(path), batch_pairs() // 4):
+        shards = (pack_shard(pairs, policy, edits) for pairs, edits in batches)
+        yield Incoming(header.name, policy, header.languages), shards

@@ -15,7 +15,8 @@ from rulestore.runtime.reporting import progress
 from rulestore.store import versions
 from rulestore.store.connections import Connection, sql_text
 from rulestore.store.database import Database, Reader, Session
-from rulestore.store.schema import VIEWS, to_sql
+from rulestore.store.schema import VIEWS, learned_tables, to_sql
+from rulestore.store.subsets import Subset
 from rulestore.store.upgrading import scratch_store
 
 _COLUMNS = """
@@ -29,13 +30,14 @@ def is_parquet_export(path: Path) -> bool:
 
 
 def write_parquet(store: Reader, out: Path, overwrite: bool) -> None:
-    """Only an empty folder or an earlier export is replaced."""
+    """Only an empty folder or an earlier export is replaced. A subset takes no models along."""
     is_empty = out.is_dir() and not any(out.iterdir())
     is_ours = is_parquet_export(out) and all(file.suffix == ".parquet" for file in out.iterdir())
     guard_output(out, overwrite or is_empty, [store.path])
     if out.exists() and not (is_empty or is_ours):
         raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
     names = [*_table_names(store), *(view for view, is_exported in VIEWS.items() if is_exported)]
+    left_out = [table.name for table in learned_tables()] if isinstance(store, Subset) else []
     with whole_output(out, overwrite=True) as folder, progress("Exporting", len(names)) as advance:
         folder.mkdir()
         for name in names:
@@ -44,7 +46,8 @@ def write_parquet(store: Reader, out: Path, overwrite: bool) -> None:
                 sa.column(column).cast(sa.String) if kind == "BIGNUM" else sa.column(column)
                 for column, kind in store.rows(_COLUMNS, [name])
             ]
-            rows = to_sql(sa.select(*columns).select_from(sa.table(name)))
+            query = sa.select(*columns).select_from(sa.table(name))
+            rows = to_sql(query.limit(0) if name in left_out else query)
             file = sql_text(folder.absolute() / f"{name}.parquet")
             store.rows(f"COPY ({rows}) TO {file} (COMPRESSION zstd)")
             advance(1)

@@ -6,17 +6,21 @@ import numpy as np
 import polars as pl
 
 from rulestore.packing.packed import ROOT_SCHEMA, SIDES, PackedRule, PackedRules, SideName
+from rulestore.packing.packer import pack_again
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.store.corpora import in_range, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.exact import narrowed
+from rulestore.store.subsets import CONFIDENCE_STEPS
 from rulestore.structures import (
+    CORRECTION_SCHEMA,
     EDGE_SCHEMA,
     LINK_SCHEMA,
     MAX_NODES,
     NODE_SCHEMA,
     SENTENCE_SCHEMA,
+    BoolArray,
     IntArray,
     Pairs,
     Treebank,
@@ -31,6 +35,11 @@ _BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma, '' AS features FROM 
 _ROOTS = """
     packed_rule_id, source_node AS source, target_node AS target, rule_count::VARCHAR AS rule_count
 """
+_CORRECTIONS = "packed_rule_id, source_node AS source, target_node AS target, added"
+_OCCURRENCES = """(
+    SELECT lemma, list(DISTINCT packed_rule_id) AS {side}_pairs
+    FROM {side}_nodes JOIN words USING (word_id) GROUP BY lemma
+)"""
 #: Up to this many ids are spelled out in a query, so that DuckDB skips the blocks between them.
 _FEW_IDS = 200
 
@@ -69,12 +78,18 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
             _as(edges.filter(side=side).rename({"pair": "sentence"}), EDGE_SCHEMA),
         )
 
-    links = target.filter("linked").select("pair", source="variable", target="node")
-    return PackedRules(
+    links = target.filter("linked").select(
+        "pair", pl.col("confidence") / CONFIDENCE_STEPS, source="variable", target="node"
+    )
+    corrections = CORRECTION_SCHEMA.to_frame()
+    if not bare:
+        corrections = numbered("corrections", "source", "target", columns=_CORRECTIONS)
+    packed = PackedRules(
         Pairs(
             treebank("source", source, 0),
             treebank("target", target, source.height),
             _as(links, LINK_SCHEMA).sort("pair", "source"),
+            _as(corrections, CORRECTION_SCHEMA),
         ),
         found,
         _as(roots, ROOT_SCHEMA),
@@ -83,6 +98,19 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
         source["optional"].to_numpy(),
         target["optional"].to_numpy(),
     )
+    if not store.min_confidence:
+        return packed
+    doubtful = target.filter(pl.col("confidence").is_not_null() & ~pl.col("linked"))["pair"]
+    return _packed_again(store, packed, np.isin(np.arange(len(packed)), doubtful.to_numpy()))
+
+
+def _packed_again(store: Reader, stale: PackedRules, changed: BoolArray) -> PackedRules:
+    parts = []
+    for corpus in list_corpora(store):
+        places = np.arange(*np.searchsorted(stale.ids, [corpus.pairs.start, corpus.pairs.stop]))
+        if len(places):
+            parts.append(pack_again(stale.take(places), changed[places], corpus.policy))
+    return PackedRules.concat(parts) if parts else stale
 
 
 def read_one(store: Reader, packed_rule_id: int) -> PackedRule:
@@ -142,14 +170,18 @@ def packed_batches(
 
 
 def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> dict[str, IntArray]:
-    """For each lemma that is a rule root on this side, the ids of the packed rules, ascending."""
+    """For each lemma that is a rule root on this side, the ids of the packed rules, ascending.
+
+    Without the doubtful links any node may be a root, so then these are all that have the lemma.
+    """
+    index = _OCCURRENCES.format(side=side) if store.min_confidence else "root_index"
     wanted = sorted(set(lemmas))
     parts: dict[str, list[IntArray]] = {}
     for start in range(0, len(wanted), _LEMMAS_PER_QUERY):
         some = wanted[start : start + _LEMMAS_PER_QUERY]
         marks = ",".join("?" * len(some))
         rows = store.frame(
-            f"SELECT lemma, {side}_pairs FROM root_index WHERE lemma IN ({marks})", some
+            f"SELECT lemma, {side}_pairs FROM {index} WHERE lemma IN ({marks})", some
         )
         for lemma, ids in zip(rows["lemma"], rows[f"{side}_pairs"], strict=True):
             if len(ids):

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.packing import (
+    SIDES,
     Instance,
     PackedRules,
     Pattern,
@@ -58,6 +59,25 @@ class FoundRule(NamedTuple):
     places: dict[int, list[Instance]]
 
 
+class _Pairs(NamedTuple):
+    """The store's pairs in one direction, with what rule types depend on."""
+
+    store: Reader
+    reverse: bool
+
+    def with_root(self, side: SideName, lemmas: Iterable[str]) -> IntArray:
+        found = root_pairs(self.store, SIDES[SIDES.index(side) ^ self.reverse], lemmas).values()
+        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *found]))
+
+    def read(self, ids: IntArray) -> PackedRules:
+        packed = read_packed(self.store, ids, bare=True)
+        return packed.swapped() if self.reverse else packed
+
+    def batches(self, ids: IntArray) -> Iterator[PackedRules]:
+        size = 3 * batch_pairs()
+        return (self.read(ids[start : start + size]) for start in range(0, len(ids), size))
+
+
 def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
     """Commonest first. Reads the index itself, which is quicker than planning the view."""
     counts: dict[tuple[str, str], int] = {}
@@ -75,16 +95,17 @@ def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
 
 
 def commonest_rules(
-    store: Reader, lemma: str, limit: int | None, max_size: int | None
+    store: Reader, lemma: str, limit: int | None, max_size: int | None, reverse: bool = False
 ) -> list[tuple[RuleCounts, RuleType]]:
-    packed = read_packed(store, _pairs_with(store, "source", [lemma]), bare=True)
+    pairs = _Pairs(store, reverse)
+    packed = pairs.read(pairs.with_root("source", [lemma]))
     if limit is None or limit > MAX_LISTED_RULES:
         _refuse_long_list(packed, lemma, max_size)
     counter = RuleCounter(packed)
     types = counter.commonest(lemma, limit, max_size)
     # Most pairs with the target lemmas are at hand already.
     targets = [each.rule.target for each in types]
-    others = _target_counts(store, targets, packed.ids)
+    others = _target_counts(pairs, targets, packed.ids)
     counts = []
     with progress("Counting", len(types)) as advance:
         for each, elsewhere in zip(types, others, strict=True):
@@ -95,19 +116,16 @@ def commonest_rules(
     return list(zip(counts, types, strict=True))
 
 
-def rule_counts(store: Reader, rule: Rule) -> RuleCounts:
-    return find_rule(store, rule).counts
-
-
-def find_rule(store: Reader, rule: Rule) -> FoundRule:
+def find_rule(store: Reader, rule: Rule, reverse: bool = False) -> FoundRule:
     """One pass, in batches, over the pairs that have either of its root lemmas."""
+    pairs = _Pairs(store, reverse)
     ids = np.union1d(
-        _pairs_with(store, "source", [rule.source.lemma]),
-        _pairs_with(store, "target", [rule.target.lemma]),
+        pairs.with_root("source", [rule.source.lemma]),
+        pairs.with_root("target", [rule.target.lemma]),
     )
     places: dict[int, list[Instance]] = defaultdict(list)
     count = lhs_count = rhs_count = 0
-    for packed in _batches(store, ids):
+    for packed in pairs.batches(ids):
         counter = RuleCounter(packed)
         found = counter.find(rule)
         count += found.count
@@ -119,27 +137,14 @@ def find_rule(store: Reader, rule: Rule) -> FoundRule:
     return FoundRule(counts, dict(sorted(places.items())))
 
 
-def _target_counts(store: Reader, patterns: Sequence[Pattern], but: IntArray) -> list[int]:
-    ids = _pairs_with(store, "target", {pattern.lemma for pattern in patterns})
+def _target_counts(pairs: _Pairs, patterns: Sequence[Pattern], but: IntArray) -> list[int]:
+    ids = pairs.with_root("target", {pattern.lemma for pattern in patterns})
     counts = [0] * len(patterns)
-    for packed in _batches(store, np.setdiff1d(ids, but)):
+    for packed in pairs.batches(np.setdiff1d(ids, but)):
         counter = RuleCounter(packed)
         for place, pattern in enumerate(patterns):
             counts[place] += counter.side_count("target", pattern)
     return counts
-
-
-def _pairs_with(store: Reader, side: SideName, lemmas: Iterable[str]) -> IntArray:
-    found = root_pairs(store, side, lemmas).values()
-    return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *found]))
-
-
-def _batches(store: Reader, ids: IntArray) -> Iterator[PackedRules]:
-    size = 3 * batch_pairs()
-    return (
-        read_packed(store, ids[start : start + size], bare=True)
-        for start in range(0, len(ids), size)
-    )
 
 
 def _refuse_long_list(packed: PackedRules, lemma: str, max_size: int | None) -> None:

@@ -1,6 +1,7 @@
 """Runs a user's SQL where it can read the store, and touch nothing else."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import duckdb
@@ -9,8 +10,9 @@ import polars as pl
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.memory import memory_budget
 from rulestore.store.connections import Connection, explained, stopping
-from rulestore.store.database import Database, Parameters
+from rulestore.store.database import Database, Parameters, Session
 from rulestore.store.exact import narrowed
+from rulestore.store.subsets import subset_views
 
 PLAN_COLUMNS = ["explain_key", "explain_value"]
 _WIDE_INTEGERS = {"bignum", "hugeint", "uhugeint"}
@@ -35,12 +37,16 @@ class QueryResult(NamedTuple):
     has_more: bool = False
 
 
-def run_query(database: Database, query: str, parameters: Parameters = ()) -> QueryResult:
+def run_query(
+    database: Database, query: str, parameters: Parameters = (), corpora: Sequence[str] = ()
+) -> QueryResult:
     with (
         database.open_read_only(memory_budget() // 2) as connection,
         explained(database.path),
         stopping(connection),
     ):
+        if corpora:
+            connection.execute(subset_views(Session(database.path, connection), corpora))
         return query_on(connection, query, parameters)
 
 

@@ -15,9 +15,11 @@ from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
 from rulestore.packing.packed import PackedRules
 from rulestore.runtime.errors import RulestoreError
 from rulestore.runtime.parallel import Workers
-from rulestore.structures import IntArray, Pairs
+from rulestore.store.subsets import CONFIDENCE_STEPS
+from rulestore.structures import NODE_SCHEMA, IntArray, Pairs
 
-WORD_COLUMNS = ["lemma", "pos", "features", "form", "token", "token_size", "arguments"]
+WORD_COLUMNS = [name for name in NODE_SCHEMA if name not in ("head", "relation", "space_after")]
+_ENDS = {"pair": "packed_rule_id", "source": "source_node", "target": "target_node"}
 
 
 class Shard(dict[str, pl.DataFrame]):
@@ -46,6 +48,10 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
     source, target = pairs.source, pairs.target
     linked = np.zeros(target.nodes.height, dtype=bool)
     linked[pairs.link_rows[1]] = True
+    steps = (pairs.links["confidence"] * CONFIDENCE_STEPS).round().cast(pl.Int16)
+    confidence = steps.clear(len(linked))
+    if steps.count():
+        confidence.scatter(pairs.link_rows[1], steps)
 
     both = pl.concat([source.nodes, target.nodes])
     appearance = np.concatenate([2 * source.sentence_of, 2 * target.sentence_of + 1])
@@ -78,16 +84,15 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
         relations=relations,
         source_nodes=nodes.head(source.nodes.height),
         target_nodes=nodes.slice(source.nodes.height).with_columns(
-            variable=pl.Series(packed.target_variables, dtype=pl.Int16), linked=linked
+            confidence, variable=pl.Series(packed.target_variables, dtype=pl.Int16), linked=linked
         ),
+        corrections=pairs.corrections.rename(_ENDS),
         extra_edges=pl.concat(
             treebank.edges.with_columns(side=pl.lit(side)) for side, treebank in sides
         )
         .rename({"sentence": "packed_rule_id"})
         .sort("packed_rule_id", maintain_order=True),
-        roots=packed.roots.rename(
-            {"pair": "packed_rule_id", "source": "source_node", "target": "target_node"}
-        ),
+        roots=packed.roots.rename(_ENDS),
         postings=postings_of(packed),
         primitives=primitives,
     )

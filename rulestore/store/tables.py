@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy.schema import CreateIndex, CreateTable
 
 from rulestore.store import checksums
-from rulestore.store.corpora import list_corpora
+from rulestore.store.corpora import Languages, list_corpora
 from rulestore.store.database import Reader, Writer
 from rulestore.store.schema import corpus_tables, rows_of, to_sql
 
@@ -22,11 +22,17 @@ def remove_corpus(writer: Writer, name: str) -> int:
     for table in reversed(corpus_tables()):
         removed = rows_of(table, corpus.id, corpus.pairs)
         if table.indexes:
-            _rebuild(writer, table, keeping=~removed)
+            rebuild(writer, table, keeping=~removed)
         else:
             writer.execute(to_sql(table.delete().where(removed)))
     checksums.forget(writer, corpus)
     return len(corpus.pairs)
+
+
+def name_languages(writer: Writer, name: str, languages: Languages | None) -> None:
+    (corpus,) = list_corpora(writer, [name])
+    source, target = languages or (None, None)
+    checksums.update_corpus(writer, corpus, source_language=source, target_language=target)
 
 
 @contextmanager
@@ -35,13 +41,13 @@ def replacing(writer: Writer, tables: Iterable[sa.Table]) -> Iterator[None]:
     tables = list(tables)
     for table in tables:
         if has_rows(writer, table):
-            _rebuild(writer, table, keeping=sa.false())
+            rebuild(writer, table, keeping=sa.false())
             writer.frees_space = True
     yield
     checksums.record_tables(writer, tables)
 
 
-def _rebuild(writer: Writer, table: sa.Table, keeping: sa.ColumnElement[bool]) -> None:
+def rebuild(writer: Writer, table: sa.Table, keeping: sa.ColumnElement[bool]) -> None:
     """DuckDB never reclaims the rows that are deleted from a table with an index."""
     writer.execute(f"CREATE TEMP TABLE kept_rows AS {to_sql(table.select().where(keeping))}")
     writer.execute(f"DROP TABLE {table.name}")

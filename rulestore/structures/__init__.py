@@ -2,8 +2,8 @@
 
 from rulestore.structures.bundles import Features, read_bundle, serialize_bundle
 from rulestore.structures.forest import BoolArray, Forest, IntArray, ranges
-from rulestore.structures.nodes import MAX_NODES, TOP, Edge, Node
-from rulestore.structures.pairs import LINK_SCHEMA, Pairs
+from rulestore.structures.nodes import ANNOTATIONS, MAX_NODES, TOP, Edge, Node
+from rulestore.structures.pairs import CORRECTION_SCHEMA, LINK_SCHEMA, Pairs, Provenance
 from rulestore.structures.structure import Structure
 from rulestore.structures.treebank import (
     EDGE_SCHEMA,

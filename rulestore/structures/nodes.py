@@ -7,6 +7,8 @@ from rulestore.structures.bundles import Features
 #: The head of the top node.
 TOP = -1
 MAX_NODES = 2_000
+#: The fields of a node that only examples show. No rule depends on them.
+ANNOTATIONS = ("xpos", "gloss", "translit", "ltranslit")
 
 
 class Node(NamedTuple):
@@ -24,6 +26,11 @@ class Node(NamedTuple):
     token_size: int = 0
     #: The argument list of an LFG semantic form.
     arguments: str | None = None
+    #: The treebank's own tag, a gloss, and transliterations of the form and of the lemma.
+    xpos: str | None = None
+    gloss: str | None = None
+    translit: str | None = None
+    ltranslit: str | None = None
 
 
 class Edge(NamedTuple):

@@ -11,7 +11,7 @@ import polars as pl
 
 from rulestore.structures.bundles import read_bundle, serialize_bundle
 from rulestore.structures.forest import Forest, IntArray, ranges
-from rulestore.structures.nodes import Edge, Node
+from rulestore.structures.nodes import ANNOTATIONS, Edge, Node
 from rulestore.structures.structure import Structure, unchecked_structure
 
 SENTENCE_SCHEMA = pl.Schema(
@@ -38,6 +38,7 @@ NODE_SCHEMA = pl.Schema(
         "token": pl.String,
         "token_size": pl.Int32,
         "arguments": pl.String,
+        **dict.fromkeys(ANNOTATIONS, pl.String),
     }
 )
 EDGE_SCHEMA = pl.Schema(

@@ -36,6 +36,7 @@ from rulestore.runtime.memory import memory_budget
 from rulestore.runtime.parallel import in_parallel
 from rulestore.runtime.reporting import log, progress
 from rulestore.store import Database, Reader, list_corpora, read_packed, stats
+from rulestore.store.languages import refuse_mixed_targets, warn_if_pooled
 from rulestore.structures import IntArray
 from rulestore.translation.storage import Models, load_weights, save_models
 from rulestore.translation.translator import Translator
@@ -58,14 +59,18 @@ class Trained(NamedTuple):
 
 def train(
     database: Database,
+    store: Reader,
     target_text: StrPath | Sequence[StrPath],
     language_model: StrPath | None,
     encoding: str | None,
 ) -> Trained:
+    """`store` is the part of `database` to learn from."""
+    refuse_mixed_targets(store)
+    warn_if_pooled(store)
     files = [target_text] if isinstance(target_text, str | os.PathLike) else target_text
-    fingerprint, shards = database.fingerprint(), _shards(database)
+    fingerprint, shards = store.fingerprint(), _shards(store)
     with progress("Reading the pairs"):
-        packed = read_packed(database, shards[0])
+        packed = read_packed(store, shards[0])
         if packed.pairs.links.is_empty():
             raise StoreError(f"{database.path} has no links, so there is nothing to learn from")
         forms = has_forms(packed.pairs.target)
@@ -73,20 +78,20 @@ def train(
             raise UsageError(f"{database.path} has no word forms for a language model to score")
         given = None if language_model is None else read_string_model(language_model, encoding)
         pieces = cut_pieces(packed.pairs)
-    windows = _windows(pieces.target, _more_text(database, shards[1:], files, encoding))
+    windows = _windows(pieces.target, _more_text(store, shards[1:], files, encoding))
     index = IndexBuilder()
-    models, first_frames = _learn(database, packed, pieces, index, windows, given)
+    models, first_frames = _learn(store, packed, pieces, index, windows, given)
     trained = Trained(sum(map(len, shards)), len(shards[0]), forms)
     example = next(iter(packed.pairs.source))
     del packed, pieces, windows
 
     with database.writing() as writer:
-        if writer.fingerprint() != fingerprint:
+        if writer.fingerprint(store.corpora) != fingerprint:
             raise StoreError(f"{database.path} changed while it was being trained; run train again")
         if load_weights(writer):
             log.info("The weights are back at their defaults. Run `rulestore tune` again.")
         frames = _all_frames(writer, first_frames, shards[1:], index)
-        save_models(writer, models, frames, trained.pairs, trained.sampled_pairs)
+        save_models(writer, models, frames, trained.pairs, trained.sampled_pairs, store.corpora)
     Translator(database, models).warm_up(example)
     return trained
 

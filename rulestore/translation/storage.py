@@ -8,7 +8,7 @@ Arrays are kept in NumPy's format, frames in Arrow's and the rest as JSON. Nothi
 import io
 import json
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from hashlib import blake2b
 from typing import Any, get_args, get_type_hints
@@ -103,9 +103,14 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
 
 
 def save_models(
-    writer: Writer, models: Models, frames: Iterable[pl.DataFrame], pairs: int, sampled_pairs: int
+    writer: Writer,
+    models: Models,
+    frames: Iterable[pl.DataFrame],
+    pairs: int,
+    sampled_pairs: int,
+    corpora: Sequence[str],
 ) -> None:
-    """Replace all that an earlier `train` and `tune` left."""
+    """Replace all that an earlier `train` and `tune` left. No `corpora` mean all."""
     from rulestore.store.schema import learned_tables
     from rulestore.store.tables import replacing
 
@@ -114,16 +119,18 @@ def save_models(
         writer.insert("model_parts", pl.DataFrame({"name": [*parts], "data": [*parts.values()]}))
         for rows in frames:
             writer.insert("rule_frames", rows)
-        row = [writer.fingerprint(), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
-        writer.execute("INSERT INTO training VALUES (?, ?, ?, ?, ?)", row)
+        row = [writer.fingerprint(corpora), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
+        writer.execute(
+            "INSERT INTO training VALUES (?, ?, ?, ?, ?, ?)", [*row, list(corpora) or None]
+        )
 
 
 def training_stamp(store: Reader) -> str:
     """Names the stored models. A store without usable ones is an error that says what to run."""
-    rows = store.rows("SELECT fingerprint, model_format, stamp FROM training")
+    rows = store.rows("SELECT fingerprint, model_format, stamp, corpora FROM training")
     if not rows:
         cause = "is not trained"
-    elif rows[0][0] != store.fingerprint():
+    elif rows[0][0] != store.fingerprint(rows[0][3]):
         cause = "has changed since it was trained"
     elif rows[0][1] != MODEL_FORMAT:
         cause = "was trained by another release"
@@ -133,8 +140,8 @@ def training_stamp(store: Reader) -> str:
 
 
 def is_trained(store: Reader) -> bool:
-    current = "SELECT count(*) FROM training WHERE fingerprint = ? AND model_format = ?"
-    return bool(store.value(current, [store.fingerprint(), MODEL_FORMAT]))
+    query = "SELECT fingerprint, corpora FROM training WHERE model_format = ?"
+    return any(due == store.fingerprint(names) for due, names in store.rows(query, [MODEL_FORMAT]))
 
 
 def load_models(store: Database) -> Models:

@@ -11,7 +11,7 @@ from rulestore import RuleStore, UsageError
 METHODS = [name for name, _ in inspect.getmembers(RuleStore, inspect.isfunction) if name[0] != "_"]
 FUNCTIONS = [name for name in rulestore.__all__ if name[0].islower()]
 #: For the required arguments that do not take just any text.
-RIGHT = {"packed_rule_id": 1, "to": "links"}
+RIGHT = {"packed_rule_id": 1, "to": "links", "languages": ("de", "en")}
 
 
 @pytest.mark.parametrize("name", METHODS + FUNCTIONS)
@@ -20,7 +20,11 @@ def test_every_argument_of_every_call_is_checked(name, tmp_path):
     parameters = [p for p in inspect.signature(call).parameters.values() if p.kind != p.VAR_KEYWORD]
     required = {p.name: RIGHT.get(p.name, "x") for p in parameters if p.default is p.empty}
     for parameter in parameters:
-        for wrong in [object(), b"x", *[None] * (parameter.name in required)]:
+        for wrong in [
+            object(),
+            b"x",
+            *[None] * (parameter.name in required.keys() - {"languages"}),
+        ]:
             with pytest.raises(UsageError, match=f"{name}: {parameter.name} is .*, not"):
                 call(**required | {parameter.name: wrong})
 

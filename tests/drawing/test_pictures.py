@@ -51,5 +51,5 @@ def test_each_node_shows_its_value_in_the_rule():
 
 def test_the_terminal_draws_the_branches():
     (packed,) = pack(Pairs.from_structures([mirrored("a(x b(y c) z d)")]), Policy())[0]
-    branches = re.findall(r"^(.*?)A\d \w ", draw_packed_rule(packed), re.M)
+    branches = re.findall(r"^ +\d  (.*?)A\d \w ", draw_packed_rule(packed), re.M)
     assert branches[:4] == ["", "├─ x ", "│  └─ y ", "└─ z "]

@@ -3,11 +3,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore import InputError
-from rulestore.formats.packed_text import PackedRecord, PackedSide
+from rulestore.formats.packed_text import CorpusHeader, PackedRecord, PackedSide
 from rulestore.formats.packed_text.reader import read_records
-from rulestore.formats.packed_text.writer import HEADER, serialize_corpus, serialize_record
+from rulestore.formats.packed_text.writer import (
+    serialize_corpus,
+    serialize_record,
+    serialize_version,
+)
 from rulestore.formats.prolog import quote_atom, read_clauses, unquote_atom
-from rulestore.structures import Edge, Node, Structure
+from rulestore.structures import Edge, Node, Provenance, Structure
 from tests.formats.test_properties import any_words
 
 TREE = Structure(
@@ -25,8 +29,13 @@ RECORD = PackedRecord(
     PackedSide(TREE, [2, 1], [False, False]),
     [(1, 1)],
     [(0, 0), (1, 1)],
+    Provenance({(1, 1): 0.25}, {(0, 1): False}),
 )
-TEXT = HEADER + serialize_corpus("a'b", "any", ["det", "case"]) + serialize_record(RECORD)
+TEXT = (
+    serialize_version(1)
+    + serialize_corpus(CorpusHeader("a'b", "any", ("det", "case")))
+    + serialize_record(RECORD)
+)
 
 
 def read(text):
@@ -34,7 +43,7 @@ def read(text):
 
 
 def test_all_of_a_record_reads_back():
-    assert read(TEXT) == [(("a'b", "any", ("det", "case"), 3), 5, RECORD)]
+    assert read(TEXT) == [(("a'b", "any", ("det", "case"), None, 3), 5, RECORD)]
     assert "cf(A1, pred(1, 'l\\'\\\\\\r\x01'))." in TEXT
 
 

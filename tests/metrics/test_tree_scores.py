@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from rulestore.metrics import link_matches
 from rulestore.metrics.tree_accuracy import TreeAccuracy
 from rulestore.metrics.triple_f1 import TripleF1
-from rulestore.structures import LINK_SCHEMA, Node, Structure
+from rulestore.structures import Node, Structure
 from tests.alignment.trees import chain, fan, reorder, trees
 
 LOOK_AT_MAP = Structure(
@@ -61,7 +61,7 @@ def test_an_empty_corpus_scores_zero():
 
 def test_only_source_nodes_with_a_gold_link_are_scored():
     def links(*rows):
-        return pl.DataFrame(rows, LINK_SCHEMA, orient="row")
+        return pl.DataFrame(rows, ["pair", "source", "target"], orient="row")
 
     gold = links((0, 0, 0), (0, 0, 1), (0, 1, 2), (1, 0, 0))
     proposed = links((0, 0, 1), (0, 1, 3), (0, 2, 2), (1, 1, 0))

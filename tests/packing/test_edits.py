@@ -74,7 +74,7 @@ def test_an_optional_dependent_made_obligatory_is_no_variable(figure_7, tmp_path
         ("end.\n", "", "cut short"),
         ("pred(1, 'Sprache')", "pred(1, 'Sprache", "no statement of packed text"),
         ("cf(A0, edge(0, 'subj', 1))", "cf(A1, edge(1, 'subj', 1))", "one tree"),
-        ("packed_text(1)", "packed_text(2)", "newer release"),
+        ("packed_text(1)", "packed_text(3)", "newer release"),
     ],
 )
 def test_any_other_edit_is_refused_with_its_line(figure_7, tmp_path, old, new, cause):

@@ -4,7 +4,7 @@ from math import comb
 
 import pytest
 
-from rulestore import InputError, LimitError
+from rulestore import InputError, LimitError, RuleStore
 from rulestore.packing import Policy
 from tests.commands import run_json
 from tests.helpers import mirrored, store_of, tree
@@ -68,4 +68,4 @@ def test_too_many_rule_roots_are_refused(tmp_path):
     source, target, links = mirrored(chain(2000))
     with pytest.raises(InputError, match="4,000,000 rule roots"):
         store_of(tmp_path / "s", [(source, target, links[-1:])], Policy("any"))
-    assert list(tmp_path.iterdir()) == []
+    assert RuleStore(tmp_path / "s").corpora().is_empty()

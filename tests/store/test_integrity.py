@@ -66,10 +66,13 @@ def older_copy(store, path, version):
     """The same corpora, in a store that has had only the migrations up to `version`."""
     with attach(path, NEW_FILE_OPTIONS, 10**9) as connection:
         versions.migrate(connection, version)
-        names = connection.sql("SELECT table_name FROM duckdb_tables()").fetchall()
+        query = "SELECT table_name, string_agg(column_name) FROM duckdb_columns() SEMI JOIN "
+        tables = connection.sql(query + "duckdb_tables() USING (table_oid) GROUP BY 1").fetchall()
         connection.execute(f"ATTACH '{store.path}' AS current (READ_ONLY)")
-        for name in {name for (name,) in names} - {versions.VERSION_TABLE}:
-            connection.execute(f"INSERT INTO store.{name} BY NAME FROM current.{name}")
+        for name, columns in tables:
+            if name != versions.VERSION_TABLE:
+                rows = f"SELECT {columns} FROM current.{name}"
+                connection.execute(f"INSERT INTO store.{name} BY NAME {rows}")
     return RuleStore(path)
 
 

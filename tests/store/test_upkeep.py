@@ -21,6 +21,7 @@ def full(tmp_path_factory):
         side = tmp_path_factory.mktemp("side") / "side.dsynts"
         side.write_text("# edge = 2 subj 1\nwant ( subj he xcomp go )\n")
         store.import_corpus(side, side, corpus="reentrant")
+        store.link(1, add="0-0")
         store.train()
         store.tune(*EXAMPLES[:2], rounds=1, max_pairs=2)
         store.select()

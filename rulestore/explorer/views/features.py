@@ -26,7 +26,7 @@ def heat_map() -> str:
     scope, database = _scope(), served().database
     settings = MatchSettings(cast(MatchMethod, request.args.get("method", MatchSettings.method)))
     # The matrix and the matches share their counts.
-    observations = Observations.of(database, Scope((), scope["reverse"], scope["pos"]))
+    observations = Observations.of(database, Scope(scope["reverse"], scope["pos"]))
     scores = score_matrix(observations, settings)
     return render_template(
         "features.html",

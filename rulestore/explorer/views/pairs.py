@@ -8,7 +8,7 @@ from rulestore.explorer.served import served
 from rulestore.explorer.views.arguments import page_number
 from rulestore.formats.tables import exact_rows
 from rulestore.packing import Choice, PackedRule, Unpacker, serialize
-from rulestore.store import read_one, rule_counts
+from rulestore.store import find_rule, read_one
 
 pages = Blueprint("pairs", __name__)
 
@@ -62,7 +62,7 @@ def pair(number: int) -> str | Redirect:
         root=root,
         rule=rule,
         text=str(serialize(rule)),
-        counts=rule_counts(database, rule),
+        counts=find_rule(database, rule).counts,
         rule_picture=rule_svg(rule, room=560),
         picture=pair_svg(packed, rule, lambda v: f"{here}&turn={v}" if choice.is_free(v) else None),
     )

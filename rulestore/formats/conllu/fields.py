@@ -3,8 +3,12 @@
 import re
 from functools import lru_cache
 
+import polars as pl
+
 from rulestore.structures import Features, serialize_bundle
 
+#: The attribute in MISC for each field of a node that UD keeps there.
+MISC_ANNOTATIONS = {"gloss": "Gloss", "translit": "Translit", "ltranslit": "LTranslit"}
 # The escapes of UD's SpacesAfter, and one for an equals sign in an attribute.
 _ESCAPES = {"\\": r"\\", " ": r"\s", "\t": r"\t", "\n": r"\n", "\r": r"\r", "|": r"\p", "=": r"\e"}
 _UNESCAPES = {escape: character for character, escape in _ESCAPES.items()}
@@ -40,3 +44,12 @@ def serialize_feats(features: Features) -> str:
     )
     # The standard sorts without regard to case: Number before NumType.
     return "|".join(sorted(serialized, key=str.lower)) or "_"
+
+
+def misc_annotations(misc: pl.Series) -> dict[str, pl.Series | None]:
+    if not misc.str.contains("Gloss=|Translit=").any():
+        return dict.fromkeys(MISC_ANNOTATIONS)
+    return {
+        field: misc.str.extract(rf"(?:^|\|) *{attribute}=([^|]+)")
+        for field, attribute in MISC_ANNOTATIONS.items()
+    }

@@ -80,7 +80,6 @@ def _columns(text: bytes) -> pl.DataFrame:
     # The header fixes the number of columns, and keeps blank lines at the start.
     return pl.read_csv(
         _HEADER + text,
-        columns=[name for name in COLUMNS if name != "xpos"],
         separator="\t",
         quote_char=None,
         infer_schema=False,

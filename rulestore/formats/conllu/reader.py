@@ -8,7 +8,7 @@ import polars as pl
 from rulestore.formats.batches import FAILED_PARSE, whole_structures
 from rulestore.formats.conllu import notes
 from rulestore.formats.conllu.columns import STANDARD
-from rulestore.formats.conllu.fields import feats_to_bundle
+from rulestore.formats.conllu.fields import feats_to_bundle, misc_annotations
 from rulestore.formats.conllu.lines import last_sentence_end, split_lines
 from rulestore.formats.conllu.sentences import Sentences
 from rulestore.formats.conllu.spacing import spaces_after
@@ -256,6 +256,8 @@ class _Block:
             token=token.scatter(first, tokens["form"]) if len(first) else token,
             token_size=pl.Series(token_size),
             arguments=None,
+            xpos=pl.when(pl.col("xpos") != "_").then("xpos"),
+            **misc_annotations(self._words["misc"]),
         ).cast(NODE_SCHEMA)
 
     def _sentences(self, is_rest: BoolArray) -> pl.DataFrame:

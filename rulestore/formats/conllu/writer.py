@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from rulestore.formats.comments import SentenceIds, one_line, serialize_comments
 from rulestore.formats.conllu import notes
-from rulestore.formats.conllu.fields import serialize_feats
+from rulestore.formats.conllu.fields import MISC_ANNOTATIONS, serialize_feats
 from rulestore.formats.conllu.inventory import (
     enhanced_relation,
     universal_features,
@@ -28,12 +28,7 @@ def write_all(structures: Iterable[Structure]) -> Iterator[str]:
 
 
 def write(
-    structure: Structure,
-    number: int,
-    *,
-    ids: SentenceIds | None = None,
-    enhanced: bool = True,
-    xpos: Sequence[str] = (),
+    structure: Structure, number: int, *, ids: SentenceIds | None = None, enhanced: bool = True
 ) -> str:
     """`number` is the id of a structure that has none, since the standard requires one.
 
@@ -48,7 +43,7 @@ def write(
     tokens: list[_Token] = []
     token_end = 0
     for place, node in enumerate(nodes):
-        misc = []
+        misc = _annotations(node)
         if node.token and place >= token_end and 1 < node.token_size <= len(nodes) - place:
             token_end = place + node.token_size
             token, spaced = "".join(_word(node.token).split()), nodes[token_end - 1].space_after
@@ -67,12 +62,20 @@ def write(
         if place >= token_end:
             tokens.append((form, node.space_after))
             misc += [NO_SPACE] * (not node.space_after)
-        fields = [str(place + 1), form, lemma, tag, "_".join(xpos[place].split()) if xpos else ""]
+        fields = [str(place + 1), form, lemma, tag, "_".join((node.xpos or "").split())]
         fields += [serialize_feats(features), str(node.head + 1), relation, deps * enhanced]
         lines.append("\t".join(field or "_" for field in [*fields, "|".join(misc)]))
     name = one_line(structure.id) or str(number)
     comments = _comments(structure, name, (ids or SentenceIds()).claim(name), tokens)
     return unicodedata.normalize("NFC", comments + "\n".join(lines) + "\n\n")
+
+
+def _annotations(node: Node) -> list[str]:
+    return [
+        attribute + "=" + _word(value).replace("|", r"\p")
+        for field, attribute in MISC_ANNOTATIONS.items()
+        if (value := getattr(node, field))
+    ]
 
 
 def _notes(node: Node, form: str, lemma: str, tag: str, relation: str) -> list[str]:

@@ -29,4 +29,4 @@ def one_to_one(links: pl.DataFrame, source: Treebank, target: Treebank) -> pl.Da
                 keep[row] = True
     kept = np.flatnonzero(keep)
     ordered = kept[np.argsort(left[kept], kind="stable")]
-    return links.select(LINK_SCHEMA.names()).cast(LINK_SCHEMA)[ordered]
+    return links.select("pair", "source", "target", confidence=None).cast(LINK_SCHEMA)[ordered]

@@ -1,3 +1,3 @@
 """Packed text: Prolog facts, one on each line. `rulestore.packing.text` gives them meaning."""
 
-from rulestore.formats.packed_text.records import PackedRecord, PackedSide
+from rulestore.formats.packed_text.records import CorpusHeader, PackedRecord, PackedSide

@@ -3,13 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from rulestore.formats.limits import TOO_MANY_NODES
-from rulestore.formats.packed_text.records import VERSION, PackedRecord, PackedSide
+from rulestore.formats.packed_text.records import VERSION, CorpusHeader, PackedRecord, PackedSide
 from rulestore.formats.prolog import ATOM, term_pattern, unquote_atom
 from rulestore.runtime.errors import InputError, UsageError
-from rulestore.structures import MAX_NODES, TOP, Edge, Node, Structure
+from rulestore.structures import ANNOTATIONS, MAX_NODES, TOP, Edge, Node, Provenance, Structure
 
 ONLY_MOVES = "an edit may only move variables between the two lists of a dep statement"
 
@@ -25,16 +25,22 @@ _FACTS = {
     for name, arguments in {
         "packed_text": [_NUMBER],
         "corpus": [ATOM, "(aligned|any)", _ATOMS],
+        "languages": [ATOM, ATOM],
         "packed_rule": [_NUMBER],
         "source": [_ATOM_OR_NONE, _ATOM_OR_NONE],
         "target": [_ATOM_OR_NONE, _ATOM_OR_NONE],
         "dep": [_VARIABLE, _VARIABLES, _VARIABLES],
         "link": [_VARIABLE],
+        "confidence": [_VARIABLE, r"(0(?:\.[0-9]+)?|1(?:\.0+)?)"],
+        "added": [_VARIABLE, _VARIABLE],
+        "removed": [_VARIABLE, _VARIABLE],
         "root": [_VARIABLE, _VARIABLE],
         "fragment": [],
         "end": [],
     }.items()
 }
+#: The facts about a source node and a target node.
+_PAIRINGS = ("link", "confidence", "added", "removed", "root")
 _DIGITS = re.compile("[0-9]+")
 _TERM = term_pattern(r"(\w++)", rf"{_NUMBER}(?:\s*+,\s*+{ATOM}(?:\s*+,\s*+(?:{ATOM}|{_NUMBER}))?)?")
 #: The groups: a variable, a name, a node, perhaps an atom, and then perhaps an atom or a number.
@@ -42,7 +48,7 @@ _CONSTRAINT = re.compile(term_pattern("cf", _VARIABLE, _TERM) + _END)
 #: The last of those groups that each constraint has.
 _LAST_GROUP = {
     "no_space_after": 3,
-    **dict.fromkeys(["pred", "arguments", "pos", "form", "top"], 4),
+    **dict.fromkeys(["pred", "arguments", "pos", "form", "top", *ANNOTATIONS], 4),
     "feature": 5,
     **dict.fromkeys(["edge", "reentrant", "token"], 6),
 }
@@ -53,29 +59,26 @@ _FIELDS = {"pred": "lemma", "top": "relation", "edge": "relation", "no_space_aft
 _Fact = tuple[str, tuple[Any, ...], int]
 
 
-class CorpusHeader(NamedTuple):
-    name: str
-    roots: str
-    obligatory: tuple[str, ...]
-    line: int
-
-
 def read_records(
     lines: Iterable[str], file: str
 ) -> Iterator[tuple[CorpusHeader, int, PackedRecord]]:
     """Each packed rule, after its corpus and the line on which it starts."""
-    facts, header = _facts(lines, file), None
+    facts, header, previous = _facts(lines, file), None, None
     for name, arguments, line in facts:
         if name == "corpus":
             corpus, *obligatory = (
                 _text(atom, file, line) for atom in (arguments[0], *re.findall(ATOM, arguments[2]))
             )
-            header = CorpusHeader(corpus, arguments[1], tuple(obligatory), line)
+            header = CorpusHeader(corpus, arguments[1], tuple(obligatory), line=line)
+        elif name == "languages" and header and previous == "corpus":
+            source, target = (_text(atom, file, line) for atom in arguments)
+            header = header._replace(languages=(source, target))
         elif name == "packed_rule" and header:
             yield header, line, _read_record(int(arguments[0]), facts, file, line)
         else:
             wanted = "packed_rule(...) or corpus(...)" if header else "corpus(...)"
             raise InputError(f"expected {wanted}", file, line)
+        previous = name
 
 
 def _facts(lines: Iterable[str], file: str) -> Iterator[_Fact]:
@@ -108,8 +111,8 @@ def _read_record(number: int, facts: Iterator[_Fact], file: str, first_line: int
             sides[-1].add_constraint(arguments, line)
         elif name == "dep" and sides:
             sides[-1].add_statement(arguments, line)
-        elif name in ("link", "root"):
-            pairings.append((name, int(arguments[0]), int(arguments[-1]), line))
+        elif name in _PAIRINGS:
+            pairings.append((name, arguments, line))
         elif (name, len(sides)) in (("source", 0), ("target", 1)):
             sides.append(_SideFacts(arguments, file, line))
         elif name == "fragment" and sides:
@@ -122,16 +125,36 @@ def _read_record(number: int, facts: Iterator[_Fact], file: str, first_line: int
         raise InputError("this packed rule has no end: the file is cut short", file, first_line)
 
     source, target = (side.finish() for side in sides)
+    return _record(number, source, target, pairings, file)
+
+
+def _record(
+    number: int, source: PackedSide, target: PackedSide, pairings: list[_Fact], file: str
+) -> PackedRecord:
     source_nodes, target_nodes = (
         {variable: node for node, variable in enumerate(side.variables)}
         for side in (source, target)
     )
-    found: dict[str, set[tuple[int, int]]] = {"link": set(), "root": set()}
-    for name, here, there, line in pairings:
+    found: dict[str, dict[tuple[int, int], _Fact]] = {name: {} for name in _PAIRINGS}
+    for fact in pairings:
+        name, arguments, line = fact
+        here, there = int(arguments[0]), int(arguments[0 if name == "confidence" else -1])
         if here not in source_nodes or there not in target_nodes:
             raise InputError(f"this {name} names a variable that its side lacks", file, line)
-        found[name].add((source_nodes[here], target_nodes[there]))
-    return PackedRecord(number, source, target, sorted(found["link"]), sorted(found["root"]))
+        found[name][source_nodes[here], target_nodes[there]] = fact
+    links, confidences, added, removed, roots = found.values()
+    for wrong, cause in (
+        ((confidences | added).keys() - links, "these two nodes are not linked"),
+        (removed.keys() & links, "this link is removed, but stands among the links"),
+        (confidences.keys() & added, "a link that was added has no confidence"),
+    ):
+        if wrong:
+            raise InputError(cause, file, (removed | added | confidences)[min(wrong)][2])
+    provenance = Provenance(
+        {link: float(fact[1][1]) for link, fact in confidences.items()},
+        dict.fromkeys(added, True) | dict.fromkeys(removed, False),
+    )
+    return PackedRecord(number, source, target, sorted(links), sorted(roots), provenance)
 
 
 class _SideFacts:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rulestore.structures import Structure
+from rulestore.structures import Provenance, Structure
 
-#: Of the format. A file names its own in its first statement.
-VERSION = 1
+#: Of the format. A file names its own in its first statement. Version 2 added languages,
+#: annotations and the provenance of links, and a file that has none of those is of version 1.
+VERSION = 2
 
 
 class Statement(NamedTuple):
@@ -46,3 +47,13 @@ class PackedRecord(NamedTuple):
     #: Each as a source node and a target node.
     links: Sequence[tuple[int, int]]
     roots: Sequence[tuple[int, int]]
+    provenance: Provenance
+
+
+class CorpusHeader(NamedTuple):
+    name: str
+    roots: str
+    obligatory: tuple[str, ...]
+    languages: tuple[str, str] | None = None
+    #: Tells two corpora of one name apart.
+    line: int = 0

@@ -3,18 +3,24 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
-from rulestore.formats.packed_text.records import VERSION, PackedRecord, PackedSide
+from rulestore.formats.packed_text.records import CorpusHeader, PackedRecord, PackedSide
 from rulestore.formats.prolog import quote_atom
-from rulestore.structures import TOP, Edge, Node
-
-HEADER = f"packed_text({VERSION}).\n"
+from rulestore.structures import ANNOTATIONS, TOP, Edge, Node
 
 #: Its nodes, the children of those in the rule, the variable at some of them, and extra edges.
 RuleSide = tuple[Sequence[Node], Mapping[int, Sequence[int]], Mapping[int, int], Iterable[Edge]]
 
 
-def serialize_corpus(name: str, roots: str, obligatory: Iterable[str]) -> str:
-    return f"\ncorpus({_atom(name)}, {roots}, [{','.join(map(_atom, obligatory))}]).\n"
+def serialize_version(version: int) -> str:
+    return f"packed_text({version}).\n"
+
+
+def serialize_corpus(corpus: CorpusHeader) -> str:
+    obligatory = ",".join(map(_atom, corpus.obligatory))
+    text = f"\ncorpus({_atom(corpus.name)}, {corpus.roots}, [{obligatory}]).\n"
+    if corpus.languages:
+        text += f"languages({', '.join(map(_atom, corpus.languages))}).\n"
+    return text
 
 
 def serialize_record(record: PackedRecord) -> str:
@@ -24,6 +30,14 @@ def serialize_record(record: PackedRecord) -> str:
         *_side_lines("source", record.source),
         *_side_lines("target", record.target),
         *(f"link(A{source[node]})." for node, _ in record.links),
+        *(
+            f"confidence(A{source[node]}, {confidence:.4f})."
+            for (node, _), confidence in record.provenance.confidences.items()
+        ),
+        *(
+            f"{'added' if added else 'removed'}(A{source[here]}, A{target[there]})."
+            for (here, there), added in record.provenance.corrections.items()
+        ),
         *(f"root(A{source[here]}, A{target[there]})." for here, there in record.roots),
     ]
     return "\n".join([*lines, "end.\n"])
@@ -46,6 +60,11 @@ def _side_lines(name: str, side: PackedSide) -> Iterator[str]:
         yield "fragment."
     for number, node in enumerate(structure.nodes):
         terms = list(_node_terms(number, node))
+        terms += (
+            f"{name}({number}, {_atom(value)})"
+            for name in ANNOTATIONS
+            if (value := getattr(node, name)) is not None
+        )
         if node.head == TOP:
             terms.append(f"top({number}, {_atom(node.relation)})")
         terms += (

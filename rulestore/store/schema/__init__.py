@@ -4,9 +4,10 @@ There are no foreign keys, because DuckDB's would block migrations and an atomic
 primary keys, because their indexes would double the file. So `info` says:
 
 - of a column, which table it `references`;
-- of a table, its `key`; which command it is `filled_by`; and whether it is `editable` through SQL.
+- of a table, its `key`; which command it is `filled_by`; whether it is `editable` through SQL; and
+  what `follows_links`, which is some of its columns, or with `True` its whole rows.
 
-Loading, removing, merging, exporting and checking follow from that.
+Loading, correcting, removing, merging, exporting and checking follow from that.
 """
 
 import sqlalchemy as sa

@@ -6,6 +6,7 @@ from duckdb_sqlalchemy.datatypes import VarInt
 from sqlalchemy import ARRAY, BigInteger, Boolean, Column, Index, Integer, SmallInteger, String
 
 from rulestore.store.schema.base import ZSTD, declare
+from rulestore.structures import ANNOTATIONS
 
 
 def _reference(name: str, table: str) -> Column[int]:
@@ -32,6 +33,8 @@ corpora = declare(
     Column("roots", String, nullable=False),
     Column("obligatory", ARRAY(String), nullable=False),
     Column("stamp", String, nullable=False),
+    Column("source_language", String),
+    Column("target_language", String),
     key=["corpus_id"],
 )
 pairs = declare(
@@ -48,6 +51,7 @@ pairs = declare(
     Column("edited", Boolean, nullable=False),
     Column("rule_count", VarInt, nullable=False),
     key=["packed_rule_id"],
+    follows_links=["edited", "rule_count"],
 )
 relations = declare(
     "relations",
@@ -85,16 +89,35 @@ words = declare(
     Column("token", String),
     Column("token_size", SmallInteger, nullable=False),
     Column("arguments", String),
+    *(Column(name, String) for name in ANNOTATIONS),
     key=["word_id"],
 )
-source_nodes = declare("source_nodes", "import", *_node_columns(), key=["packed_rule_id", "node"])
+source_nodes = declare(
+    "source_nodes",
+    "import",
+    *_node_columns(),
+    key=["packed_rule_id", "node"],
+    follows_links=["optional"],
+)
 target_nodes = declare(
     "target_nodes",
     "import",
     *_node_columns(),
     Column("variable", SmallInteger, nullable=False),
     Column("linked", Boolean, nullable=False),
+    Column("confidence", SmallInteger),
     key=["packed_rule_id", "node"],
+    follows_links=["optional", "variable", "linked", "confidence"],
+)
+corrections = declare(
+    "corrections",
+    "import",
+    _reference("packed_rule_id", "pairs"),
+    Column("source_node", SmallInteger, nullable=False),
+    Column("target_node", SmallInteger, nullable=False),
+    Column("added", Boolean, nullable=False),
+    key=["packed_rule_id", "source_node", "target_node"],
+    follows_links=True,
 )
 extra_edges = declare(
     "extra_edges",
@@ -113,6 +136,7 @@ roots = declare(
     Column("target_node", SmallInteger, nullable=False),
     Column("rule_count", VarInt, nullable=False),
     key=["packed_rule_id", "source_node", "target_node"],
+    follows_links=True,
 )
 root_index = declare(
     "root_index",

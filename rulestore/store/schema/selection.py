@@ -20,6 +20,7 @@ selection = declare(
     Column("pairs", Integer),
     Column("baseline_error", BigInteger),
     Column("error", BigInteger),
+    Column("corpora", ARRAY(String)),
 )
 baseline_dictionary = declare(
     "baseline_dictionary",

@@ -1,6 +1,6 @@
 """The tables that `train` and `tune` fill."""
 
-from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, String
+from sqlalchemy import ARRAY, BigInteger, Column, Double, Index, Integer, LargeBinary, String
 
 from rulestore.store.schema.base import declare
 
@@ -12,6 +12,7 @@ training = declare(
     Column("stamp", String, nullable=False),
     Column("pairs", Integer, nullable=False),
     Column("sampled_pairs", Integer, nullable=False),
+    Column("corpora", ARRAY(String)),
 )
 model_parts = declare(
     "model_parts",

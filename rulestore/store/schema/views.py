@@ -10,6 +10,7 @@ VIEWS = {
     "dep_relations": False,
     "nodes": False,
     "links": False,
+    "linked_nodes": False,
     "feature_covariation": False,
     "feature_predictability": False,
 }
