@@ -1,5 +1,6 @@
 """Linking the nodes of two parsed sides, and scoring links."""
 
+import os
 from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple
@@ -10,8 +11,8 @@ import polars as pl
 from rulestore.alignment import Knowledge, align_batches, read_dictionary
 from rulestore.api.handle import Names, as_languages, as_names
 from rulestore.formats import LinkOptions, ReadOptions, read_pairs, write_links
-from rulestore.formats.links import read_with_gold
-from rulestore.metrics import link_matches
+from rulestore.formats.links import read_with_gold, unlinked_beside
+from rulestore.metrics import link_matches, strict_link_matches
 from rulestore.runtime.arguments import checked
 from rulestore.runtime.choices import AlignmentMethod, FormatName
 from rulestore.runtime.errors import UsageError
@@ -21,15 +22,23 @@ from rulestore.store import Database, list_corpora
 from rulestore.store.link_counts import knowledge_for
 
 
-class LinkScores(NamedTuple):
-    """In percent, and then the counts behind them."""
-
+class _LinkScoreFields(NamedTuple):
     precision: float
     recall: float
     f1: float
     right_links: int
     scored_links: int
     gold_nodes: int
+
+
+class LinkScores(_LinkScoreFields):
+    """In percent, and then the counts behind them. The strict scores are beside the tuple."""
+
+    strict_precision: float
+    strict_f1: float
+    strict_scored_links: int
+    #: The file of nodes with no counterpart that the strict scores used, if any.
+    unlinked: str | None
 
 
 @checked
@@ -89,16 +98,25 @@ def score_links(
     links: StrPath | pl.DataFrame,
     gold: StrPath,
     *,
+    unlinked: StrPath | None = None,
     links_base: int | None = None,
     encoding: str | None = None,
 ) -> LinkScores:
-    """Score a links file, or what `align` returned. Only source nodes with a gold link count.
+    """Score a links file, or what `align` returned.
 
-    `links_base` is the number of a sentence's first node in `gold`.
+    `unlinked` lists the nodes that have no counterpart, for the strict scores. By default it is the
+    file beside `gold` with the suffix `.unlinked`. `links_base` is their first node's number.
     """
     if isinstance(links, pl.DataFrame) and "links" not in links.columns:
         raise UsageError("a frame of links needs the column 'links', as align returns it")
     given = links["links"] if isinstance(links, pl.DataFrame) else links
-    found = link_matches(*read_with_gold(given, gold, LinkOptions(links_base, encoding=encoding)))
+    unlinked = unlinked_beside(gold) if unlinked is None else unlinked
+    options = LinkOptions(links_base, encoding=encoding)
+    proposed, expected, lone = read_with_gold(given, gold, unlinked, options)
+    found, strict = link_matches(proposed, expected), strict_link_matches(proposed, expected, lone)
     counts = found.right_links, found.scored_links, found.gold_nodes
-    return LinkScores(found.precision, found.recall, found.f1, *counts)
+    scores = LinkScores(found.precision, found.recall, found.f1, *counts)
+    scores.strict_precision, scores.strict_f1 = strict.precision, strict.f1
+    scores.strict_scored_links = strict.scored_links
+    scores.unlinked = None if unlinked is None else os.fspath(unlinked)
+    return scores

@@ -1,4 +1,4 @@
 """Scores of links, trees and strings against references. Each metric has a file of its own."""
 
 from rulestore.metrics.base import Metric, Score, all_metrics
-from rulestore.metrics.links import link_matches
+from rulestore.metrics.links import link_matches, strict_link_matches

@@ -6,6 +6,8 @@ import polars as pl
 
 from rulestore.metrics.matches import Matches
 
+_SOURCE, _TARGET = ["pair", "source"], ["pair", "target"]
+
 
 class LinkMatches(NamedTuple):
     """Precision counts links and recall counts source nodes. The scores are in percent."""
@@ -32,8 +34,17 @@ class LinkMatches(NamedTuple):
 
 def link_matches(proposed: pl.DataFrame, gold: pl.DataFrame) -> LinkMatches:
     """Only source nodes with a gold link count. Both frames have `pair`, `source` and `target`."""
-    node = ["pair", "source"]
-    scored = proposed.join(gold, on=node, how="semi")
-    right = scored.join(gold, on=[*node, "target"], how="semi")
-    found, expected = (links.select(node).n_unique() for links in (right, gold))
+    scored = proposed.join(gold, on=_SOURCE, how="semi")
+    right = scored.join(gold, on=[*_SOURCE, "target"], how="semi")
+    found, expected = (links.select(_SOURCE).n_unique() for links in (right, gold))
     return LinkMatches(right.height, scored.height, found, expected)
+
+
+def strict_link_matches(
+    proposed: pl.DataFrame, gold: pl.DataFrame, unlinked: pl.DataFrame | None = None
+) -> LinkMatches:
+    """A link counts if either node has a gold link, or is `unlinked`: a link with a null end."""
+    unscored = proposed
+    for judged in [gold] if unlinked is None else [gold, unlinked]:
+        unscored = unscored.join(judged, on=_SOURCE, how="anti").join(judged, _TARGET, how="anti")
+    return link_matches(proposed, gold)._replace(scored_links=proposed.height - unscored.height)

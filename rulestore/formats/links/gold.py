@@ -6,6 +6,7 @@ import polars as pl
 
 from rulestore.formats.links.file import LinkFile
 from rulestore.formats.links.options import LinkOptions
+from rulestore.formats.links.unlinked import read_unlinked
 from rulestore.formats.text import STANDARD_INPUT
 from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.files import StrPath
@@ -16,10 +17,11 @@ _ENDS = pl.col("source", "target")
 
 
 def read_with_gold(
-    links: StrPath | pl.Series, gold: StrPath, options: LinkOptions
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The distinct links of each, counted from 0. `options.base` is that of the gold file."""
-    if not isinstance(links, pl.Series) and os.fspath(links) == os.fspath(gold) == STANDARD_INPUT:
+    links: StrPath | pl.Series, gold: StrPath, unlinked: StrPath | None, options: LinkOptions
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame | None]:
+    """The distinct links of each, counted from 0. `options.base` is that of the two gold files."""
+    files = [os.fspath(f) for f in (links, gold, unlinked) if isinstance(f, str | os.PathLike)]
+    if files.count(STANDARD_INPUT) > 1:
         raise UsageError("standard input can be only one of the links and the gold links")
     own, other = LinkFile(links, options.encoding), LinkFile(gold, options.encoding)
     proposed, expected = _all_links(own, None), _all_links(other, options.base)
@@ -42,7 +44,11 @@ def read_with_gold(
     swapped = proposed.rename({"source": "target", "target": "source"})
     if _lead(swapped, proposed, expected) > 3:
         log.warning("%s and %s seem to name the two sides in opposite orders", own.name, other.name)
-    return proposed, expected
+    if unlinked is None:
+        return proposed, expected, None
+    base = other.format.base if options.base is None else options.base
+    pairs = max(own.length, other.length)
+    return proposed, expected, read_unlinked(unlinked, options.encoding, base, pairs)
 
 
 def _all_links(file: LinkFile, base: int | None) -> pl.DataFrame:
