@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks import harness
-from rulestore import align, score_links
-from rulestore.alignment import METHODS, Knowledge
-from rulestore.alignment import align as align_pairs
+from rulestore.alignment import METHODS, Knowledge, align
 from rulestore.formats import read_lines, read_treebank
 from rulestore.formats.links import parse_links
-from rulestore.metrics import link_matches
+from rulestore.formats.links.unlinked import read_unlinked
+from rulestore.metrics import link_matches, strict_link_matches
 from rulestore.structures import IntArray, Pairs, Treebank
 
+_LANGUAGES = "fr", "ko", "ja"
 _FEW = 100
 _RUN_EFLOMAL = """
 import sys, eflomal
@@ -50,41 +51,70 @@ def _write_lemmas(side: Path, path: Path) -> list[IntArray]:
     return orders
 
 
+def _with_gold(language: str) -> tuple[list[Path], Pairs, pl.DataFrame]:
+    """The two files, the pairs with people's links, and the nodes that they left unlinked."""
+    names = "all.en.conllu", f"all.{language}.conllu", "gold.links", "gold.unlinked"
+    *sides, gold, unlinked = (harness.plain(f"pud-en-{language}", name) for name in names)
+    source, target = map(read_treebank, sides)
+    pairs = Pairs(source, target, parse_links(pl.Series(read_lines(gold))))
+    return sides, pairs, read_unlinked(unlinked, None, 0, len(pairs))
+
+
+def _scores(*frames: pl.DataFrame, only: pl.Expr | bool = True) -> str:
+    links, gold, unlinked = (frame.filter(only) for frame in frames)
+    plain, strict = link_matches(links, gold), strict_link_matches(links, gold, unlinked)
+    return (
+        f"strict F1 {strict.f1:.1f} (P {strict.precision:.1f}), "
+        f"F1 {plain.f1:.1f} (P {plain.precision:.1f}), R {plain.recall:.1f}"
+    )
+
+
+def _partners(pairs: Pairs, **source: str) -> tuple[pl.DataFrame, int]:
+    """The target nodes of the source nodes with these values, and the number of those."""
+    rows = pairs.source.nodes.with_row_index().filter(**source)["index"]
+    return pairs.target.nodes[pairs.link_rows[1][np.isin(pairs.link_rows[0], rows)]], len(rows)
+
+
 def quality() -> None:
-    for language in ("fr", "ko"):
-        corpus = f"pud-en-{language}"
-        source, target = (harness.plain(corpus, f"all.{code}.conllu") for code in ("en", language))
-        found: dict[str, pl.DataFrame] = {
-            method: align(source, target, method=method) for method in METHODS
-        }
-        for name, links in {**found, "eflomal": eflomal(source, target)[1]}.items():
-            scores = score_links(links, harness.plain(corpus, "gold.links"))
-            figure = f"F1 {scores.f1:.1f} (P {scores.precision:.1f}, R {scores.recall:.1f})"
-            harness.report(f"{corpus}, {name}", figure)
+    for language in _LANGUAGES:
+        sides, pairs, unlinked = _with_gold(language)
+        for method in METHODS:
+            found, name = align(pairs, method), f"en-{language}, {method}"
+            frames = found.links, pairs.links, unlinked
+            harness.report(name, _scores(*frames))
+            fifths = np.array_split(found.links["confidence"].arg_sort(), 5)
+            scored = (strict_link_matches(found.links[part], *frames[1:]) for part in fifths)
+            harness.report("  by confidence", " ".join(f"{s.precision:.1f}" for s in scored))
+            means = (np.mean(found.links["confidence"].to_numpy()[part]) for part in fifths)
+            harness.report("  mean confidence", " ".join(f"{mean:.2f}" for mean in means))
+            if method == "combined":
+                for rest, half in enumerate(("even", "odd")):
+                    harness.report(f"  {half}", _scores(*frames, only=pl.col("pair") % 2 == rest))
+                partners, uses = _partners(found, lemma="the")
+                fitting = partners["pos"].is_in(["DET", "PRON"]).sum()
+                shares = f"{fitting / uses:.1%}, {(len(partners) - fitting) / uses:.1%}"
+                harness.report("  the: to a determiner or pronoun, to another word", shares)
+        peer = parse_links(eflomal(*sides)[1]["links"])
+        harness.report(f"en-{language}, eflomal", _scores(peer, pairs.links, unlinked))
+    english = read_treebank(harness.plain("pud-de-en", "all.en.conllu"))
+    finnish = read_treebank(harness.plain("pud-more", "all.fi.conllu"))
+    found = align(Pairs(english, finnish, pairs.links.clear()))
+    partners, uses = _partners(found, lemma="have", pos="VERB")
+    copulas = (partners["lemma"] == "olla").sum()
+    harness.report("en-fi, main verb have", f"{len(partners)} of {uses} linked, {copulas} to olla")
 
 
 def hard_cases() -> None:
     """The default method on tiny corpora, with and without known links, and with no tags."""
-    for language in ("fr", "ko"):
-        corpus = f"pud-en-{language}"
-        sides = (read_treebank(harness.plain(corpus, f"all.{c}.conllu")) for c in ("en", language))
-        gold = parse_links(pl.Series(read_lines(harness.plain(corpus, "gold.links"))))
-        pairs = Pairs(next(sides), next(sides), gold)
+    for language in _LANGUAGES:
+        _, pairs, unlinked = _with_gold(language)
         few, rest = pairs.take(np.arange(_FEW)), pairs.take(np.arange(_FEW, len(pairs)))
-        known = Knowledge.of(align_pairs(rest))
-        for size in (1, _FEW):
-            alone, helped = (
-                Pairs.concat([align_pairs(part, known=given) for part in few.batches(size)])
-                for given in (None, known)
-            )
-            figure = f"F1 {_f1(alone, few):.1f} alone, {_f1(helped, few):.1f} with the rest known"
-            harness.report(f"{corpus}, {size} at a time", figure)
-        bare = Pairs(_untagged(pairs.source, "a"), _untagged(pairs.target, "b"), gold)
-        harness.report(f"{corpus}, no shared tags", f"F1 {_f1(align_pairs(bare), pairs):.1f}")
-
-
-def _f1(found: Pairs, gold: Pairs) -> float:
-    return link_matches(found.links, gold.links).f1
+        for size, known in product((1, _FEW), (None, Knowledge.of(align(rest)))):
+            found = Pairs.concat([align(part, known=known) for part in few.batches(size)])
+            name = f"en-{language}, {size} at a time, {'the rest known' if known else 'alone'}"
+            harness.report(name, _scores(found.links, few.links, unlinked))
+        bare = align(Pairs(_untagged(pairs.source, "a"), _untagged(pairs.target, "b"), pairs.links))
+        harness.report(f"en-{language}, no shared tags", _scores(bare.links, pairs.links, unlinked))
 
 
 def _untagged(side: Treebank, prefix: str) -> Treebank:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from rulestore.alignment import combined, least_cost, statistical
 from rulestore.alignment.knowledge import Knowledge
-from rulestore.alignment.posteriors import LinkRows
+from rulestore.alignment.posteriors import Posteriors
 from rulestore.formats.word_lists import warn_if_unfit
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.reporting import progress
@@ -38,7 +38,7 @@ def align(
     dictionary: pl.DataFrame | None = None,
     known: Knowledge | None = None,
 ) -> Pairs:
-    """The same pairs with new one-to-one links. Any links that they had play no part."""
+    """The same pairs with new one-to-one links, each with a `confidence`. Old ones are ignored."""
     return Pairs.concat(list(align_batches([pairs], method, dictionary, known)))
 
 
@@ -66,15 +66,15 @@ def _align_chunks(
         chunk = Pairs.concat(parts)
         if dictionary is not None and number == 0:
             warn_if_unfit(dictionary, chunk)
-        rows = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        found = Posteriors.empty()
         if (chunk.source.sizes * chunk.target.sizes).any():
             # The matrices are small, so BLAS's own threads would only spin against ours.
             with (
                 threadpool_limits(1, "blas"),
                 progress(f"Aligning {len(chunk):,} pairs", rounds) as advance,
             ):
-                rows = find_links(chunk, dictionary, known, partial(advance, 1))
-        links = _link_frame(chunk, rows)
+                found = find_links(chunk, dictionary, known, partial(advance, 1))
+        links = _link_frame(chunk, found)
         if not last:
             known += Knowledge.of(replace(chunk, links=links))
         start = 0
@@ -102,12 +102,13 @@ def _chunks(batches: Iterable[Pairs]) -> Iterator[tuple[list[Pairs], bool]]:
         yield parts, True
 
 
-def _link_frame(pairs: Pairs, rows: LinkRows) -> pl.DataFrame:
-    order = np.argsort(rows[0])
-    source, target = rows[0][order], rows[1][order]
+def _link_frame(pairs: Pairs, links: Posteriors) -> pl.DataFrame:
+    order = np.argsort(links.source)
+    source, target = links.source[order], links.target[order]
     columns = {
         "pair": pairs.source.sentence_of[source],
         "source": pairs.source.node_numbers[source],
         "target": pairs.target.node_numbers[target],
+        "confidence": links.probability[order].clip(0, 1),
     }
-    return pl.DataFrame(columns).with_columns(confidence=None).cast(LINK_SCHEMA)
+    return pl.DataFrame(columns).cast(LINK_SCHEMA)

@@ -1,9 +1,14 @@
 """The default aligner, in which words, labels and trees teach each other.
 
-The odds of a link are the evidence of its two words, times a log-linear prior over features: the
-two nodes' labels, their places, and the links around them. Each round weighs the features so that
-the prior best predicts where the words' evidence lies, and then counts words and labels under the
-new odds. So the weights come from the corpus itself, whatever its languages and tag sets.
+The odds of a link, against leaving its two nodes without one, multiply three things:
+
+- the evidence of its two words;
+- a log-linear prior over features: the two nodes' labels, their places, and the links around them;
+- how likely each node is to have a counterpart at all.
+
+Each round weighs the features so that the prior best predicts where the words' evidence lies, and
+then counts words and labels under the new odds. So the weights come from the corpus itself,
+whatever its languages and tag sets.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,12 +17,16 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
+from rulestore.alignment.compounds import link_heads
 from rulestore.alignment.context import ContextEvidence
-from rulestore.alignment.grids import Array, Floats, Grid, column_sums, lay_out, row_sums
+from rulestore.alignment.cooccurrence import Cooccurrence
+from rulestore.alignment.grids import Floats, Grid, column_sums, lay_out, row_sums
+from rulestore.alignment.head_switches import without_false_switches
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelEvidence
-from rulestore.alignment.posteriors import LinkRows, Posteriors
-from rulestore.alignment.word_pairs import WordPairs, total_by
+from rulestore.alignment.link_rates import LinkRates
+from rulestore.alignment.posteriors import Posteriors, sinkhorn
+from rulestore.alignment.word_pairs import WordPairs
 from rulestore.alignment.words import WordEvidence
 from rulestore.runtime.parallel import Threads, in_parallel
 from rulestore.structures import Pairs
@@ -28,48 +37,54 @@ _SPARED_ROUNDS, _LARGE_CELLS = (2, 4), 2_000_000
 
 #: Where the weights start, and where they stay on a corpus too small to move them.
 _INITIAL_WEIGHTS = {
-    "pos": 0.7,
-    "relation": 0.3,
-    "role": 0.2,
+    "pos": 1.0,
+    "relation": 0.5,
     "inflection": 0.2,
-    "path": 0.2,
+    "path": 0.3,
     "link_rate": 1.0,
     "in_sentence": -1.0,
     "in_walk": -0.5,
     "subtree_size": -0.2,
-    "before_head": 0.0,
     "tops": 1.0,
     "parents": 1.5,
     "children": 1.0,
     "grandparent": 0.5,
     "head_switch": 0.5,
-    "siblings": 0.3,
     "child_and_sibling": 0.3,
-    "descendants": 0.0,
     "strays": -0.3,
+    "near_kin": 0.2,
     "next_words": 0.5,
     "swapped_words": 0.3,
-    "same_order": 0.3,
-    "other_order": 0.1,
+    "same_order": 0.5,
+    "other_order": 0.3,
 }
+#: The prior only shares a node out among its possible partners. These features also weigh against
+#: its having none, so two words are not linked just for being left over.
+_WEIGHTS_AGAINST_NULL = {
+    "parents": 1.2,
+    "children": 0.3,
+    "head_switch": 0.4,
+    "child_and_sibling": 0.4,
+    "near_kin": 0.1,
+    "next_words": 0.4,
+}
+#: What they come to for a usual link. It stands in for them where they are not known.
+_WITHOUT_CONTEXT = 1.0
+_CORRELATION_WEIGHT = 2.5
 _REGULARIZATION = 10.0
 #: The weights are fitted on about so many cells, from pairs whose sides have at most so many nodes.
 _SAMPLE_CELLS, _SAMPLE_NODES = 250_000, 150
 #: The share of the prior that ignores the features, so that strong words can overrule a bad parse.
 _UNIFORM_SHARE = 0.03
 #: The odds of a link, against leaving two nodes unlinked, where nothing else is known.
-_LINK_ODDS = 12.0
-_SINKHORN_STEPS = 8
+_LINK_ODDS = 5.0
 _NEGLIGIBLE = 0.005
-_LEAST_PROBABILITY = 0.25
-#: A leaf is taken for a function word if its lemma has this many uses, and this share of its side.
-_COMMON_USES, _COMMON_SHARE = 20, 0.005
-_USUAL_PARTNER = 0.3
+_LEAST_PROBABILITY = 0.3
 
 
 def combined_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
-) -> LinkRows:
+) -> Posteriors:
     cells = pairs.source.sizes * pairs.target.sizes
     numbers = np.arange(len(pairs))
     small = np.maximum(pairs.source.sizes, pairs.target.sizes) <= _SAMPLE_NODES
@@ -86,30 +101,8 @@ def combined_links(
             if round_number < ROUNDS - 1:
                 model.learn(posteriors)
         advance()
-    return _without_stray_links(posteriors, pairs, word_pairs).one_to_one(_LEAST_PROBABILITY)
-
-
-def _without_stray_links(posteriors: Posteriors, pairs: Pairs, word_pairs: WordPairs) -> Posteriors:
-    """Drop links from a function word to a word with dependents, unless it often has that partner.
-
-    Two words with no translation tend to be linked for being left over together. Such a link
-    passes for a head switch, and spoils the rules around it.
-    """
-    counts = word_pairs.known_links + total_by(
-        posteriors.word_pair, posteriors.probability, len(word_pairs)
-    )
-    source_leaf = pairs.source.forest.child_counts[posteriors.source] == 0
-    target_leaf = pairs.target.forest.child_counts[posteriors.target] == 0
-    stray = np.zeros(len(source_leaf), bool)
-    for is_leaf, rows, index in (
-        (source_leaf & ~target_leaf, posteriors.source, word_pairs.source),
-        (target_leaf & ~source_leaf, posteriors.target, word_pairs.target),
-    ):
-        uses = index.frequencies[index.of_node[rows]]
-        is_common = uses > max(_COMMON_USES, _COMMON_SHARE * index.frequencies[1:].sum())
-        stray |= is_leaf & is_common & (counts[posteriors.word_pair] < _USUAL_PARTNER * uses)
-    kept = ~stray | (word_pairs.listed[posteriors.word_pair] > 0)
-    return Posteriors._make(column[kept] for column in posteriors)
+    posteriors = without_false_switches(posteriors, pairs, word_pairs, model.cooccurrence)
+    return link_heads(posteriors.one_to_one(_LEAST_PROBABILITY), posteriors, pairs, word_pairs)
 
 
 class _Model:
@@ -118,28 +111,47 @@ class _Model:
         with Threads(1) as helper:
             labels = helper.submit(LabelEvidence, pairs, word_pairs, known)
             context = helper.submit(ContextEvidence, pairs)
-            self._words = WordEvidence(word_pairs)
+            rates = helper.submit(LinkRates.of_sides, pairs, word_pairs)
+            self.cooccurrence = Cooccurrence(pairs, word_pairs)
+            self._words = WordEvidence(word_pairs, self.cooccurrence)
             self._labels, self._context = labels.result(), context.result()
+            self._source_rates, self._target_rates = rates.result()
         self._weights = dict(_INITIAL_WEIGHTS)
         #: The posteriors of the round before, (pairs, sources, targets).
         self._previous: dict[Grid, Floats] = {}
 
     def expect(self, grid: Grid) -> Posteriors:
         """The E-step: the posterior of each link in a grid."""
-        mask = grid.mask()
+        mask, cells = grid.mask(), self._word_pairs.cells[grid]
         scores = np.zeros_like(mask)  # (pairs, sources, targets)
+        against_null = _CORRELATION_WEIGHT * self.cooccurrence.correlation.take(cells)
+        if grid.is_huge or grid not in self._previous:
+            against_null += _WITHOUT_CONTEXT
         for name, feature in self._features(grid):
             scores += self._weights[name] * feature
+            if name in _WEIGHTS_AGAINST_NULL:
+                against_null += _WEIGHTS_AGAINST_NULL[name] * feature
         prior = _exponentiate(scores, mask)
         prior /= np.sqrt(_at_least(row_sums(prior))) * np.sqrt(_at_least(column_sums(prior)))
-        prior += _UNIFORM_SHARE * grid.even_shares() * mask
-        probabilities = _sinkhorn(_LINK_ODDS * prior * self._word_ratios(grid))
+        prior += _UNIFORM_SHARE * grid.even_shares()
+        source_odds, target_odds = grid.spread(self._source_rates.odds, self._target_rates.odds)
+        odds = _LINK_ODDS * source_odds * target_odds * _exponentiate(against_null, mask)
+        probabilities = sinkhorn(odds * prior * self._word_ratios(grid))
         probabilities *= probabilities > _NEGLIGIBLE
         self._previous[grid] = probabilities
-        return Posteriors.of(grid, self._word_pairs.cells[grid], probabilities)
+        return Posteriors.of(grid, cells, probabilities)
 
     def learn(self, posteriors: Posteriors) -> None:
-        in_parallel(lambda learn: learn(posteriors), (self._words.learn, self._labels.learn))
+        steps = self._words.learn, self._learn_rates, self._labels.learn
+        in_parallel(lambda learn: learn(posteriors), steps)
+
+    def _learn_rates(self, posteriors: Posteriors) -> None:
+        # With no links around them to go by, posteriors are too flat to tell a rate.
+        if all(grid.is_huge for grid in self._previous):
+            return
+        support = self.cooccurrence.support(posteriors)
+        self._source_rates.learn(posteriors.source, posteriors.probability, support)
+        self._target_rates.learn(posteriors.target, posteriors.probability, support)
 
     def fit_weights(self, sample: list[Grid]) -> None:
         """One Newton step, which is enough between two rounds."""
@@ -162,10 +174,12 @@ class _Model:
         prior, ratios = _exponentiate(scores.reshape(mask.shape), mask), self._word_ratios(grid)
         gradient, hessian = np.zeros(len(features)), np.zeros((len(features), len(features)))
         spread = np.zeros_like(mask)
-        for sums, product in (row_sums, "kbst,bst->kbs"), (column_sums, "kbst,bst->kbt"):
+        rarities = grid.spread(self._word_pairs.source.rarity, self._word_pairs.target.rarity)
+        directions = (row_sums, column_sums), ("kbst,bst->kbs", "kbst,bst->kbt"), rarities
+        for sums, product, rarity in zip(*directions, strict=True):
             choice = prior / _at_least(sums(prior))
             posterior = choice * ratios
-            posterior /= sums(posterior) + 1
+            posterior *= rarity / (sums(posterior) + 1)
             linked = sums(posterior)
             gradient += flat @ (posterior - choice * linked).ravel()
             spread += choice * linked
@@ -175,6 +189,8 @@ class _Model:
 
     def _features(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
         yield from self._labels.features(grid)
+        rates = grid.spread(self._source_rates.log_rates, self._target_rates.log_rates)
+        yield "link_rate", np.add(*rates)
         yield from self._context.features(grid, self._previous.get(grid))
 
     def _word_ratios(self, grid: Grid) -> Floats:
@@ -188,12 +204,3 @@ def _exponentiate(scores: Floats, mask: Floats) -> Floats:
 def _at_least(sums: Floats) -> Floats:
     """Safe to divide by, in rows and columns of padding too."""
     return np.maximum(sums, np.float32(1e-15))
-
-
-def _sinkhorn(odds: Floats) -> Floats:
-    """Sinkhorn's scaling: each node's links, and its having none, come to probability 1."""
-    target_free: Array = np.ones((len(odds), 1, odds.shape[2]), np.float32)
-    for _ in range(_SINKHORN_STEPS):
-        source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
-        target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
-    return np.asarray(odds * source_free * target_free, np.float32)

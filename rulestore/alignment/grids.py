@@ -10,6 +10,7 @@ import numpy.typing as npt
 from rulestore.structures import IntArray, Pairs, Treebank
 
 Floats = npt.NDArray[np.float32]
+Numbers = npt.NDArray[np.int32]
 Array = npt.NDArray[Any]
 
 #: The row of a node that is not there. An array over nodes gets a last entry for it from `padded`.

@@ -26,7 +26,6 @@ def node_labels(side: Treebank) -> pl.DataFrame:
     return side.nodes.select(
         pos,
         relation,
-        role=pos + " " + relation,
         inflection=pos + " " + pl.col("features"),
         path=pl.when(pl.col("head") >= 0).then(above + " " + relation).otherwise(relation),
     )
@@ -50,16 +49,17 @@ class Knowledge:
         source_rows, target_rows = linked.link_rows
         lone_source = np.setdiff1d(np.arange(source.height), source_rows, assume_unique=True)
         lone_target = np.setdiff1d(np.arange(target.height), target_rows, assume_unique=True)
+        weights = pl.Series("count", np.where(linked.is_corrected(), CORRECTION_WEIGHT, 1.0))
         known = cls()
         for name in source.columns:
             left, right = source[name].alias("source"), target[name].alias("target")
             parts = (
-                [left[source_rows], right[target_rows]],
+                [left[source_rows], right[target_rows], weights],
                 [left[lone_source]],
                 [right[lone_target]],
             )
             links = pl.concat([pl.DataFrame(part) for part in parts], how="diagonal")
-            known = known.replacing(name, links.with_columns(count=1.0))
+            known = known.replacing(name, links.with_columns(pl.col("count").fill_null(1)))
         return known
 
     def replacing(self, name: str, counts: pl.DataFrame) -> Knowledge:

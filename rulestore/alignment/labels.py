@@ -8,7 +8,7 @@ import polars as pl
 from rulestore.alignment.grids import Floats, Grid, padded
 from rulestore.alignment.knowledge import Knowledge, node_labels
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.word_pairs import WordIndex, WordPairs, total_by
+from rulestore.alignment.word_pairs import WordPairs, total_by
 from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
@@ -65,43 +65,17 @@ class LabelEvidence:
             lambda name: LabelTable(source[name], target[name], known[name]), source.columns
         )
         self._tables = dict(zip(source.columns, tables, strict=True))
-        roles = self._tables["role"]
-        self._link_rates = [
-            _LinkRate(index, labels, total_by(words, word_pairs.known_links, len(index)))
-            for index, labels, words in (
-                (word_pairs.source, roles.source, word_pairs.source_word),
-                (word_pairs.target, roles.target, word_pairs.target_word),
-            )
-        ]
+        self._source, self._target = word_pairs.source, word_pairs.target
 
     def learn(self, posteriors: Posteriors) -> None:
+        source, target, _, probability = posteriors
+        weights = np.maximum(self._source.rarity[source], self._target.rarity[target]) * probability
         for table in self._tables.values():
-            table.learn(posteriors.source, posteriors.target, posteriors.probability)
-        for link_rate, rows in zip(self._link_rates, posteriors[:2], strict=True):
-            link_rate.learn(rows, posteriors.probability)
+            table.learn(source, target, weights)
 
     def features(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
         for name, table in self._tables.items():
             yield name, table.log_ratios(grid)
-        source, target = self._link_rates
-        yield "link_rate", np.add(*grid.spread(source.log_shares, target.log_shares))
-
-
-class _LinkRate:
-    """How often other nodes with a node's lemma, or failing that its label, have a link at all."""
-
-    def __init__(self, index: WordIndex, labels: IntArray, known_links: Floats) -> None:
-        self._words, self._labels = index.of_node[:-1], labels
-        self._known_links = known_links
-        self._others = index.frequencies[self._words] - 1  # (nodes,)
-        self.log_shares = np.zeros(len(labels) + 1, np.float32)  # (nodes + 1,)
-
-    def learn(self, rows: IntArray, probabilities: Floats) -> None:
-        own = np.bincount(rows, probabilities, len(self._words))
-        by_label = (np.bincount(self._labels, own) + own.mean()) / (np.bincount(self._labels) + 1)
-        links = self._known_links + np.bincount(self._words, own, len(self._known_links))
-        shares = links[self._words] - own + _PRIOR_LINKS * by_label[self._labels]
-        self.log_shares = padded(np.log((shares / (self._others + _PRIOR_LINKS)).clip(0.01, 1)))
 
 
 def _commonest(labels: pl.Series) -> pl.Series:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, column_sums, lay_out, row_sums
+from rulestore.alignment.grids import Array, Floats, Grid, column_sums, lay_out, padded, row_sums
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelTable
-from rulestore.alignment.posteriors import LinkRows, Posteriors
+from rulestore.alignment.posteriors import Posteriors, sinkhorn
 from rulestore.alignment.statistical import ROUNDS as STATISTICAL_ROUNDS
 from rulestore.alignment.statistical import statistical_links
 from rulestore.alignment.word_pairs import WordPairs, total_by
@@ -25,11 +25,15 @@ _POS_STEP = 15
 _OTHER_RELATION = 8
 _MOVED = 40
 _BEAM = 16
+#: A link that saves this much more than a rival is taken to be e times as likely.
+_TEMPERATURE = 12
+#: The part of a link's confidence that rests on the statistical aligner's finding it too.
+_SECOND_OPINION = 0.3
 
 
 def least_cost_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
-) -> LinkRows:
+) -> Posteriors:
     # Numba is slow to import, and only this method needs it.
     from rulestore.alignment.tree_search import least_cost_mapping
 
@@ -43,7 +47,7 @@ def least_cost_links(
         relations.rank("dense").to_numpy(), [pairs.source.nodes.height]
     )
     source_heads, target_heads = (
-        side.nodes["head"].to_numpy() for side in (pairs.source, pairs.target)
+        padded(side.nodes["head"].to_numpy(), np.int32, -1) for side in (pairs.source, pairs.target)
     )
 
     def search(grid: Grid) -> Posteriors:
@@ -64,18 +68,40 @@ def least_cost_links(
             )
             linked = np.flatnonzero(partners >= 0)
             links[pair, linked, partners[linked]] = 1
+        heads = source_heads[grid.source], target_heads[grid.target]
+        links *= _posteriors(savings, links, *heads, grid.mask())
         return Posteriors.of(grid, word_pairs.cells[grid], links)
 
     found = Posteriors.concat(in_parallel(search, grids))
     advance()
-    return found.source, found.target
+    seconded = np.zeros(pairs.source.nodes.height, np.float32)
+    both = np.isin(extracted.source << 32 | extracted.target, found.source << 32 | found.target)
+    seconded[extracted.source[both]] = extracted.probability[both]
+    doubt = _SECOND_OPINION * (1 - seconded[found.source])
+    return found._replace(probability=found.probability * (1 - doubt))
 
 
-def _baseline_dictionary(word_pairs: WordPairs, extracted: LinkRows) -> Floats:
+def _posteriors(
+    savings: Array, links: Floats, source_heads: Array, target_heads: Array, mask: Floats
+) -> Floats:
+    """For each cell, from what it would save if the nodes around it kept their links."""
+    pair, source, target = np.nonzero(links)
+    partners = np.full((len(links), links.shape[1] + 1), -2)  # (pairs, sources + 1)
+    partners[pair, source], partners[:, -1] = target, -1
+    above = np.take_along_axis(partners, source_heads, 1)
+    moved = np.asarray(above[:, :, None] != target_heads[:, None], np.float32)
+    heads = source_heads[pair, source], target_heads[pair, target]
+    # A link between two heads spares the links between their dependents that cost.
+    np.subtract.at(moved, (pair, *heads), (np.minimum(*heads) >= 0).astype(np.float32))
+    scores = (savings.astype(np.float32) - _MOVED * moved) / _TEMPERATURE
+    return sinkhorn(np.exp(scores.clip(-20, 20)) * mask)
+
+
+def _baseline_dictionary(word_pairs: WordPairs, extracted: Posteriors) -> Floats:
     """How firmly each word pair is an entry: by the user's word, by statistics, or as one word."""
     source, target = (
-        word_pairs.source.of_node[extracted[0]],
-        word_pairs.target.of_node[extracted[1]],
+        word_pairs.source.of_node[extracted.source],
+        word_pairs.target.of_node[extracted.target],
     )
     counts = word_pairs.known_links + word_pairs.look_up(
         source, target, np.ones(len(source)), pl.sum

@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from rulestore.alignment.grids import Floats, Grid
-from rulestore.alignment.word_pairs import Numbers, number_keys
+from rulestore.alignment.grids import Array, Floats, Grid, Numbers, column_sums
+from rulestore.alignment.word_pairs import number_keys
 from rulestore.structures import IntArray
 
-#: The source and target node rows of some links.
-LinkRows = tuple[IntArray, IntArray]
-
 _SURE_OF_THE_WORD = 0.5
+_SINKHORN_STEPS = 8
 
 
 class Posteriors(NamedTuple):
@@ -41,7 +39,15 @@ class Posteriors(NamedTuple):
     def concat(cls, parts: Sequence[Posteriors]) -> Posteriors:
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def one_to_one(self, least: float) -> LinkRows:
+    @property
+    def rows(self) -> tuple[IntArray, IntArray]:
+        return self.source, self.target
+
+    def take(self, links: Array) -> Posteriors:
+        """By their places, or by a mask."""
+        return Posteriors._make(column[links] for column in self)
+
+    def one_to_one(self, least: float) -> Posteriors:
         """Likeliest first, each link whose two nodes are both still free.
 
         A node that is sure of its word, but torn between many nodes with that word, gets one too.
@@ -58,8 +64,17 @@ class Posteriors(NamedTuple):
             best = _is_first(source) & _is_first(target)
             chosen.append(waiting[best])
             waiting = waiting[~np.isin(source, source[best]) & ~np.isin(target, target[best])]
-        links = np.concatenate(chosen)
-        return self.source[links], self.target[links]
+        return self.take(np.concatenate(chosen))
+
+
+def sinkhorn(odds: Array) -> Floats:
+    """Scale (pairs, sources, targets) until each node's links, and its having none, sum to 1."""
+    # This start is right for a link with no rival, which from 1 would take very many steps.
+    target_free: Array = 1 / np.sqrt(1 + column_sums(odds))  # (pairs, 1, targets)
+    for _ in range(_SINKHORN_STEPS):
+        source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
+        target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
+    return np.asarray(odds * source_free * target_free, np.float32)
 
 
 def _is_first(rows: IntArray) -> npt.NDArray[np.bool_]:

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from anyascii import anyascii
 
-from rulestore.alignment.word_pairs import Numbers
+from rulestore.alignment.grids import Numbers
 from rulestore.runtime.parallel import in_parallel
 
 _LETTER_GRADES, _SOUND_GRADES, _EQUAL_GRADES = 7, 5, 4

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, lay_out
+from rulestore.alignment.grids import Floats, Grid, Numbers, lay_out
 from rulestore.alignment.knowledge import Knowledge
-from rulestore.alignment.posteriors import LinkRows, Posteriors
-from rulestore.alignment.word_pairs import Numbers, WordIndex, WordPairs, total_by
+from rulestore.alignment.posteriors import Posteriors
+from rulestore.alignment.word_pairs import WordIndex, WordPairs, total_by
 from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
@@ -27,6 +27,8 @@ _LONGEST_JUMP = 8
 _SMOOTHING = 1e-3
 _DICTIONARY_COUNT = 3.0
 _NEGLIGIBLE = 1e-5
+#: How much a link's confidence falls if its two words mostly have other partners.
+_DICE_POWER = 0.15
 
 
 class _Expectations(NamedTuple):
@@ -38,7 +40,7 @@ class _Expectations(NamedTuple):
 
 def statistical_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
-) -> LinkRows:
+) -> Posteriors:
     grids = lay_out(pairs, np.arange(len(pairs)), depth_first=True)
     word_pairs = WordPairs(pairs, grids, dictionary, known)
     given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
@@ -51,12 +53,13 @@ def statistical_links(
         masks = grid.source_mask, grid.target_mask
         one = to_source.expect(cells, grid.source, *masks, ordered)
         other = to_target.expect(cells.transpose(0, 2, 1), grid.target, *masks[::-1], ordered)
+        agreed = one.links * other.links.transpose(0, 2, 1)
+        agreed = agreed if ordered else np.sqrt(agreed)
         if round_number == ROUNDS - 1:
-            agreed = _likeliest(one.links) * _likeliest(other.links).transpose(0, 2, 1)
+            kept = _likeliest(one.links) * _likeliest(other.links).transpose(0, 2, 1)
         else:
-            agreed = one.links * other.links.transpose(0, 2, 1)
-            agreed = agreed if ordered else np.sqrt(agreed)
-        return Posteriors.of(grid, cells, agreed * (agreed > _NEGLIGIBLE)), one.jumps, other.jumps
+            kept = (agreed > _NEGLIGIBLE).astype(np.float32)
+        return Posteriors.of(grid, cells, agreed * kept), one.jumps, other.jumps
 
     for round_number in range(ROUNDS):
         counts = given.astype(np.float64)
@@ -68,7 +71,16 @@ def statistical_links(
         to_source.learn(counts.astype(np.float32), np.sum(source_jumps, axis=0))
         to_target.learn(counts.astype(np.float32), np.sum(target_jumps, axis=0))
         advance()
-    return Posteriors.concat(parts).one_to_one(0.5)
+    links = Posteriors.concat(parts)
+    # Each link was evidence for itself, so the model is far too sure of unusual word pairs.
+    seen = np.maximum(counts[links.word_pair], 1)
+    uses = (
+        index.frequencies[index.of_node[rows]]
+        for index, rows in zip((word_pairs.source, word_pairs.target), links.rows, strict=True)
+    )
+    dice = np.minimum(2 * seen / sum(uses), 1)
+    trust = seen / (seen + 1) * dice**_DICE_POWER
+    return links._replace(probability=(links.probability * trust).astype(np.float32))
 
 
 def _likeliest(links: Floats) -> Floats:

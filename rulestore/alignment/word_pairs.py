@@ -8,11 +8,13 @@ import numpy.typing as npt
 import polars as pl
 import pyarrow as pa
 
-from rulestore.alignment.grids import Floats, Grid, padded
+from rulestore.alignment.grids import Floats, Grid, Numbers, padded
 from rulestore.alignment.knowledge import LEMMA, Knowledge
+from rulestore.alignment.spelling import romanize
 from rulestore.structures import IntArray, Pairs, Treebank
 
-Numbers = npt.NDArray[np.int32]
+#: A word is half way to common with this many uses, or this share of its side if that is more.
+_COMMON_USES, _COMMON_SHARE = 40, 0.002
 
 
 def number_keys(keys: IntArray) -> tuple[IntArray, Numbers]:
@@ -40,6 +42,19 @@ class WordIndex:
 
     def __len__(self) -> int:
         return len(self.words) + 1
+
+    @cached_property
+    def romanized(self) -> list[str]:
+        return ["", *map(romanize, self.words)]
+
+    @cached_property
+    def rarity(self) -> Floats:
+        """(nodes + 1,): near 1 for a node with a rare word, and near 0 for the commonest.
+
+        Labels and places matter most to rare words, so they are learned mostly from those.
+        """
+        common = max(_COMMON_USES, _COMMON_SHARE * self.frequencies[1:].sum())
+        return np.asarray(common / (common + self.frequencies), np.float32)[self.of_node]
 
     def numbers(self, words: pl.Series) -> IntArray:
         """0 for a null and for an unknown word."""

@@ -1,8 +1,8 @@
 """What two lemmas say about a link between their nodes.
 
 The evidence is a ratio: how much likelier the two words are to be linked than chance would have
-it. Counts of the two lemmas back off to the counts of other words with their stems, and those to
-their spelling and the dictionary. A link never counts as evidence for itself.
+it. Counts of the two lemmas back off to the counts of other words with their long stems, those to
+short stems, and those to spelling and the dictionary. A link never counts as evidence for itself.
 """
 
 from __future__ import annotations
@@ -12,24 +12,27 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid
+from rulestore.alignment.cooccurrence import Cooccurrence
+from rulestore.alignment.grids import Floats, Grid, Numbers
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.spelling import EXPECTED_RATIOS, romanize, similarity_classes
-from rulestore.alignment.word_pairs import Numbers, WordIndex, WordPairs, number_keys, total_by
+from rulestore.alignment.spelling import EXPECTED_RATIOS, similarity_classes
+from rulestore.alignment.word_pairs import WordIndex, WordPairs, number_keys, total_by
 from rulestore.structures import IntArray
 
-_STEM_LETTERS = 4
+#: The lengths of the two stems, in Latin letters.
+_STEM_LETTERS = 3, 5
 #: How many links' worth of trust each level puts in the level below it.
-_LEMMA_PRIOR, _STEM_PRIOR, _SPELLING_PRIOR = 3.0, 6.0, 10.0
+_LEMMA_PRIOR, _STEM_PRIOR, _SPELLING_PRIOR = 4.0, 12.0, 10.0
 #: Counts feed on themselves from round to round, so they are not taken at face value.
-_TRUST_IN_COUNTS = 0.5
+_TRUST_IN_COUNTS = 0.4
+_MOST_DISCOUNT = 1.3
 _DICTIONARY_RATIO = 100.0
 _DICTIONARY_COUNT = 2.0
 
 
 def _discount(counts: Floats) -> Floats:
-    """The part of a count to put down to chance: nearly all of a small one, at most 1."""
-    return counts / (counts + np.float32(1))
+    """The part of a count to put down to chance: most of a small one, little of a large one."""
+    return _MOST_DISCOUNT * counts / (counts + _MOST_DISCOUNT)
 
 
 class _Scales(NamedTuple):
@@ -53,10 +56,36 @@ def _margin(words: Numbers, counts: Floats, size: int) -> tuple[Floats, Floats]:
     return links, (by_chance / np.maximum(links, 1e-6)).astype(np.float32)
 
 
+class _StemPairs:
+    """A level of back-off: the word pairs, grouped by the stems of their two words."""
+
+    def __init__(self, word_pairs: WordPairs, letters: int) -> None:
+        source, target = _stems(word_pairs.source, letters), _stems(word_pairs.target, letters)
+        self._sizes = source.max() + 1, target.max() + 1
+        keys = (source * self._sizes[1])[word_pairs.source_word] + target[word_pairs.target_word]
+        distinct, self._of_word_pair = number_keys(keys)
+        #: Twice (stem pairs,).
+        self._stems = [stems.astype(np.int32) for stems in np.divmod(distinct, self._sizes[1])]
+
+    def ratios(self, word_counts: Floats, seen: IntArray, total: float, lower: Floats) -> Floats:
+        """(word pairs,), each from the counts of the others with its stems."""
+        counts = total_by(self._of_word_pair[seen], word_counts[seen], len(self._stems[0]))
+        linked = np.flatnonzero(counts)
+        counted = backed_off = np.ones(len(counts), np.float32)
+        for stems, size in zip(self._stems, self._sizes, strict=True):
+            links, chance_share = _margin(stems[linked], counts[linked], size)
+            scales = _Scales.of(np.maximum(links - 1, 0), chance_share, _STEM_PRIOR, total)
+            counted = counted * scales.counted.take(stems)
+            backed_off = backed_off * scales.backed_off.take(stems)
+        others = np.maximum(counts.take(self._of_word_pair) - word_counts, 0)
+        ratios = (others - _discount(others)) * counted.take(self._of_word_pair)
+        return ratios + lower * backed_off.take(self._of_word_pair)
+
+
 class WordEvidence:
-    def __init__(self, word_pairs: WordPairs) -> None:
+    def __init__(self, word_pairs: WordPairs, cooccurrence: Cooccurrence) -> None:
         self._word_pairs = word_pairs
-        source, target = _romanized(word_pairs.source), _romanized(word_pairs.target)
+        source, target = word_pairs.source.romanized, word_pairs.target.romanized
         self._similarity = similarity_classes(
             source, target, word_pairs.source_word, word_pairs.target_word
         )
@@ -66,25 +95,25 @@ class WordEvidence:
             self._chance += np.bincount(
                 self._similarity.take(cells).ravel(), shares.ravel(), len(EXPECTED_RATIOS)
             )
-        source_stems, target_stems = _stems(source), _stems(target)
-        width = target_stems.max() + 1
-        keys = source_stems[word_pairs.source_word] * width + target_stems[word_pairs.target_word]
-        stem_pairs, self._stem_pair = number_keys(keys)
-        self._stems = [stems.astype(np.int32) for stems in np.divmod(stem_pairs, width)]
-        self._word_stems = source_stems, target_stems
+        self._stems = [_StemPairs(word_pairs, letters) for letters in _STEM_LETTERS]
         #: (word pairs,): the counts that do not come from this corpus.
         self._given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
-        self.learn(Posteriors.empty())
+        # Until there are links, words that keep sharing a pair are taken to have some.
+        shared = np.maximum(cooccurrence.covariance - 1, 0) * cooccurrence.correlation**2
+        self._estimate(self._given + shared, Posteriors.empty())
 
     def learn(self, posteriors: Posteriors) -> None:
-        word_pairs = self._word_pairs
-        self._counts = self._given + total_by(
-            posteriors.word_pair, posteriors.probability, len(word_pairs)
-        )
+        links = total_by(posteriors.word_pair, posteriors.probability, len(self._word_pairs))
+        self._estimate(self._given + links, posteriors)
+
+    def _estimate(self, counts: Floats, posteriors: Posteriors) -> None:
+        word_pairs, self._counts = self._word_pairs, counts
         # Few word pairs have any count, so sums run over those alone.
         seen = np.flatnonzero(self._counts)
         total = float(self._counts[seen].sum(dtype=np.float64)) + 1
-        self._lower = self._stem_ratios(seen, total, self._spelling_ratios(posteriors))
+        self._lower = self._spelling_ratios(posteriors)
+        for stems in self._stems:
+            self._lower = stems.ratios(counts, seen, total, self._lower)
         self._scales = []
         for index, words, rows in (
             (word_pairs.source, word_pairs.source_word, posteriors.source),
@@ -118,24 +147,9 @@ class WordEvidence:
         spelled = ratios.astype(np.float32).take(self._similarity)
         return np.maximum(spelled, _DICTIONARY_RATIO * self._word_pairs.listed)
 
-    def _stem_ratios(self, seen: IntArray, total: float, spelled: Floats) -> Floats:
-        counts = total_by(self._stem_pair[seen], self._counts[seen], len(self._stems[0]))
-        linked = np.flatnonzero(counts)
-        counted = backed_off = np.ones(len(counts), np.float32)
-        for stems, word_stems in zip(self._stems, self._word_stems, strict=True):
-            links, chance_share = _margin(stems[linked], counts[linked], word_stems.max() + 1)
-            scales = _Scales.of(np.maximum(links - 1, 0), chance_share, _STEM_PRIOR, total)
-            counted = counted * scales.counted.take(stems)
-            backed_off = backed_off * scales.backed_off.take(stems)
-        others = np.maximum(counts.take(self._stem_pair) - self._counts, 0)
-        ratios = (others - _discount(others)) * counted.take(self._stem_pair)
-        return ratios + spelled * backed_off.take(self._stem_pair)
 
-
-def _romanized(index: WordIndex) -> list[str]:
-    return ["", *map(romanize, index.words)]
-
-
-def _stems(romanized: list[str]) -> IntArray:
-    stems = pl.Series(romanized).str.head(_STEM_LETTERS)
+def _stems(index: WordIndex, letters: int) -> IntArray:
+    """(words,). An ideograph has a meaning of its own, which its sound does not tell."""
+    ideographs = pl.concat([pl.Series([""]), index.words]).str.extract(r"^(\p{Ideographic})")
+    stems = ideographs.fill_null(pl.Series(index.romanized).str.head(letters))
     return stems.rank("dense").to_numpy().astype(np.int64)

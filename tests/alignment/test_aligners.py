@@ -65,6 +65,7 @@ def test_given_links_play_no_part(method):
 def test_links_are_one_to_one_sorted_and_in_range(method, sides):
     found = align(Pairs.from_structures([(*pair, []) for pair in sides]), method)
     assert len(found) == len(sides)
+    assert all(0 < confidence <= 1 for confidence in found.links["confidence"])
     for source, target, links in found:
         left, right = [link[0] for link in links], [link[1] for link in links]
         assert left == sorted(set(left)) and len(set(right)) == len(right)
@@ -84,14 +85,15 @@ def test_links_depend_on_neither_batches_nor_threads(monkeypatch):
 
 
 def test_a_stream_is_read_a_chunk_ahead_and_earlier_chunks_help(monkeypatch):
-    monkeypatch.setattr(aligner, "CHUNK_CELLS", 1_000)
+    monkeypatch.setattr(aligner, "CHUNK_CELLS", 300)
     corpus, drawn = cipher_corpus(200), []
     stream = align_batches(drawn.append(batch) or batch for batch in corpus.batches(5))
     first = next(stream)
     assert len(drawn) <= 4
     found, last = Pairs.concat([first, *stream]), np.arange(190, 200)
-    alone = f1(align(corpus.take(last)), corpus.take(last))
-    assert f1(found.take(last), corpus.take(last)) > max(97, alone + 5)
+    tail = corpus.take(last)
+    alone = f1(Pairs.concat([align(two) for two in tail.batches(2)]), tail)
+    assert f1(found.take(last), tail) > max(97, alone + 5)
 
 
 @every_method
@@ -146,7 +148,7 @@ def test_links_are_chosen_likeliest_first(tenths):
             expected.append((source, target))
     ends = np.array(list(tenths)).T
     posteriors = Posteriors(*ends, ends[1], np.array(list(tenths.values()), np.float32) / 10)
-    assert sorted(zip(*posteriors.one_to_one(0.25), strict=True)) == sorted(expected)
+    assert sorted(zip(*posteriors.one_to_one(0.25)[:2], strict=True)) == sorted(expected)
 
 
 def test_similarity_falls_from_equal_words_to_unrelated_ones():

@@ -80,13 +80,6 @@ def test_gold_links_that_do_not_fit_are_refused(tmp_path, gold, message):
         rulestore.score_links(pl.DataFrame({"links": ["0-0", "1-1"]}), tmp_path / "gold")
 
 
-@pytest.mark.parametrize(("language", "least"), [("fr", 93), ("ko", 78)])
-def test_link_f1_against_people(corpora, language, least):
-    folder = corpora / "data" / f"pud-en-{language}"
-    links = rulestore.align(folder / "all.en.conllu.gz", folder / f"all.{language}.conllu.gz")
-    assert rulestore.score_links(links, folder / "gold.links").f1 >= least
-
-
 @pytest.mark.parametrize(
     ("source", "target"),
     [("europarl-de", "europarl-en"), ("mrs-nb", "mrs-nb"), ("mrs-ka", "mrs-ka")],
