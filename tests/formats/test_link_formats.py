@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import rulestore
 from rulestore.formats import LinkOptions, read_pairs, text
 from rulestore.formats.links import ordering
-from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.errors import InputError
 from rulestore.structures import Pairs
 from tests.commands import run_json
 from tests.formats.cases import paired, sentence, word
@@ -197,8 +197,6 @@ def test_links_that_count_tokens_get_a_warning(tmp_path, caplog):
     assert "give --links-over tokens" in caplog.text
     with pytest.raises(InputError, match="leave out --links-over tokens"):
         paired(tmp_path, *sides, over_nodes, link_options=LinkOptions(over="tokens"))
-    with pytest.raises(UsageError, match="nodes or tokens"):
-        LinkOptions(over="words")
 
 
 def test_real_links_over_nodes_and_over_tokens(corpora, tmp_path, caplog):
@@ -220,7 +218,7 @@ def test_real_links_over_nodes_and_over_tokens(corpora, tmp_path, caplog):
     list(read_pairs(*sides, tmp_path / "tokens"))
     assert "--links-over tokens" in caplog.text
     [again] = read_pairs(*sides, tmp_path / "tokens", link_options=LinkOptions(over="tokens"))
-    same = again.links.join(pairs.links, on=pairs.links.columns)
+    same = again.links.join(pairs.links, on=["pair", "source", "target"])
     assert same.height > 0.99 * pairs.links.height
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore import InputError, StoreError, UsageError
+from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.alignment import CORRECTION_WEIGHT
 from rulestore.store import list_corpora
 from rulestore.store.link_counts import stored_knowledge
@@ -109,6 +109,22 @@ def test_a_correction_hides_no_damage(store):
     assert store.check() == [
         "corpus 'test': source_nodes has rows that changed after they were written"
     ]
+
+
+@pytest.mark.parametrize("kind", ["packed", "parquet", "store"])
+def test_provenance_survives_export_and_import(tmp_path, kind):
+    store = RuleStore(tmp_path / "s.duckdb")
+    store.import_corpus(*EXAMPLES[:2], languages=["de", "en"])
+    store.link(1, add="0-1")
+    origins = store.sql(ORIGINS)
+    assert set(origins["origin"]) == {"found", "corrected"}
+    assert origins.filter(origin="found")["confidence"].is_between(0, 1).all()
+    out = store.path
+    if kind != "store":
+        store.export(out := tmp_path / "out", kind)
+    copy = RuleStore(tmp_path / "copy.duckdb")
+    copy.import_packed(out, corpus="de")
+    assert all_tables(copy) == all_tables(store)
 
 
 @pytest.mark.parametrize(

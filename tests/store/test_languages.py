@@ -54,6 +54,24 @@ def test_pooling_language_pairs_is_said(examples, caplog, ask):
     assert "pools nl-en ('de') and de-en ('a', 'b'); choose with --corpus" in caplog.text
 
 
+def links_after(folder, first, named, new_names):
+    """The links of the six examples, in a store that holds `first`."""
+    store = RuleStore(folder / f"{len(list(folder.iterdir()))}.duckdb")
+    if first:
+        store.import_corpus(*first, corpus="first", languages=named)
+    store.import_corpus(*EXAMPLES[:2], corpus="new", languages=new_names)
+    return store.sql(LINKS, corpus="new").rows()
+
+
+def test_the_aligner_draws_only_on_the_same_pair(tmp_path):
+    alone = links_after(tmp_path, None, None, None)
+    assert links_after(tmp_path, (GERMAN, ENGLISH), None, None) != alone
+    assert links_after(tmp_path, (GERMAN, ENGLISH), ("de", "en"), ("de", "en")) != alone
+    assert links_after(tmp_path, (GERMAN, ENGLISH), ("de", "en"), ("lb", "en")) == alone
+    assert links_after(tmp_path, (GERMAN, GERMAN), None, ("de", "en")) == alone
+    assert links_after(tmp_path, (ENGLISH, ENGLISH), None, None) == alone
+
+
 def test_real_language_pairs_do_not_mix(corpora, tmp_path):
     english = corpora / "data/pud-de-en/all.en.conllu.gz"
     spanish, french = (
