@@ -1,0 +1,261 @@
+"""Compiles a request to the query of its matches.
+
+Each node of the request is one scan of a node table, filtered by ids, and the clauses join the scans.
+`with` and `without` are semi and anti joins. Where a word is named, its pairs are found first, and
+every scan is held to them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, count
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from rulestore.packing import SideName
+from rulestore.search import lookups, syntax, tables
+from rulestore.search.checking import Sides, check_request
+from rulestore.search.scope import Scope
+from rulestore.search.syntax import Clause, EdgeClause, NodeClause, Request, Term, terms_of
+from rulestore.search.tables import Column, Query
+
+#: The columns of `Scope.nodes`, for one node of a request.
+Row = Mapping[str, Column]
+
+
+class Matches(NamedTuple):
+    """A table with a row for each match, and where to find what in it."""
+
+    table: sa.FromClause
+    pair: Column
+    #: Each name, and each `~X` that the pattern mentions.
+    rows: Mapping[Term, Row]
+    #: The relation of each named edge that may be an extra one.
+    labels: Mapping[str, Column]
+
+    def nodes(self) -> dict[str, Column]:
+        return {term.name: row["node"] for term, row in self.rows.items() if not term.linked}
+
+    def staged(self, name: str, query: Query) -> Matches:
+        """The same columns, from a table expression that `query` filters."""
+        columns = {"pair": self.pair}
+        for number, row in enumerate(self.rows.values(), 1):
+            columns |= {f"{part}_{number}": row[part] for part in row if part != "pair"}
+        columns |= {f"label_{n}": label for n, label in enumerate(self.labels.values(), 1)}
+        table = query.add_columns(*(each.label(key) for key, each in columns.items())).cte(name)
+        rows = {
+            term: {part: table.c[part if part == "pair" else f"{part}_{number}"] for part in row}
+            for number, (term, row) in enumerate(self.rows.items(), 1)
+        }
+        labels = {edge: table.c[f"label_{n}"] for n, edge in enumerate(self.labels, 1)}
+        return Matches(table, table.c.pair, rows, labels)
+
+
+class Block(NamedTuple):
+    """The clauses of the pattern or of a filter. Each `*` that needs a node has become a term."""
+
+    clauses: tuple[Clause, ...]
+    sides: Sides
+    negated: bool = False
+
+    def terms(self) -> list[Term]:
+        """`~X` needs its X."""
+        written = terms_of(*self.clauses)
+        return list(dict.fromkeys(each for term in written for each in (Term(term.name), term)))
+
+
+def are_linked(one: Row, other: Row) -> Column:
+    target, source = (one, other) if "partner" in one else (other, one)
+    return (one["pair"] == other["pair"]) & (target["partner"] == source["node"])
+
+
+def row_of(table: sa.FromClause) -> Row:
+    return dict(table.c.items())
+
+
+class Compiler:
+    def __init__(self, request: Request, scope: Scope) -> None:
+        self.request, self.scope = request, scope
+        self._numbers = count(1)
+        self.sides, *filter_sides = check_request(request)
+        # The node at a `*` is no part of a match, so in the pattern its clause is a filter.
+        open_ended = [clause for clause in request.pattern if _is_open_ended(clause)]
+        kept = [NodeClause(terms_of(c)[0]) if c in open_ended else c for c in request.pattern]
+        self.pattern = Block(tuple(kept), self.sides)
+        self.filters = [self._filter([clause], self.sides) for clause in open_ended]
+        self.filters += (
+            self._filter(block.clauses, sides, block.negated)
+            for block, sides in zip(request.filters, filter_sides, strict=True)
+        )
+        self._word_pairs: sa.CTE | None = None
+        for block in [self.pattern, *self.filters]:
+            for clause in block.clauses:
+                if isinstance(clause, NodeClause) and _names_words(clause) and not block.negated:
+                    found = self.candidates(clause.term, block)
+                    only_pairs = found.with_only_columns(found.selected_columns.pair)
+                    self._word_pairs = only_pairs.cte(self.name("pairs_with_word"))
+
+    def name(self, stem: str) -> str:
+        """For a table in the query. A request's own names never go into SQL."""
+        return f"{stem}_{next(self._numbers)}"
+
+    def may_match(self, pair: Column) -> Column:
+        """Whether a pair has the words that the request names."""
+        if self._word_pairs is None:
+            return sa.true()
+        return pair.in_(sa.select(self._word_pairs.c.pair))
+
+    def nodes(self, side: SideName) -> Query:
+        nodes = self.scope.nodes(side)
+        return nodes.where(self.may_match(tables.NODES[self.scope.stored(side)].c.packed_rule_id))
+
+    def pairs(self) -> Query:
+        pair = tables.pairs.c.packed_rule_id
+        return sa.select(pair.label("pair")).where(self.scope.holds(pair), self.may_match(pair))
+
+    def candidates(self, term: Term, block: Block) -> Query:
+        """The nodes that pass what the block asks of this one alone."""
+        side = block.sides[term]
+        own = row_of(tables.NODES[self.scope.stored(side)])
+        return self.nodes(side).where(*_own_conditions(term, block.clauses, own))
+
+    def matches(self) -> Matches:
+        """An empty pattern matches each pair once, as in Grew."""
+        terms = self.pattern.terms()
+        first = self.candidates(terms[0], self.pattern) if terms else self.pairs()
+        table = first.subquery(self.name("node"))
+        start = Matches(table, table.c.pair, dict.fromkeys(terms[:1], row_of(table)), {})
+        found, conditions = self._extend(start, self.pattern, tested=True)
+        found = found.staged(self.name("matches"), sa.select().where(*conditions))
+        if not self.filters:
+            return found
+        passed = []
+        for block in self.filters:
+            _, conditions = self._extend(found, block)
+            exists = sa.select(sa.true()).where(*conditions).correlate(found.table).exists()
+            passed.append(~exists if block.negated else exists)
+        return found.staged(self.name("matches"), sa.select().where(*passed))
+
+    def ancestors(self, term: Term, block: Block) -> sa.CTE:
+        """Each `head` above each `dependent`. The climb starts only from the term's candidates."""
+        known = self.pattern.clauses if term in self.pattern.terms() else ()
+        start = self.candidates(term, block._replace(clauses=block.clauses + known)).subquery()
+        first = sa.select(start.c.pair, start.c.head, start.c.node.label("dependent"))
+        climb = first.where(start.c.head.is_not(None)).cte(self.name("ancestors"), recursive=True)
+        above = self.nodes(block.sides[term]).subquery()
+        return climb.union_all(
+            sa.select(climb.c.pair, above.c.head, climb.c.dependent).where(
+                above.c.pair == climb.c.pair,
+                above.c.node == climb.c.head,
+                above.c.head.is_not(None),
+            )
+        )
+
+    def edges(self, clause: EdgeClause, side: SideName) -> sa.Subquery:
+        """Each `head` and `dependent` once, however many of the clause's edges join them."""
+        extra, relations = tables.extra_edges.c, tables.relations.c
+        pair = extra.packed_rule_id
+        found = sa.select(pair.label("pair"), extra.head, extra.dependent, extra.relation).where(
+            extra.side == self.scope.stored(side),
+            lookups.is_among(extra.relation, clause.extra),
+            self.scope.holds(pair),
+            self.may_match(pair),
+        )
+        parts = [found]
+        if clause.in_tree:
+            nodes = self.nodes(side).subquery().c
+            parts.append(
+                sa.select(nodes.pair, nodes.head, nodes.node, relations.relation).where(
+                    nodes.relation_id == relations.relation_id,
+                    lookups.relation_passes(clause.label, nodes.relation_id),
+                )
+            )
+        *ends, relation = sa.union_all(*parts).subquery().c
+        distinct = sa.select(*ends, sa.func.min(relation).label("relation")).group_by(*ends)
+        return distinct.subquery(self.name("edge"))
+
+    def _filter(self, clauses: Iterable[Clause], known: Sides, negated: bool = False) -> Block:
+        sides, named = dict(known), []
+        for clause in clauses:
+            if isinstance(clause, EdgeClause) and _is_open_ended(clause):
+                star = Term(self.name("*"))
+                sides[star] = sides[terms_of(clause)[0]]
+                ends = clause.head or star, clause.dependent or star
+                named.append(EdgeClause(*ends, clause.label, clause.extra))
+            else:
+                named.append(clause)
+        return Block(tuple(named), sides, negated)
+
+    def _extend(
+        self, known: Matches, block: Block, *, tested: bool = False
+    ) -> tuple[Matches, list[Column]]:
+        """With the block's new nodes, and the conditions that join them to the known ones."""
+        rows, labels = dict(known.rows), dict(known.labels)
+        conditions: list[Column] = []
+        for term in block.terms():
+            if term not in rows:
+                rows[term] = row_of(self.candidates(term, block).subquery(self.name("node")))
+                conditions.append(rows[term]["pair"] == known.pair)
+                if term.linked:
+                    conditions.append(are_linked(rows[term], rows[~term]))
+            elif not tested:
+                conditions += _own_conditions(term, block.clauses, rows[term])
+        names = [term for term in rows if not term.linked and not term.name.startswith("*")]
+        conditions += (
+            rows[one]["node"] != rows[other]["node"]
+            for one, other in combinations(names, 2)
+            if other not in known.rows and block.sides[one] == block.sides[other]
+        )
+
+        def joined(table: sa.FromClause, head: Term, dependent: Term) -> Column:
+            ends = table.c.head == rows[head]["node"], table.c.dependent == rows[dependent]["node"]
+            return sa.and_(table.c.pair == known.pair, *ends)
+
+        def value(field: syntax.Field) -> Column:
+            column, query = lookups.values_of(field.attribute)
+            values = query.subquery(self.name("value"))
+            conditions.append(values.c.id == rows[field.term][column])
+            return values.c.value
+
+        for clause in block.clauses:
+            match clause:
+                case EdgeClause(Term() as head, Term() as dependent) if clause.extra:
+                    edges = self.edges(clause, block.sides[head])
+                    conditions.append(joined(edges, head, dependent))
+                    labels |= {clause.name: edges.c.relation} if clause.name else {}
+                case EdgeClause(Term() as head, Term() as dependent):
+                    conditions.append(rows[dependent]["head"] == rows[head]["node"])
+                case syntax.Dominance(above, below):
+                    conditions.append(joined(self.ancestors(below, block), above, below))
+                case syntax.Precedence(first, second, immediate):
+                    early, late = rows[first]["node"], rows[second]["node"]
+                    conditions.append(early + 1 == late if immediate else early < late)
+                case syntax.Comparison(left, right, equal):
+                    one, other = value(left), value(right)
+                    conditions.append(one == other if equal else one != other)
+        return known._replace(rows=rows, labels=labels), conditions
+
+
+def _own_conditions(term: Term, clauses: Sequence[Clause], row: Row) -> list[Column]:
+    conditions = []
+    for clause in clauses:
+        if isinstance(clause, NodeClause) and clause.term == term:
+            conditions.append(lookups.node_passes(clause, row["word_id"], row["relation_id"]))
+        elif isinstance(clause, EdgeClause) and clause.dependent == term and not clause.extra:
+            conditions.append(lookups.relation_passes(clause.label, row["relation_id"]))
+    return conditions
+
+
+def _is_open_ended(clause: Clause) -> bool:
+    return isinstance(clause, EdgeClause) and not (clause.head and clause.dependent)
+
+
+def _names_words(clause: NodeClause) -> bool:
+    return all(
+        any(
+            test.attribute in ("lemma", "form") and test.values and not test.negated
+            for test in each
+        )
+        for each in clause.alternatives
+    )

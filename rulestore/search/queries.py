@@ -1,0 +1,90 @@
+"""A request as one SQLAlchemy Core query: of its matches, their number, or their groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from rulestore.search.compiler import Compiler, Matches
+from rulestore.search.keys import KeyJoins
+from rulestore.search.scope import Scope
+from rulestore.search.syntax import CorpusKey, Key, Request
+from rulestore.search.tables import Column, Query
+
+
+class Sample(NamedTuple):
+    size: int
+    seed: int = 0
+
+
+def matches_query(request: Request, scope: Scope, sample: Sample | None = None) -> Query:
+    """`packed_rule_id`, and a node number for each name of the pattern, in that order."""
+    found = _matches(Compiler(request, scope), sample)
+    nodes = found.nodes()
+    columns = (node.label(f"{name}.node") for name, node in nodes.items())
+    listed = sa.select(found.pair.label("packed_rule_id"), *columns)
+    return listed.order_by(found.pair, *nodes.values())
+
+
+def count_query(request: Request, scope: Scope, sample: Sample | None = None) -> Query:
+    """`count` and `pairs`."""
+    return sa.select(*_totals(_matches(Compiler(request, scope), sample).pair))
+
+
+def groups_query(
+    request: Request,
+    keys: Sequence[Key],
+    scope: Scope,
+    sample: Sample | None = None,
+    *,
+    examples: bool = False,
+) -> Query:
+    """A column for each key, `count`, `pairs` and `share`, commonest first.
+
+    An `example` is a list of what `matches_query` gives for one match of the group.
+    """
+    compiler = Compiler(request, scope)
+    found = _matches(compiler, sample)
+    joins = KeyJoins(compiler, found)
+    values = [joins.value(key).label(f"key_{number}") for number, key in enumerate(keys, 1)]
+    match = [found.pair, *found.nodes().values()]
+    about = [sa.func.list_value(*match).label("example"), _rank(match, joins).label("rank")]
+    keyed = sa.select(*values, found.pair, *about * examples).select_from(joins.table)
+    rows = keyed.subquery("keyed").c
+    by = list(rows)[: len(keys)]
+    count, pairs = _totals(rows.pair)
+    corpus = [value for key, value in zip(keys, by, strict=True) if isinstance(key, CorpusKey)]
+    whole = sa.func.sum(sa.func.count()).over(partition_by=corpus or None)
+    columns = [value.label(str(key)) for key, value in zip(keys, by, strict=True)]
+    columns += [count, pairs, sa.func.count().op("/")(whole).label("share")]
+    if examples:
+        columns.append(sa.func.arg_min(rows.example, rows.rank).label("example"))
+    return sa.select(*columns).group_by(*by).order_by(sa.func.count().desc(), *by)
+
+
+def _matches(compiler: Compiler, sample: Sample | None) -> Matches:
+    found = compiler.matches()
+    if sample is None:
+        return found
+    # A hash, unlike DuckDB's own sampling, does not depend on how the work falls among threads.
+    match = [found.pair, *found.nodes().values()]
+    seed = sa.func.hash(str(sample.seed))
+    lot = sa.func.hash(sa.func.xor(sa.func.hash(*match), seed))
+    return found.staged("drawn", sa.select().order_by(lot, *match).limit(sample.size))
+
+
+def _totals(pair: Column) -> tuple[sa.Label[int], sa.Label[int]]:
+    return sa.func.count().label("count"), sa.func.count(pair.distinct()).label("pairs")
+
+
+def _rank(match: Sequence[Column], joins: KeyJoins) -> Column:
+    """Least for the match whose words stand closest together. A hash breaks the ties."""
+    span: Column = sa.literal(0)
+    for is_target in (False, True):
+        nodes = [row["node"] for row in joins.rows.values() if ("partner" in row) == is_target]
+        if len(nodes) > 1:
+            span += sa.func.coalesce(sa.func.greatest(*nodes) - sa.func.least(*nodes), 0)
+    tie = sa.cast(sa.func.hash(*match).op(">>")(24), sa.BigInteger)
+    return sa.cast(span, sa.BigInteger) * 2**40 + tie
