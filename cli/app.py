@@ -29,6 +29,8 @@ COMMANDS = [
     "show",
     "link",
     "unpack",
+    "search",
+    "divergences",
     "features",
     "parse",
     "train",

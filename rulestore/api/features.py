@@ -1,6 +1,5 @@
 """Which grammatical features translate which."""
 
-from pathlib import Path
 from typing import TypedDict, Unpack
 
 import polars as pl
@@ -9,8 +8,7 @@ from rulestore import features
 from rulestore.api.handle import Handle, Names, as_stored, require_at_least
 from rulestore.features import Observations, Scope
 from rulestore.runtime.choices import MatchMethod, MatchSettings
-from rulestore.runtime.errors import UsageError
-from rulestore.runtime.files import StrPath, whole_output
+from rulestore.runtime.files import StrPath
 
 
 class FeatureScope(TypedDict, total=False):
@@ -78,11 +76,8 @@ class Features(Handle):
         **scope: Unpack[FeatureScope],
     ) -> None:
         """Draw the matrix as SVG or PNG. Covariation leaves out rows with too few pairs."""
-        from rulestore.drawing.heat_map import save_heat_map
+        from rulestore.drawing.heat_map import Axis, write_heat_map
 
-        image_format = Path(out).suffix.lower().lstrip(".")
-        if image_format not in ("svg", "png"):
-            raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
         scores = features.score_matrix(
             self._observations(**scope), MatchSettings(method, min_pairs)
         )
@@ -91,8 +86,12 @@ class Features(Handle):
             scope.get("pos"),
             "reversed" if scope.get("reverse") else None,
         ]
-        with whole_output(out, overwrite=overwrite, inputs=[self.path]) as path:
-            save_heat_map(scores, ", ".join(filter(None, about)), path, image_format)
+        rows, columns = (
+            Axis(f"{side.capitalize()} feature", sorted(set(scores[side])))
+            for side in ("source", "target")
+        )
+        title = ", ".join(filter(None, about))
+        write_heat_map(scores, title, rows, columns, out, overwrite, self.path)
 
     def _observations(
         self,

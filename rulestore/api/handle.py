@@ -9,6 +9,7 @@ from rulestore.runtime.arguments import Checked
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.store import Database, Reader, subset, warn_if_pooled
+from rulestore.store.sandbox import Sandbox
 
 #: One name or several.
 Names = str | Sequence[str]
@@ -17,6 +18,7 @@ Names = str | Sequence[str]
 class Handle(Checked):
     def __init__(self, path: StrPath) -> None:
         self._database = Database(path)
+        self._sandbox = Sandbox(path)
 
     @property
     def path(self) -> Path:
@@ -25,6 +27,7 @@ class Handle(Checked):
     def close(self) -> None:
         """Let go of the file. A later call opens it again."""
         self._database.close()
+        self._sandbox.close()
 
     def _subset(self, corpus: Names, min_confidence: float = 0) -> Reader:
         if not 0 <= min_confidence <= 1:

@@ -1,26 +1,46 @@
-"""A matrix of feature scores as a picture. Needs the extra `plot`."""
+"""A matrix of scores as a picture. Needs the extra `plot`."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.errors import RulestoreError, UsageError
 from rulestore.runtime.extras import require_extra
+from rulestore.runtime.files import StrPath, whole_output
 
 _INCHES_PER_CELL = 0.45
 
 
-def save_heat_map(scores: pl.DataFrame, title: str, path: Path, image_format: str) -> None:
+class Axis(NamedTuple):
+    title: str
+    #: In the order in which to draw them.
+    labels: Sequence[str]
+
+
+def write_heat_map(
+    scores: pl.DataFrame,
+    title: str,
+    rows: Axis,
+    columns: Axis,
+    out: StrPath,
+    overwrite: bool,
+    store: Path,
+) -> None:
     """`scores` has `source`, `target` and `score`. Each cell shows its number beside its colour."""
+    image_format = Path(out).suffix.lower().lstrip(".")
+    if image_format not in ("svg", "png"):
+        raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
     require_extra("plot", "matplotlib")
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     if scores.is_empty():
-        raise RulestoreError("there is nothing to draw: no feature has a score here")
-    sources, targets = (scores[name].unique().sort().to_list() for name in ("source", "target"))
+        raise RulestoreError("there is nothing to draw: the table is empty")
+    sources, targets = rows.labels, columns.labels
     grid = np.full((len(sources), len(targets)), np.nan)
     for source, target, score in scores.select("source", "target", "score").iter_rows():
         grid[sources.index(source), targets.index(target)] = score
@@ -39,9 +59,10 @@ def save_heat_map(scores: pl.DataFrame, title: str, path: Path, image_format: st
             range(len(targets)), targets, rotation=45, ha="right", rotation_mode="anchor"
         )
         axes.set_yticks(range(len(sources)), sources)
-        axes.set(title=title, xlabel="Target feature", ylabel="Source feature")
+        axes.set(title=title, xlabel=columns.title, ylabel=rows.title)
         for row, column in np.argwhere(grid >= 0.005):
             score = grid[row, column]
             colour = "white" if score > 0.6 * highest else "black"
             axes.text(column, row, f"{score:.2f}", ha="center", va="center", size=8, color=colour)
-        figure.savefig(path, format=image_format, dpi=150, bbox_inches="tight")
+        with whole_output(out, overwrite=overwrite, inputs=[store]) as path:
+            figure.savefig(path, format=image_format, dpi=150, bbox_inches="tight")

@@ -12,6 +12,7 @@ Output = Literal[FormatName, "text", "json"]
 RootsName = Literal["aligned", "any"]
 LinksOver = Literal["nodes", "tokens"]
 AlignmentMethod = Literal["combined", "statistical", "tree"]
+DivergenceKind = Literal["relations", "pos", "order"]
 ExportKind = Literal["packed", "rules", "parquet", "links"]
 
 #: Those of sacreBLEU that download nothing. The two with MeCab need its extras.

@@ -1,7 +1,5 @@
 """Checks the names of a request and of its keys, and finds the side of each."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 
 from rulestore.packing import SideName

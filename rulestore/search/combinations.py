@@ -4,8 +4,6 @@ The clauses that tie two nodes span a forest. Sums along its ties, from the leav
 ways to satisfy those clauses alone, at the cost of a few scans.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 

@@ -16,15 +16,15 @@ import sqlalchemy as sa
 from rulestore.packing import SideName
 from rulestore.search import lookups, syntax, tables
 from rulestore.search.checking import Sides, check_request
-from rulestore.search.scope import Scope
+from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import Clause, EdgeClause, NodeClause, Request, Term, terms_of
 from rulestore.search.tables import Column, Query
 
-#: The columns of `Scope.nodes`, for one node of a request.
+#: The columns of `SearchScope.nodes`, for one node of a request.
 Row = Mapping[str, Column]
 
 
-class Matches(NamedTuple):
+class MatchTable(NamedTuple):
     """A table with a row for each match, and where to find what in it."""
 
     table: sa.FromClause
@@ -37,7 +37,7 @@ class Matches(NamedTuple):
     def nodes(self) -> dict[str, Column]:
         return {term.name: row["node"] for term, row in self.rows.items() if not term.linked}
 
-    def staged(self, name: str, query: Query) -> Matches:
+    def staged(self, name: str, query: Query) -> MatchTable:
         """The same columns, from a table expression that `query` filters."""
         columns = {"pair": self.pair}
         for number, row in enumerate(self.rows.values(), 1):
@@ -49,7 +49,7 @@ class Matches(NamedTuple):
             for number, (term, row) in enumerate(self.rows.items(), 1)
         }
         labels = {edge: table.c[f"label_{n}"] for n, edge in enumerate(self.labels, 1)}
-        return Matches(table, table.c.pair, rows, labels)
+        return MatchTable(table, table.c.pair, rows, labels)
 
 
 class Block(NamedTuple):
@@ -70,12 +70,17 @@ def are_linked(one: Row, other: Row) -> Column:
     return (one["pair"] == other["pair"]) & (target["partner"] == source["node"])
 
 
+def in_pairs_of(table: sa.FromClause, pair: Column) -> Column:
+    """DuckDB turns this into a filter on the scan, and skips the blocks of other pairs."""
+    return pair.in_(sa.select(table.c.pair).correlate(None))
+
+
 def row_of(table: sa.FromClause) -> Row:
     return dict(table.c.items())
 
 
 class Compiler:
-    def __init__(self, request: Request, scope: Scope) -> None:
+    def __init__(self, request: Request, scope: SearchScope) -> None:
         self.request, self.scope = request, scope
         self._numbers = count(1)
         self.sides, *filter_sides = check_request(request)
@@ -88,13 +93,13 @@ class Compiler:
             self._filter(block.clauses, sides, block.negated)
             for block, sides in zip(request.filters, filter_sides, strict=True)
         )
-        self._word_pairs: sa.CTE | None = None
+        # The nodes with each word that the request names. Each lies in the pairs of the one before.
+        self._with_word: dict[tuple[Term, tuple[Clause, ...]], sa.CTE] = {}
         for block in [self.pattern, *self.filters]:
-            for clause in block.clauses:
-                if isinstance(clause, NodeClause) and _names_words(clause) and not block.negated:
-                    found = self.candidates(clause.term, block)
-                    only_pairs = found.with_only_columns(found.selected_columns.pair)
-                    self._word_pairs = only_pairs.cte(self.name("pairs_with_word"))
+            named = [c for c in block.clauses if isinstance(c, NodeClause) and _names_words(c)]
+            for term in () if block.negated else terms_of(*named):
+                found = self.candidates(term, block).cte(self.name("with_word"))
+                self._with_word[term, block.clauses] = found
 
     def name(self, stem: str) -> str:
         """For a table in the query. A request's own names never go into SQL."""
@@ -102,13 +107,14 @@ class Compiler:
 
     def may_match(self, pair: Column) -> Column:
         """Whether a pair has the words that the request names."""
-        if self._word_pairs is None:
-            return sa.true()
-        return pair.in_(sa.select(self._word_pairs.c.pair))
+        last = next(reversed(self._with_word.values()), None)
+        return sa.true() if last is None else in_pairs_of(last, pair)
 
-    def nodes(self, side: SideName) -> Query:
-        nodes = self.scope.nodes(side)
-        return nodes.where(self.may_match(tables.NODES[self.scope.stored(side)].c.packed_rule_id))
+    def nodes(self, side: SideName, within: sa.FromClause | None = None) -> Query:
+        """Of the pairs that may match, or only of those that a table has."""
+        pair = tables.NODES[self.scope.stored(side)].c.packed_rule_id
+        held = self.may_match(pair) if within is None else in_pairs_of(within, pair)
+        return self.scope.nodes(side).where(held)
 
     def pairs(self) -> Query:
         pair = tables.pairs.c.packed_rule_id
@@ -116,16 +122,18 @@ class Compiler:
 
     def candidates(self, term: Term, block: Block) -> Query:
         """The nodes that pass what the block asks of this one alone."""
+        if (found := self._with_word.get((term, block.clauses))) is not None:
+            return sa.select(found.alias())
         side = block.sides[term]
         own = row_of(tables.NODES[self.scope.stored(side)])
         return self.nodes(side).where(*_own_conditions(term, block.clauses, own))
 
-    def matches(self) -> Matches:
+    def matches(self) -> MatchTable:
         """An empty pattern matches each pair once, as in Grew."""
         terms = self.pattern.terms()
         first = self.candidates(terms[0], self.pattern) if terms else self.pairs()
         table = first.subquery(self.name("node"))
-        start = Matches(table, table.c.pair, dict.fromkeys(terms[:1], row_of(table)), {})
+        start = MatchTable(table, table.c.pair, dict.fromkeys(terms[:1], row_of(table)), {})
         found, conditions = self._extend(start, self.pattern, tested=True)
         found = found.staged(self.name("matches"), sa.select().where(*conditions))
         if not self.filters:
@@ -139,18 +147,20 @@ class Compiler:
 
     def ancestors(self, term: Term, block: Block) -> sa.CTE:
         """Each `head` above each `dependent`. The climb starts only from the term's candidates."""
-        known = self.pattern.clauses if term in self.pattern.terms() else ()
-        start = self.candidates(term, block._replace(clauses=block.clauses + known)).subquery()
+        first_in = self.pattern if term in self.pattern.terms() else block
+        start = self.candidates(term, first_in).cte(self.name("below"))
         first = sa.select(start.c.pair, start.c.head, start.c.node.label("dependent"))
         climb = first.where(start.c.head.is_not(None)).cte(self.name("ancestors"), recursive=True)
-        above = self.nodes(block.sides[term]).subquery()
+        above = self.trees(block.sides[term], start).c
         return climb.union_all(
-            sa.select(climb.c.pair, above.c.head, climb.c.dependent).where(
-                above.c.pair == climb.c.pair,
-                above.c.node == climb.c.head,
-                above.c.head.is_not(None),
+            sa.select(climb.c.pair, above.head, climb.c.dependent).where(
+                above.pair == climb.c.pair, above.node == climb.c.head, above.head.is_not(None)
             )
         )
+
+    def trees(self, side: SideName, within: sa.FromClause) -> sa.CTE:
+        """The nodes to climb, kept so that no step of a recursion reads the store again."""
+        return self.nodes(side, within).cte(self.name("trees")).prefix_with("MATERIALIZED")
 
     def edges(self, clause: EdgeClause, side: SideName) -> sa.Subquery:
         """Each `head` and `dependent` once, however many of the clause's edges join them."""
@@ -188,8 +198,8 @@ class Compiler:
         return Block(tuple(named), sides, negated)
 
     def _extend(
-        self, known: Matches, block: Block, *, tested: bool = False
-    ) -> tuple[Matches, list[Column]]:
+        self, known: MatchTable, block: Block, *, tested: bool = False
+    ) -> tuple[MatchTable, list[Column]]:
         """With the block's new nodes, and the conditions that join them to the known ones."""
         rows, labels = dict(known.rows), dict(known.labels)
         conditions: list[Column] = []

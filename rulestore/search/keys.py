@@ -1,14 +1,12 @@
 """The value of each key for each match, by outer joins onto the matches."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import sqlalchemy as sa
 
 from rulestore.search import lookups, syntax, tables
 from rulestore.search.checking import check_key, named_edges
-from rulestore.search.compiler import Compiler, Matches, Row, are_linked, row_of
+from rulestore.search.compiler import Compiler, MatchTable, Row, are_linked, row_of
 from rulestore.search.syntax import UNDEFINED, UNLINKED, Field, Key, PathKey, Term, terms_of
 from rulestore.search.tables import Column
 
@@ -16,7 +14,7 @@ from rulestore.search.tables import Column
 class KeyJoins:
     """Ask for each `value`, and then select from `table`."""
 
-    def __init__(self, compiler: Compiler, matches: Matches) -> None:
+    def __init__(self, compiler: Compiler, matches: MatchTable) -> None:
         self.table = matches.table
         self.rows = dict(matches.rows)
         self._compiler, self._matches = compiler, matches
@@ -47,7 +45,7 @@ class KeyJoins:
         return self.rows[term]
 
     def _with_partner(self, table: sa.FromClause, term: Term) -> tuple[sa.FromClause, Row]:
-        nodes = self._compiler.nodes(self._compiler.sides[term])
+        nodes = self._compiler.nodes(self._compiler.sides[term], self._matches.table)
         partner = nodes.subquery(self._compiler.name("partner"))
         row = row_of(partner)
         return table.outerjoin(partner, are_linked(row, self.rows[~term])), row
@@ -117,10 +115,10 @@ class KeyJoins:
             sa.select(*ends.c, ends.c.start.label("node"), sa.literal(1).label("step")),
             sa.select(*ends.c, ends.c.finish, sa.literal(-1)),
         ).subquery()
-        nodes = self._compiler.nodes(self._compiler.sides[key.start])
+        nodes = self._compiler.trees(self._compiler.sides[key.start], ends)
 
         def climbing(below: sa.FromClause, node: Column, step: Column) -> tables.Query:
-            own = nodes.subquery().c
+            own = nodes.alias().c
             way = below.c.pair, below.c.start, below.c.finish
             found = sa.select(*way, own.node, own.head, own.relation_id, step.label("step"))
             return found.where(own.pair == below.c.pair, own.node == node)

@@ -1,7 +1,5 @@
 """Tests and values of nodes. Text is looked up in the small tables, and nodes are found by id."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sqlalchemy as sa

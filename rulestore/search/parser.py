@@ -1,7 +1,5 @@
 """Reads the text of a request or of a key. An error points at its place."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -49,9 +47,8 @@ def _parse(whole: Place, start: str) -> Any:
         raise LimitError(f"{whole.what} is longer than the limit of {MAX_LENGTH:,} characters")
     if "\0" in whole.text:
         raise whole._replace(offset=whole.text.index("\0")).error("a null character is no text")
-    reading = _parser().parse_interactive(whole.text, start)
     try:
-        return _Builder(whole).transform(reading.resume_parse())
+        return _SyntaxBuilder(whole).transform(_parser().parse(whole.text, start))
     except VisitError as error:
         raise error.orig_exc from None
     except UnexpectedInput as error:
@@ -60,7 +57,10 @@ def _parse(whole: Place, start: str) -> Any:
         place = whole._replace(offset=offset)
         if part := (unsupported_key if start == "key" else unsupported_request)(place):
             raise part from None
-        raise place.error(_expectation(place, reading.accepts())) from None
+        # The parser that failed has gone past some of what could have followed.
+        before = _parser().parse_interactive(whole.text[:offset], start)
+        before.exhaust_lexer()
+        raise place.error(_expectation(place, before.accepts())) from None
 
 
 def _expectation(place: Place, terminals: set[str]) -> str:
@@ -102,7 +102,7 @@ def _parser() -> Lark:
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Token, Any]):
+class _SyntaxBuilder(Transformer[Token, Any]):
     """A method for each rule of the grammar."""
 
     def __init__(self, whole: Place) -> None:

@@ -1,15 +1,15 @@
 """A request as one SQLAlchemy Core query: of its matches, their number, or their groups."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from rulestore.search.compiler import Compiler, Matches
+from rulestore.packing import SIDES
+from rulestore.search import tables
+from rulestore.search.compiler import Compiler, MatchTable
 from rulestore.search.keys import KeyJoins
-from rulestore.search.scope import Scope
+from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import CorpusKey, Key, Request
 from rulestore.search.tables import Column, Query
 
@@ -19,16 +19,36 @@ class Sample(NamedTuple):
     seed: int = 0
 
 
-def matches_query(request: Request, scope: Scope, sample: Sample | None = None) -> Query:
+def matches_query(request: Request, scope: SearchScope, sample: Sample | None = None) -> Query:
     """`packed_rule_id`, and a node number for each name of the pattern, in that order."""
     found = _matches(Compiler(request, scope), sample)
     nodes = found.nodes()
-    columns = (node.label(f"{name}.node") for name, node in nodes.items())
+    # Names that differ only in case would be one name in SQL.
+    columns = (node.label(f"node_{n}_{name}") for n, (name, node) in enumerate(nodes.items(), 1))
     listed = sa.select(found.pair.label("packed_rule_id"), *columns)
     return listed.order_by(found.pair, *nodes.values())
 
 
-def count_query(request: Request, scope: Scope, sample: Sample | None = None) -> Query:
+def listing_query(
+    request: Request, scope: SearchScope, sample: Sample | None = None, limit: int | None = None
+) -> Query:
+    """The matches, each with its `corpus`, and its two sentences' ids and texts."""
+    listed = matches_query(request, scope, sample).limit(limit).cte("listed")
+    pair, *nodes = listed.c
+    pairs, corpora = tables.pairs.c, tables.corpora.c
+    sentences = (
+        pairs[f"{scope.stored(side)}_{part}"].label(f"{side}_{part}")
+        for part in ("id", "text")
+        for side in SIDES
+    )
+    return (
+        sa.select(pair, corpora.name.label("corpus"), *sentences, *nodes)
+        .where(pairs.packed_rule_id == pair, pairs.corpus_id == corpora.corpus_id)
+        .order_by(pair, *nodes)
+    )
+
+
+def count_query(request: Request, scope: SearchScope, sample: Sample | None = None) -> Query:
     """`count` and `pairs`."""
     return sa.select(*_totals(_matches(Compiler(request, scope), sample).pair))
 
@@ -36,7 +56,7 @@ def count_query(request: Request, scope: Scope, sample: Sample | None = None) ->
 def groups_query(
     request: Request,
     keys: Sequence[Key],
-    scope: Scope,
+    scope: SearchScope,
     sample: Sample | None = None,
     *,
     examples: bool = False,
@@ -64,7 +84,7 @@ def groups_query(
     return sa.select(*columns).group_by(*by).order_by(sa.func.count().desc(), *by)
 
 
-def _matches(compiler: Compiler, sample: Sample | None) -> Matches:
+def _matches(compiler: Compiler, sample: Sample | None) -> MatchTable:
     found = compiler.matches()
     if sample is None:
         return found

@@ -1,7 +1,5 @@
 """What a request sees of a store: some corpora, in one direction, with the links that are sure."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -13,7 +11,7 @@ from rulestore.store import Corpus
 
 
 @dataclass(frozen=True)
-class Scope:
+class SearchScope:
     #: None of them means all.
     corpora: tuple[Corpus, ...] = ()
     reverse: bool = False

@@ -257,8 +257,7 @@ def tests_of(clauses: Iterable[Clause]) -> Iterator[tuple[Term, Test, str]]:
             yield from ((clause.term, t, "node") for each in clause.alternatives for t in each)
         elif isinstance(clause, Comparison):
             yield from ((f.term, Test(f.attribute), "node") for f in (clause.left, clause.right))
-        elif isinstance(clause, EdgeClause):
-            term = terms_of(clause)[0]
+        elif isinstance(clause, EdgeClause) and (term := clause.head or clause.dependent):
             yield from ((term, test, "edge") for test in clause.label)
             if clause.extra:
                 yield term, Test("label", clause.extra), "extra"

@@ -1,14 +1,15 @@
 """The columns that requests read, and queries as text.
 
-The declared schema and its dialect take too long to import for one search. A test holds these to it.
+The declared schema and its dialect are slow to import. A test holds these columns to it.
 """
-
-from __future__ import annotations
 
 from typing import Any
 
+import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.engine.default import DefaultDialect
+
+from rulestore.store import Reader
 
 Column = sa.ColumnElement[Any]
 Query = sa.Select[*tuple[Any, ...]]
@@ -51,3 +52,7 @@ def standalone(query: Query) -> str:
     named = _Dialect(paramstyle="named")
     text = str(query.compile(dialect=named, compile_kwargs={"literal_binds": True}))
     return f"{text};"
+
+
+def fetch(store: Reader, query: Query) -> pl.DataFrame:
+    return store.frame(*prepared(query))

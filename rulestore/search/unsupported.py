@@ -1,7 +1,5 @@
 """The parts of Grew that are missing here, so that each is refused by its name."""
 
-from __future__ import annotations
-
 import re
 
 from rulestore.runtime.errors import InputError
@@ -17,7 +15,7 @@ _IN_REQUESTS = [
     _DISTANCE,
     (r"\w+\s*><", "the crossing of edges, `><`,"),
     (r"(?<![\w.])\w+\s*<>(?![^\[]*\])", "the disjointness of edges, `<>`,"),
-    (r"\w+\.__id__", "the feature `__id__`"),
+    (r"\w+\.__id__\s*", "the feature `__id__`"),
     (r"\w+\.\w+\s*(<=|>=|<(?!>)|>)", "the comparison of numbers, `{1}`,"),
     (r"!\s*~?\w+\.\w+|\w+\.\w+\s*(?=[;}\n])", "the clause `{0}`, for a test in brackets,"),
     (r"\]->>", "dominance with a label"),

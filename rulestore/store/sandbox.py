@@ -1,7 +1,8 @@
 """Runs a user's SQL where it can read the store, and touch nothing else."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 import duckdb
@@ -37,6 +38,31 @@ class QueryResult(NamedTuple):
     has_more: bool = False
 
 
+class Sandbox(Database):
+    """A store that stays open under the guards of `run_query`, for queries that we compile."""
+
+    def open_read_only(
+        self, memory: int, *, any_version: bool = False
+    ) -> AbstractContextManager[Connection]:
+        return _locked(super().open_read_only(memory, any_version=any_version))
+
+
+@contextmanager
+def _locked(opening: AbstractContextManager[Connection]) -> Iterator[Connection]:
+    with opening as connection:
+        _lock(connection)
+        yield connection
+
+
+def _lock(connection: Connection, *, spilling: bool = True) -> None:
+    if not spilling:
+        connection.execute("SET temp_directory = ''")
+    connection.execute("SET enable_external_access = false")
+    if not spilling:
+        connection.execute("SET disabled_filesystems = 'LocalFileSystem'")
+    connection.execute("SET lock_configuration = true")
+
+
 def run_query(
     database: Database, query: str, parameters: Parameters = (), corpora: Sequence[str] = ()
 ) -> QueryResult:
@@ -54,12 +80,7 @@ def query_on(
     connection: Connection, query: str, parameters: Parameters = (), page: Page | None = None
 ) -> QueryResult:
     """The connection is good for nothing else afterwards. For a page, nothing spills to disk."""
-    if page:
-        connection.execute("SET temp_directory = ''")
-    connection.execute("SET enable_external_access = false")
-    if page:
-        connection.execute("SET disabled_filesystems = 'LocalFileSystem'")
-    connection.execute("SET lock_configuration = true")
+    _lock(connection, spilling=not page)
     try:
         if not _only_reads(connection, query):
             raise InputError("give one statement that only reads, such as SELECT", "the query")

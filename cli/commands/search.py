@@ -1,0 +1,120 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import rulestore
+from rulestore.cli import options
+from rulestore.cli.answers import print_marked, print_matches, width
+from rulestore.cli.display import counted, note
+from rulestore.cli.output import print_frame, print_record
+
+if TYPE_CHECKING:
+    from rulestore.api.searching import Within
+
+_LIMIT = 20
+
+
+def run(
+    store: options.Store,
+    request: Annotated[
+        str, Argument(metavar="REQUEST", help="In Grew's language, or - for standard input.")
+    ],
+    count: Annotated[bool, Option("--count", help="Print the number of matches.")] = False,
+    by: Annotated[
+        list[str] | None, Option(metavar="KEY", help="Group by this key. May be repeated.")
+    ] = None,
+    cross: Annotated[
+        bool, Option("--cross", help="Lay out two keys, or corpus and others, as a cross table.")
+    ] = False,
+    corpus: options.Corpora = None,
+    reverse: options.Reverse = False,
+    min_confidence: options.MinConfidence = 0,
+    limit: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help=f"Print at most N; 0 prints all.  [default: {_LIMIT}]"),
+    ] = None,
+    sample: Annotated[
+        int | None, Option(min=1, metavar="N", help="Draw N matches at random.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="S", help="Another seed draws another sample.")] = 0,
+    context: Annotated[
+        int | None, Option(min=0, metavar="N", help="Show only N words on each side of a mark.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            metavar="OUT",
+            help="Write all matches: to a .csv file, or with their pairs to a folder.",
+        ),
+    ] = None,
+    show_sql: Annotated[
+        bool, Option("--show-sql", help="Print the query, and run nothing.")
+    ] = False,
+    overwrite: options.Overwrite = False,
+    format: options.Format = "table",
+) -> None:
+    """Search both sides, across the links.
+
+    ~X is the node that is linked to X. A key is X.lemma, ~X.Case, e.label, X#Y, path(X,Y) or corpus.
+
+    \b
+    Examples:
+      rulestore search demo.duckdb 'pattern { V [lemma=gefallen]; V -[nsubj]-> S }'
+      rulestore search demo.duckdb 'pattern { V -[nsubj]-> S }' --by '~S.deprel'
+      rulestore search demo.duckdb 'pattern { X [upos=PRON] } without { ~X [] }' --count
+    """
+    from rulestore.drawing.answers import cross_lines, group_lines
+
+    if output and (count or by or cross or show_sql):
+        raise rulestore.UsageError(
+            "--output writes matches, so it goes with none of --count, --by and --show-sql"
+        )
+    if request == "-":
+        from rulestore.formats import read_lines
+
+        request = "\n".join(read_lines("-"))
+    keys = by or []
+    within: Within = {"corpus": corpus or (), "reverse": reverse, "min_confidence": min_confidence}
+    if sample and limit and not (count or keys):
+        sample = min(sample, limit)
+    drawn = {"sample": sample, "seed": seed, **within}
+    with rulestore.RuleStore(store) as opened:
+        if show_sql:
+            print(opened.search_sql(request, count=count, by=keys, limit=limit, **drawn))
+            return
+        if output:
+            frame = opened.export_matches(
+                request, output, limit=limit, overwrite=overwrite, **drawn
+            )
+            note(
+                f"Wrote {_described(frame.height, frame['packed_rule_id'].n_unique())} to {output}."
+            )
+            return
+        limit = _LIMIT if limit is None else limit
+        # One more shows whether any are left out.
+        asked = limit + 1 if limit and not cross else limit
+        frame = opened.search(
+            request, count=count, by=keys, cross=cross, limit=asked, context=context, **drawn
+        )
+    is_cut = asked > limit and frame.height > limit and bool(keys or not sample)
+    frame = frame.head(limit) if is_cut else frame
+    if count:
+        print_record(frame.row(0, named=True), format)
+    elif not keys:
+        print_matches(frame, format)
+    elif format != "table":
+        print_frame(frame, format)
+    elif frame.height:
+        print_marked(
+            cross_lines(frame, "corpus" in keys) if cross else group_lines(frame, keys, width())
+        )
+    if is_cut:
+        sys.stdout.flush()
+        more = "groups" if keys else "matches, which --count counts"
+        note(f"There are more {more}. --limit 0 prints all.")
+
+
+def _described(matches: int, pairs: int) -> str:
+    return f"{matches:,} match{'es' * (matches != 1)} in {counted(pairs, 'pair')}"
