@@ -9,6 +9,7 @@ for name in (
     "alignment",
     "translation",
     "selection",
+    "search",
     "explorer",
     "scale",
 ):

@@ -30,8 +30,7 @@ class Handle(Checked):
         self._sandbox.close()
 
     def _subset(self, corpus: Names, min_confidence: float = 0) -> Reader:
-        if not 0 <= min_confidence <= 1:
-            raise UsageError(f"min_confidence lies between 0 and 1, and not at {min_confidence}")
+        require_confidence(min_confidence)
         return subset(self._database, as_names(corpus), min_confidence)
 
     def _counted(self, corpus: Names, min_confidence: float = 0) -> Reader:
@@ -66,6 +65,11 @@ def as_languages(languages: Sequence[str] | None) -> tuple[str, str] | None:
     if len(names) != 2 or not all(names):
         raise UsageError(f"the languages are two names, such as de and en, not {languages!r}")
     return names[0], names[1]
+
+
+def require_confidence(min_confidence: float) -> None:
+    if not 0 <= min_confidence <= 1:
+        raise UsageError(f"min_confidence lies between 0 and 1, and not at {min_confidence}")
 
 
 def require_at_least(least: int, **values: int | None) -> None:

@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import polars as pl
 
-from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.api.handle import (
+    Handle,
+    Names,
+    as_names,
+    as_stored,
+    require_at_least,
+    require_confidence,
+)
 from rulestore.runtime.choices import DivergenceKind
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
-from rulestore.store import list_corpora
+from rulestore.store import list_corpora, warn_if_pooled
 
 if TYPE_CHECKING:
     from rulestore.search.running import Search
@@ -100,7 +107,7 @@ class Searching(Handle):
 
         require_at_least(0, limit=limit)
         search = self._search(request, (), sample, seed, within)
-        return write_matches(search, self._sandbox, Path(out), sample or limit, overwrite)
+        return write_matches(search, Path(out), sample or limit, overwrite)
 
     def divergences(
         self,
@@ -145,7 +152,7 @@ class Searching(Handle):
         from rulestore.drawing.divergences import write_divergence_map
 
         table = self.divergences(kind, subtypes=subtypes, **within)
-        about = [*as_names(within.get("corpus", ())), *["reversed"] * within.get("reverse", False)]
+        about = [*as_names(within.get("corpus", ())), *["reversed"] * bool(within.get("reverse"))]
         title = ", ".join(["Share of each row", *about])
         write_divergence_map(table, kind, title, out, overwrite, self.path)
 
@@ -178,7 +185,10 @@ class Searching(Handle):
     ) -> "SearchScope":
         from rulestore.search.scope import SearchScope
 
+        require_confidence(min_confidence)
         names = as_names(corpus)
+        if pools and not names:
+            warn_if_pooled(self._sandbox)
         corpora = list_corpora(self._sandbox, names) if names else ()
         return SearchScope(tuple(corpora), reverse, min_confidence)
 

@@ -24,7 +24,11 @@ _AXES = {
 def divergence_lines(table: pl.DataFrame, width: int) -> Iterator[str]:
     """Each row's commonest outcomes, as many as fit."""
     rows = [["source", "count", "becomes"]]
-    room = width - max(map(cell_len, table["source"]), default=0) - 11
+    room = (
+        width
+        - max(map(cell_len, ["source", *table["source"]]))
+        - len(f"  {table['count'].sum():5,}  ")
+    )
     for (source,), cells in table.group_by("source", maintain_order=True):
         outcomes = [
             f"{target} {percent(share)}" for target, share in cells["target", "share"].rows()

@@ -13,17 +13,14 @@ from rulestore.packing import SIDES
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import guard_output, whole_output, write_text
 from rulestore.search.running import Search
-from rulestore.store import Reader, read_packed
+from rulestore.store import Reader, read_packed, subset
 
 _MATCHES, _LINKS = "matches.csv", "source-target.links"
 _FILES = {_MATCHES, _LINKS, *(f"{side}.conllu" for side in SIDES)}
 _PAIRS_PER_BATCH = 2_000
 
 
-def write_matches(
-    search: Search, linked: Reader, out: Path, limit: int | None, overwrite: bool
-) -> pl.DataFrame:
-    """`linked` reads the store with just the links that the search sees."""
+def write_matches(search: Search, out: Path, limit: int | None, overwrite: bool) -> pl.DataFrame:
     inputs = [search.store.path]
     guard_output(out, overwrite, inputs)
     is_csv = ".csv" in (suffix.lower() for suffix in out.suffixes[-2:]) or str(out) == "-"
@@ -40,6 +37,7 @@ def write_matches(
         return matches
     with whole_output(out, overwrite=overwrite, inputs=inputs) as folder:
         folder.mkdir()
+        linked = subset(search.store, (), search.scope.min_confidence)
         _write_pairs(linked, matches, search.scope.reverse, folder)
         with (folder / _MATCHES).open("w", encoding="utf-8", newline="\n") as file:
             file.writelines(lines)

@@ -69,7 +69,7 @@ class _Vocabulary:
             if name in ATTRIBUTES:
                 yield f"no {side} node has a {noun}".replace(" a x", " an x")
             else:
-                known = [*self._listed(self._features(side)), *ATTRIBUTES]
+                known = self._listed(self._features(side)) + list(ATTRIBUTES)
                 lack = f"the {side} side has no feature {spell_attribute(name)}"
                 yield lack + _nearest(name, known, "feature") + self._elsewhere(side, name, kind)
             return
@@ -80,7 +80,7 @@ class _Vocabulary:
             if name not in _NOUNS:
                 hint = f"the {side} side has no {Test(name, (value,))}"
             if isinstance(value, str):
-                hint += _nearest(value, self._listed(self._values(side, name, kind)), "value")
+                hint += _nearest(value, self._listed(self._values(side, name, kind)), name)
                 hint += self._as_form(side, value) if name == "lemma" else ""
             elif re.search(r"\\[|(]", value.pattern):
                 hint += "; alternatives are written (a|b), with no backslashes"
@@ -152,7 +152,7 @@ def _nearest(wanted: str, known: list[str], kind: str) -> str:
     if near:
         return f"; the nearest: {', '.join(map(spell, near[:_MOST_NEAR]))}"
     more = ", …" * (len(known) > _FEW)
-    is_closed = known and (not more or kind == "feature")
+    is_closed = known and kind not in ("lemma", "form") and (not more or kind == "feature")
     return f"; it has {', '.join(map(spell, known[:_FEW]))}{more}" if is_closed else ""
 
 

@@ -61,7 +61,7 @@ def groups_query(
     *,
     examples: bool = False,
 ) -> Query:
-    """A column for each key, `count`, `pairs` and `share`, commonest first.
+    """`key_1` and so on, `count`, `pairs` and `share`, commonest first.
 
     An `example` is a list of what `matches_query` gives for one match of the group.
     """
@@ -77,8 +77,7 @@ def groups_query(
     count, pairs = _totals(rows.pair)
     corpus = [value for key, value in zip(keys, by, strict=True) if isinstance(key, CorpusKey)]
     whole = sa.func.sum(sa.func.count()).over(partition_by=corpus or None)
-    columns = [value.label(str(key)) for key, value in zip(keys, by, strict=True)]
-    columns += [count, pairs, sa.func.count().op("/")(whole).label("share")]
+    columns = [*by, count, pairs, sa.func.count().op("/")(whole).label("share")]
     if examples:
         columns.append(sa.func.arg_min(rows.example, rows.rank).label("example"))
     return sa.select(*columns).group_by(*by).order_by(sa.func.count().desc(), *by)

@@ -17,14 +17,15 @@ from rulestore.search.concordance import marked
 from rulestore.search.hints import key_hints, request_hints
 from rulestore.search.queries import Sample
 from rulestore.search.scope import SearchScope
-from rulestore.search.syntax import Key, Request, terms_of
+from rulestore.search.syntax import Key, Request
 from rulestore.search.tables import fetch
-from rulestore.store import Reader, list_corpora
+from rulestore.store import Database, Reader, list_corpora
 
 #: Of matches or of groups, in one frame. Counting has no such limit.
 MAX_ROWS = 500_000
 #: Of nodes, to try for one request. A large store may try this many for each pair.
 MAX_COMBINATIONS, COMBINATIONS_PER_PAIR = 50_000_000, 200
+_PAIR = "packed_rule_id"
 
 
 class Search:
@@ -32,7 +33,7 @@ class Search:
 
     def __init__(
         self,
-        store: Reader,
+        store: Database,
         request: Request,
         scope: SearchScope,
         keys: Sequence[Key] = (),
@@ -64,6 +65,7 @@ class Search:
             self.request, self.keys, self.scope, self.sample, examples=examples
         )
         frame = self._run(query.limit(min(limit or MAX_ROWS + 1, MAX_ROWS + 1)))
+        frame = frame.rename(dict(zip(frame.columns, map(str, self.keys), strict=False)))
         if frame.height > MAX_ROWS:
             raise LimitError(f"there are more groups than the limit of {MAX_ROWS:,}; give --limit")
         if frame.is_empty():
@@ -101,14 +103,17 @@ class Search:
         return frame.drop(columns).with_columns(named, *texts)
 
     def sql(self, count: bool, limit: int | None) -> str:
-        query = queries.listing_query(self.request, self.scope, self.sample, limit)
         if count:
-            query = queries.count_query(self.request, self.scope, self.sample)
-        elif self.keys:
-            query = queries.groups_query(self.request, self.keys, self.scope, self.sample).limit(
-                limit
-            )
-        return tables.standalone(query)
+            return tables.standalone(queries.count_query(self.request, self.scope, self.sample))
+        if not self.keys:
+            listing = queries.listing_query(self.request, self.scope, self.sample, limit)
+            return tables.standalone(listing)
+        query = queries.groups_query(self.request, self.keys, self.scope, self.sample)
+        columns = list(query.selected_columns)
+        named = [each.label(str(key)) for key, each in zip(self.keys, columns, strict=False)]
+        return tables.standalone(
+            query.with_only_columns(*named, *columns[len(named) :]).limit(limit)
+        )
 
     def _run(self, query: tables.Query) -> pl.DataFrame:
         for counting in combination_queries(self._compiler):
@@ -148,31 +153,25 @@ class Search:
         }
         for key in self.keys:
             if isinstance(key, syntax.OrderKey):
-                ordered[self._compiler.sides[terms_of(key)[0]]] = key
+                ordered[self._compiler.sides[key.terms[0]]] = key
         for side, part in ordered.items():
             require_word_order(self.store, self.scope, side, f"`{part}`")
 
 
-_PAIR = "packed_rule_id"
-
-
 def require_word_order(store: Reader, scope: SearchScope, side: SideName, what: str) -> None:
     """Nodes stand in word order where they have forms. The first pair nearly always tells."""
-    words = tables.words.c
+
+    def has_forms(pairs: range) -> bool:
+        nodes, words = scope.nodes(side).subquery().c, tables.words.c
+        with_forms = sa.select(nodes.node).where(
+            nodes.pair.between(pairs.start, pairs.stop - 1),
+            nodes.word_id == words.word_id,
+            words.form.is_not(None),
+        )
+        return not fetch(store, with_forms.limit(1)).is_empty()
+
     for corpus in scope.corpora or list_corpora(store):
-        scopes = (
-            SearchScope((corpus._replace(pairs=ids),), scope.reverse)
-            for ids in (corpus.pairs[:1], corpus.pairs)
-        )
-        with_forms = (
-            each.nodes(side).where(
-                tables.NODES[scope.stored(side)].c.word_id.in_(
-                    sa.select(words.word_id).where(words.form.is_not(None))
-                )
-            )
-            for each in scopes
-        )
-        if corpus.pairs and all(fetch(store, query.limit(1)).is_empty() for query in with_forms):
+        if corpus.pairs and not (has_forms(corpus.pairs[:1]) or has_forms(corpus.pairs)):
             raise StoreError(
                 f"{store.path}: {what} asks for word order, but the {side} side of "
                 f"{corpus.name!r} has none: its nodes have no word forms, as in XLE and DSyntS"

@@ -8,6 +8,7 @@ from rulestore.packing import SideName
 from rulestore.search.checking import other_side
 from rulestore.search.tables import NODES, Column, Query
 from rulestore.store import Corpus
+from rulestore.store.subsets import least_confidence
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,6 @@ class SearchScope:
         if "linked" in table:
             linked: Column = table.linked
             if self.min_confidence:
-                from rulestore.store.subsets import least_confidence
-
                 linked &= sa.func.coalesce(
                     table.confidence >= least_confidence(self.min_confidence), sa.true()
                 )

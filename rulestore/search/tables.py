@@ -9,6 +9,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.engine.default import DefaultDialect
 
+from rulestore.runtime.errors import InputError
 from rulestore.store import Reader
 
 Column = sa.ColumnElement[Any]
@@ -50,8 +51,10 @@ def standalone(query: Query) -> str:
     """With the values written out, for another client."""
     # The dialect would take a value such as %(a)s for a parameter, if it numbered them.
     named = _Dialect(paramstyle="named")
-    text = str(query.compile(dialect=named, compile_kwargs={"literal_binds": True}))
-    return f"{text};"
+    try:
+        return f"{query.compile(dialect=named, compile_kwargs={'literal_binds': True})};"
+    except sa.exc.CompileError as error:
+        raise InputError(f"it cannot be written out as SQL: {error}", "the request") from error
 
 
 def fetch(store: Reader, query: Query) -> pl.DataFrame:

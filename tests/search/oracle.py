@@ -1,4 +1,4 @@
-"""Random requests as text, each with its meaning as plain Python. Nothing here uses the product's."""
+"""Random requests as text, each with its meaning as plain Python."""
 
 import random
 import re
@@ -15,6 +15,7 @@ VALUES = {
     "lemma": ["go", "Go", "it's"],
     "form": ["go", "é|\\"],
     "upos": ["N", "V"],
+    "xpos": ["N", "$."],
     "deprel": [*RELATIONS, "root"],
     "Case": ["Nom", "Dem,Rel"],
     "Number__psor": ["Nom", "1"],
@@ -49,6 +50,7 @@ def random_pairs(seed, number):
                 maybe("upos"),
                 tuple(feature for feature in features if feature[1]),
                 maybe("form"),
+                xpos=maybe("xpos"),
             )
         ends = range(size)
         edges = {Edge(*chance.choices(ends, k=2), chance.choice(RELATIONS)) for _ in ends}

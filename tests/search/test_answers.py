@@ -25,7 +25,7 @@ from tests.formats.validator import assert_valid
 from tests.helpers import mirrored, store_of
 from tests.strategies import AWKWARD
 
-ODD = [*AWKWARD, "%(lemma_1)s", "?", ":x", "__[POSTCOMPILE_x]", "\x1b[31m"]
+ODD = [*AWKWARD, "%(lemma_1)s", "?", ":x", "\x1b[31m"]
 
 
 def sentence(*nodes):
@@ -96,10 +96,10 @@ def test_the_command_prints_each_kind_of_answer(store):
         "                                → [~N:熊] … [~V:運んだ]",
     ]
     assert search(request, "--by", "corpus", "--by", "V#N", "--cross").stdout.splitlines() == [
-        "V#N       de-ja  it's odd",
-        "N << V  1   50%    -",
-        "V << N  1   50%    -",
-        "total    2         0",
+        "V#N      de-ja  it's odd",
+        "N << V  1  50%    -",
+        "V << N  1  50%    -",
+        "total   2         0",
     ]
     assert "\x1b" not in search("pattern { X [] }", "--limit", 0).stdout
 
@@ -118,12 +118,25 @@ def test_a_cross_table_adds_up_what_is_past_the_limit(store):
         {"by": "X.upos", "count": True},
         {"by": ["X.upos", "X.upos"]},
         {"sample": 0},
+        {"min_confidence": 2},
         {"limit": -1},
     ],
 )
 def test_a_wrong_call_is_named(store, keywords):
     with pytest.raises(UsageError):
         store.search("pattern { X [] }", **keywords)
+
+
+def test_pooling_language_pairs_gets_a_warning_unless_corpus_is_a_key(tmp_path, caplog):
+    for name in ("fi", "ja"):
+        store = store_of(tmp_path / "s.duckdb", [mirrored("a(x b)")], name=name)
+        store.set_languages(name, ["en", name])
+    store.search("pattern { X [] }", by="corpus")
+    store.search("pattern { X [] }", count=True, corpus="fi")
+    assert not caplog.messages
+    store.search("pattern { X [] }", count=True)
+    store.divergences()
+    assert [message[:10] for message in caplog.messages] == ["this pools"] * 2
 
 
 def test_a_sample_follows_its_seed(random_store):
@@ -191,9 +204,10 @@ def test_so_is_a_key_that_no_node_has(store, caplog):
 @pytest.mark.parametrize("reverse", [False, True])
 def test_written_matches_are_valid_and_import_again(random_store, tmp_path, reverse):
     store, out = random_store[0], tmp_path / "out"
-    request = "pattern { X -[a]-> Y; ~Y [upos=N] }"
-    found = store.export_matches(request, out, reverse=reverse)
-    assert found.height == store.search(request, count=True, reverse=reverse)["count"].item() > 10
+    request = "pattern { X -> Y; ~Y [upos=N] }"
+    within = {"reverse": reverse, "min_confidence": reverse / 2}
+    found = store.export_matches(request, out, **within)
+    assert found.height == store.search(request, count=True, **within)["count"].item() > 10
     for name in ("source.conllu", "target.conllu"):
         assert_valid((out / name).read_text("utf-8"))
     with (out / "matches.csv").open(encoding="utf-8") as file:
@@ -314,6 +328,6 @@ def test_structures_without_word_order(tmp_path, text):
             partial(store.divergences, "order"),
         ):
             with pytest.raises(
-                StoreError, match="asks for word order, but the .* of 'she' has none"
+                StoreError, match=r"asks for word order, but the .* of 'she' has none"
             ):
                 ask()

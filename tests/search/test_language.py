@@ -18,16 +18,25 @@ from rulestore.store.schema import metadata
     ("written", "plain"),
     [
         ("pattern{X->Y;;Y-[a|b]->Z;}", "pattern { X -> Y; Y -[a|b]-> Z }"),
-        ("% first\r\npattern\r\n{\r\n X [a=1,\r\n b\r\n]\r\n Y [] % }\r\n}\r\n", "pattern { X [a=1, b]; Y [] }"),
-        ("without { X -> * } pattern { X [] } pattern { X < Y }", "pattern { X []; X < Y } without { X -> * }"),
+        (
+            "% first\r\npattern\r\n{\r\n X [a=1,\r\n b\r\n]\r\n Y [] % }\r\n}\r\n",
+            "pattern { X [a=1, b]; Y [] }",
+        ),
+        (
+            "without { X -> * } pattern { X [] } pattern { X < Y }",
+            "pattern { X []; X < Y } without { X -> * }",
+        ),
         ("pattern { X > Y; X >> Z }", "pattern { Y < X; Z << X }"),
         ('pattern { X.upos = VERB; X.lemma <> "a" }', "pattern { X [upos=VERB]; X [lemma<>a] }"),
         ('pattern { X [Case=*, "Number[psor]"=Sing] }', "pattern { X [Case, Number__psor=Sing] }"),
         ('pattern { X [form=/a\\/"/, form="%;}"] }', 'pattern { X [form=re"a/\\"", form="%;}"] }'),
-        ("pattern { X [lemma=किताब|日本|re, TNS-ASP] }", 'pattern { X [lemma="किताब"|日本|re, TNS-ASP] }'),
+        (
+            "pattern { X [lemma=किताब|日本|re, TNS-ASP] }",
+            'pattern { X [lemma="किताब"|日本|re, TNS-ASP] }',
+        ),
         ('pattern { X -[re"E:.*"|"E:a"]-> Y }', 'pattern { X -["E:a"|E:re".*"]-> Y }'),
     ],
-)  # fmt: skip
+)
 def test_spellings_of_one_request(written, plain):
     assert str(parse_request(written)) == plain
     assert parse_request(plain) == parse_request(written)

@@ -19,7 +19,7 @@ def as_seen(pair, reverse, min_confidence):
 
 
 @settings(max_examples=int(os.environ.get("N", 50)))
-@given(oracle.requests(), st.booleans(), st.sampled_from([(), ("two",)]), st.sampled_from([0, 0]))
+@given(oracle.requests(), st.booleans(), st.sampled_from([(), ("two",)]), st.sampled_from([0, 0.5]))
 def test_the_compiler_agrees_with_brute_force(random_store, drawn, reverse, corpus, confidence):
     store, pairs = random_store
     text, pattern, filters, keys = drawn
