@@ -69,6 +69,4 @@ def run(
     else:
         print(*divergence_lines(table, min(width(), _WIDTH)), sep="\n")
         sys.stdout.flush()
-        note(
-            "--evidence SOURCE TARGET prints a cell's pairs, and --format csv every cell with its request."
-        )
+        note("--evidence SOURCE TARGET prints a cell's pairs; --format csv gives each its request.")

@@ -11,7 +11,7 @@ from rulestore.cli.display import counted, note
 from rulestore.cli.output import print_frame, print_record
 
 if TYPE_CHECKING:
-    from rulestore.api.searching import Within
+    from rulestore.api.searching import Drawn
 
 _LIMIT = 20
 
@@ -57,7 +57,7 @@ def run(
 ) -> None:
     """Search both sides, across the links.
 
-    ~X is the node that is linked to X. A key is X.lemma, ~X.Case, e.label, X#Y, path(X,Y) or corpus.
+    ~X is the node linked to X. A key is X.lemma, ~X.Case, e.label, X#Y, path(X,Y) or corpus.
 
     \b
     Examples:
@@ -76,10 +76,15 @@ def run(
 
         request = "\n".join(read_lines("-"))
     keys = by or []
-    within: Within = {"corpus": corpus or (), "reverse": reverse, "min_confidence": min_confidence}
     if sample and limit and not (count or keys):
         sample = min(sample, limit)
-    drawn = {"sample": sample, "seed": seed, **within}
+    drawn: Drawn = {
+        "corpus": corpus or (),
+        "reverse": reverse,
+        "min_confidence": min_confidence,
+        "sample": sample,
+        "seed": seed,
+    }
     with rulestore.RuleStore(store) as opened:
         if show_sql:
             print(opened.search_sql(request, count=count, by=keys, limit=limit, **drawn))

@@ -35,6 +35,13 @@ class Within(TypedDict, total=False):
     min_confidence: float
 
 
+class Drawn(Within, total=False):
+    """And those that draw a random sample of the matches."""
+
+    sample: int | None
+    seed: int
+
+
 class Searching(Handle):
     def search(
         self,
@@ -44,23 +51,21 @@ class Searching(Handle):
         by: Names = (),
         cross: bool = False,
         limit: int | None = 20,
-        sample: int | None = None,
-        seed: int = 0,
         context: int | None = None,
-        **within: Unpack[Within],
+        **drawn: Unpack[Drawn],
     ) -> pl.DataFrame:
         """The matches; with `count` their number; with keys in `by` their groups.
 
-        `sample` draws that many matches, and lists them all. `context` is the number of words to
+        A `sample` is listed whole, whatever the limit. `context` is the number of words to
         keep on each side of a mark.
         """
         require_at_least(0, limit=limit, context=context)
         keys = _keys(by, count, cross)
-        search = self._search(request, keys, sample, seed, within)
+        search = self._search(request, keys, **drawn)
         if count:
             return search.count()
         if not keys:
-            return search.matches(sample or limit, context)
+            return search.matches(drawn.get("sample") or limit, context)
         # Each column is named as its key was written.
         written = dict(zip(map(str, search.keys), keys, strict=True))
         if not cross:
@@ -78,15 +83,11 @@ class Searching(Handle):
         count: bool = False,
         by: Names = (),
         limit: int | None = None,
-        sample: int | None = None,
-        seed: int = 0,
-        **within: Unpack[Within],
+        **drawn: Unpack[Drawn],
     ) -> str:
         """The query of `search`, which runs by itself in any DuckDB client."""
         require_at_least(0, limit=limit)
-        return self._search(request, _keys(by, count), sample, seed, within).sql(
-            count, limit or None
-        )
+        return self._search(request, _keys(by, count), **drawn).sql(count, limit or None)
 
     def export_matches(
         self,
@@ -94,10 +95,8 @@ class Searching(Handle):
         out: StrPath,
         *,
         limit: int | None = None,
-        sample: int | None = None,
-        seed: int = 0,
         overwrite: bool = False,
-        **within: Unpack[Within],
+        **drawn: Unpack[Drawn],
     ) -> pl.DataFrame:
         """Write the matches to a `.csv` file, and return them.
 
@@ -106,8 +105,8 @@ class Searching(Handle):
         from rulestore.search.exporting import write_matches
 
         require_at_least(0, limit=limit)
-        search = self._search(request, (), sample, seed, within)
-        return write_matches(search, Path(out), sample or limit, overwrite)
+        search = self._search(request, (), **drawn)
+        return write_matches(search, Path(out), drawn.get("sample") or limit, overwrite)
 
     def divergences(
         self,
@@ -137,7 +136,7 @@ class Searching(Handle):
         require_at_least(0, limit=limit)
         table = self.divergences(kind, subtypes=subtypes, **within)
         request = cell_request(table, as_stored(source), as_stored(target))
-        return self._search(request, (), None, 0, within, counts=False).matches(limit)
+        return self._search(request, (), pools=False, **within).matches(limit)
 
     def divergence_heat_map(
         self,
@@ -160,10 +159,10 @@ class Searching(Handle):
         self,
         request: str,
         by: Sequence[str],
-        sample: int | None,
-        seed: int,
-        within: Within,
-        counts: bool = True,
+        sample: int | None = None,
+        seed: int = 0,
+        pools: bool = True,
+        **within: Unpack[Within],
     ) -> "Search":
         from rulestore.search.parser import parse_key, parse_request
         from rulestore.search.queries import Sample
@@ -173,7 +172,7 @@ class Searching(Handle):
         parsed, keys = parse_request(as_stored(request)), [parse_key(as_stored(key)) for key in by]
         if len(set(keys)) < len(keys):
             raise UsageError("--by has the same key twice")
-        scope = self._search_scope(**within, pools=counts and "corpus" not in map(str, keys))
+        scope = self._search_scope(**within, pools=pools and "corpus" not in map(str, keys))
         return Search(self._sandbox, parsed, scope, keys, Sample(sample, seed) if sample else None)
 
     def _search_scope(

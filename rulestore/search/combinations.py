@@ -98,9 +98,11 @@ def _total(compiler: Compiler, block: Block, root: Term, ties: list[_Tie]) -> sa
 
 def _tied(compiler: Compiler, block: Block, tie: _Tie) -> tuple[Column, Column, Column]:
     """The pair, the near node and the far one, in a table of all that the tie holds between."""
-    near, far, clause = tie
+    near, _, clause = tie
     side = block.sides[near]
+    one: Column
     if clause is None:
+        # Swapping the sides twice gives the one whose rows hold the links.
         links = compiler.nodes(compiler.scope.stored("target")).subquery().c
         pair, one, other = links.pair, links.partner, links.node
         is_forward = compiler.scope.stored(side) == "source"

@@ -1,8 +1,8 @@
 """Compiles a request to the query of its matches.
 
-Each node of the request is one scan of a node table, filtered by ids, and the clauses join the scans.
-`with` and `without` are semi and anti joins. Where a word is named, its pairs are found first, and
-every scan is held to them.
+Each node of the request is one scan of a node table, filtered by ids, and the clauses join the
+scans. `with` and `without` are semi and anti joins. Where a word is named, its pairs are found
+first, and every scan is held to them.
 """
 
 from __future__ import annotations
@@ -186,7 +186,8 @@ class Compiler:
         return distinct.subquery(self.name("edge"))
 
     def _filter(self, clauses: Iterable[Clause], known: Sides, negated: bool = False) -> Block:
-        sides, named = dict(known), []
+        sides = dict(known)
+        named: list[Clause] = []
         for clause in clauses:
             if isinstance(clause, EdgeClause) and _is_open_ended(clause):
                 star = Term(self.name("*"))

@@ -18,10 +18,16 @@ _MATCHES_PER_BATCH = 10_000
 #: Up to this many pairs are named one by one, so that DuckDB skips the blocks between them.
 _FEW_PAIRS = 200
 
+#: The names that each marked node has.
+_Marks = Mapping[int, list[str]]
+
 
 class _Word(NamedTuple):
     #: The lemma stands in for a missing form.
     text: str
+    has_form: bool
+    head: int | None
+    relation: str
     space_after: bool
     token: str | None
     token_size: int
@@ -39,7 +45,7 @@ def marked(
 
     Words further than `context` from every mark are left out.
     """
-    schema = {
+    schema: dict[str, pl.DataType | type[pl.DataType]] = {
         "partners": pl.Struct(dict.fromkeys(names, pl.Int16)),
         **{f"{side}_marked": pl.String for side in SIDES},
     }
@@ -64,7 +70,7 @@ def marked(
                 partners[name] = partner = across[side].get(node)
                 if partner is not None:
                     marks[other_side(side)].setdefault(partner, []).append(f"~{name}")
-            texts = ("".join(_spell(sentences[s][pair], marks[s], context)).strip() for s in SIDES)
+            texts = (_spell(sentences[s][pair], marks[s], context) for s in SIDES)
             rows.append((partners, *texts))
         frames.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True)), schema))
     return pl.concat(frames)
@@ -84,21 +90,59 @@ def _sentences(
     query = sa.select(
         nodes.pair,
         sa.func.coalesce(words.form, words.lemma),
+        words.form.is_not(None),
+        nodes.head,
+        tables.relations.c.relation,
         nodes.space_after,
         words.token,
         words.token_size,
         nodes.get("partner", sa.null()),
     )
-    query = query.where(words.word_id == nodes.word_id).order_by(nodes.pair, nodes.node)
+    query = query.where(
+        words.word_id == nodes.word_id, tables.relations.c.relation_id == nodes.relation_id
+    ).order_by(nodes.pair, nodes.node)
     return {
         number: [_Word._make(row[1:]) for row in rows]
         for number, rows in groupby(store.rows(*tables.prepared(query)), lambda row: row[0])
     }
 
 
-def _spell(
-    words: list[_Word], marks: Mapping[int, list[str]], context: int | None
-) -> Iterator[str]:
+def _spell(words: list[_Word], marks: _Marks, context: int | None) -> str:
+    spell = _in_word_order if any(word.has_form for word in words) else _in_brackets
+    return "".join(spell(words, marks, context)).strip()
+
+
+def _with_mark(words: list[_Word], marks: _Marks, node: int) -> str:
+    return f"[{'='.join(marks[node])}:{words[node].text}]" if node in marks else words[node].text
+
+
+def _in_brackets(words: list[_Word], marks: _Marks, context: int | None) -> Iterator[str]:
+    """A tree with no word order, in the notation of rules. A context cuts unmarked branches."""
+    children: dict[int | None, list[int]] = {}
+    for node, word in enumerate(words):
+        children.setdefault(word.head, []).append(node)
+    opened: set[int | None] = set(range(len(words)) if context is None else children[None])
+    for mark in marks:
+        above: int | None = mark
+        while above is not None and above not in opened:
+            opened.add(above)
+            above = words[above].head
+    waiting: list[int | str] = list(children[None])
+    while waiting:
+        if isinstance(item := waiting.pop(), str):
+            yield item
+            continue
+        yield _with_mark(words, marks, item)
+        if item in children and item not in opened:
+            yield f"({GAP})"
+        elif item in children:
+            waiting.append(")")
+            for child in reversed(children[item]):
+                opening = "(" if child == children[item][0] else " "
+                waiting += [child, f"{opening}{words[child].relation} "]
+
+
+def _in_word_order(words: list[_Word], marks: _Marks, context: int | None) -> Iterator[str]:
     """A multiword token stands as it is written, unless one of its words is marked."""
     shown = set(range(len(words)))
     if context is not None:
@@ -119,8 +163,5 @@ def _spell(
         if word.token and not any(node in marks for node in own):
             yield space + word.token
         else:
-            yield space + " ".join(
-                f"[{'='.join(marks[n])}:{words[n].text}]" if n in marks else words[n].text
-                for n in own
-            )
+            yield space + " ".join(_with_mark(words, marks, node) for node in own)
         in_gap, space = False, " " * words[own[-1]].space_after

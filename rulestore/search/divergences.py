@@ -48,8 +48,8 @@ def divergence_table(
     relations = sa.select(lookups.label_part(tables.relations.c.relation, part))
     known = set(tables.fetch(store, relations).to_series())
     requests = [
-        str(_pos_request(*cell) if kind == "pos" else _edge_request(kind, *cell, part, known))
-        for cell in cells["source", "target"].iter_rows()
+        str(_pos_request(a, b) if kind == "pos" else _edge_request(kind, a, b, part, known))
+        for a, b in cells["source", "target"].iter_rows()
     ]
     total = pl.sum("count").over("source")
     return cells.with_columns(
@@ -119,12 +119,13 @@ def _edge_request(
         edge(*(ends[::-1] if is_up else ends), relation)
         for ends, (is_up, relation) in zip(pairwise(nodes), steps, strict=True)
     )
-    # A name may be the same node as a ~X, so a path could go up and come down the same edge.
+    # A name may be the same node as a ~X, so the request could go up and down one edge.
     filters = []
-    if len(steps) > 2:
-        for one, two, end, far in ((*steps[:2], 0, -1), (*steps[-2:], -1, 0)):
-            if one[0] and not two[0] and one[1] == two[1]:
-                filters.append(Filter((Dominance(nodes[end], nodes[far]),), negated=True))
+    for place, (above, below) in ((0, (~_HEAD, ~_DEPENDENT)), (-2, (~_DEPENDENT, ~_HEAD))):
+        if len(steps) > 2:
+            (first_rises, one), (second_rises, other_one) = steps[place], steps[place + 1]
+            if first_rises and not second_rises and one == other_one:
+                filters.append(Filter((Dominance(above, below),), negated=True))
     return Request((first, *path), tuple(filters))
 
 

@@ -43,7 +43,7 @@ def request_hints(store: Reader, compiler: Compiler) -> list[str]:
     vocabulary = _Vocabulary(store, compiler.scope)
     hints = (hint for each in asked for hint in vocabulary.hints(*each))
     return list(dict.fromkeys(islice(hints, _MOST_HINTS))) or [
-        "nothing matches, though the store has all that the request names; try it with a clause less"
+        "nothing matches, though the store has all that the request names; try fewer clauses"
     ]
 
 

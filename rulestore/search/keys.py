@@ -1,6 +1,8 @@
 """The value of each key for each match, by outer joins onto the matches."""
 
+from functools import reduce
 from itertools import combinations
+from operator import add
 
 import sqlalchemy as sa
 
@@ -71,7 +73,7 @@ class KeyJoins:
     def _order(self, terms: tuple[Term, ...]) -> Column:
         """Null where two of them are one node, as P and ~X may be."""
         nodes = [self._row(term)["node"] for term in terms]
-        ranks = [sum(sa.cast(other < node, sa.Integer) for other in nodes) for node in nodes]
+        ranks = [reduce(add, (sa.cast(n < node, sa.Integer) for n in nodes)) for node in nodes]
         in_order = (
             sa.case(*((rank == place, str(term)) for rank, term in zip(ranks, terms, strict=True)))
             for place in range(len(terms))

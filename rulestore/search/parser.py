@@ -60,7 +60,8 @@ def _parse(whole: Place, start: str) -> Any:
         # The parser that failed has gone past some of what could have followed.
         before = _parser().parse_interactive(whole.text[:offset], start)
         before.exhaust_lexer()
-        raise place.error(_expectation(place, before.accepts())) from None
+        accepted = before.accepts()  # type: ignore[no-untyped-call]
+        raise place.error(_expectation(place, accepted)) from None
 
 
 def _expectation(place: Place, terminals: set[str]) -> str:

@@ -12,6 +12,10 @@ from rulestore.search.keys import KeyJoins
 from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import CorpusKey, Key, Request
 from rulestore.search.tables import Column, Query
+from rulestore.store.subsets import CONFIDENCE_STEPS
+
+#: In choosing an example, this much less confidence weighs as one word more.
+_DOUBT_PER_WORD = CONFIDENCE_STEPS // 20
 
 
 class Sample(NamedTuple):
@@ -99,11 +103,16 @@ def _totals(pair: Column) -> tuple[sa.Label[int], sa.Label[int]]:
 
 
 def _rank(match: Sequence[Column], joins: KeyJoins) -> Column:
-    """Least for the match whose words stand closest together. A hash breaks the ties."""
+    """Least for a match with sure links and with words close together. A hash breaks ties."""
     span: Column = sa.literal(0)
     for is_target in (False, True):
         nodes = [row["node"] for row in joins.rows.values() if ("partner" in row) == is_target]
         if len(nodes) > 1:
             span += sa.func.coalesce(sa.func.greatest(*nodes) - sa.func.least(*nodes), 0)
+    for row in joins.rows.values():
+        if "confidence" in row:
+            span += sa.func.coalesce(CONFIDENCE_STEPS - row["confidence"], 0).op("//")(
+                _DOUBT_PER_WORD
+            )
     tie = sa.cast(sa.func.hash(*match).op(">>")(24), sa.BigInteger)
     return sa.cast(span, sa.BigInteger) * 2**40 + tie

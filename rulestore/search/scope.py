@@ -27,7 +27,7 @@ class SearchScope:
         return sa.or_(*ranges) if ranges else sa.true()
 
     def nodes(self, side: SideName) -> Query:
-        """A link is stored with its target node, so only those rows have a `partner`."""
+        """Only the stored target side's rows have `partner` and `confidence`."""
         table = NODES[self.stored(side)].c
         columns: list[Column] = [table.node, table.head, table.word_id, table.relation_id]
         if "linked" in table:
@@ -36,6 +36,6 @@ class SearchScope:
                 linked &= sa.func.coalesce(
                     table.confidence >= least_confidence(self.min_confidence), sa.true()
                 )
-            columns.append(sa.case((linked, table.variable)).label("partner"))
+            columns += [sa.case((linked, table.variable)).label("partner"), table.confidence]
         pair = table.packed_rule_id
         return sa.select(pair.label("pair"), *columns).where(self.holds(pair))

@@ -71,6 +71,15 @@ def test_words_and_their_partners_are_marked(store, clauses, context, source, ta
     assert found["source_marked", "target_marked"].rows() == [(source, target)]
 
 
+def test_a_tree_without_forms_is_shown_in_brackets(tmp_path):
+    store = store_of(tmp_path / "s.duckdb", [mirrored("a(x b(y c) z d(y e(x f)))")])
+    shown = (store.search("pattern { X [lemma=c] }", context=n)["source_marked"] for n in (None, 0))
+    assert [each.item() for each in shown] == [
+        "a(x b(y [X:c]) z d(y e(x f)))",
+        "a(x b(y [X:c]) z d(…))",
+    ]
+
+
 def test_long_lines_wrap_by_their_width_and_keep_each_mark_whole(store):
     found = store.search("pattern { V -[obl]-> N }")
     lines = list(concordance_lines(found, 20))
@@ -319,7 +328,7 @@ def test_structures_without_word_order(tmp_path, text):
         request = "pattern { V -[SUBJ]-> S; S [PRON-TYPE=pers] }"
         found = store.search(request, by=["~S.lemma", "path(~S,~V)"])
         assert found[:, :3].rows() == [("he", "^SUBJ", 1)]
-        assert found["target_marked"].item() == "[~V:sleep] [~S:he]"
+        assert found["target_marked"].item() == "[~V:sleep](SUBJ [~S:he])"
         assert store.search("pattern { V -[E:TOPIC]-> S }").height == (text == _XLE)
         assert store.divergences()[:, :3].rows() == [("SUBJ", "SUBJ", 1)]
         for ask in (
