@@ -71,6 +71,8 @@ def side_by_side(store: RuleStore, peer: Path | None) -> None:
         count = search()["count"].item()
         times.append(median_seconds(search, 15))
         report_time(f"{name}: {count:,} matches", times[-1])
+        listing = partial(store.search, f"pattern {{ {ours} }}", limit=0)
+        report_time("  listed, each with its two sentences", median_seconds(listing))
         if peer:
             run = harness.run_process(peer, "-c", _TREESEARCH, harness.multi30k()[0], theirs)
             seconds, matches = map(float, run.output.split())

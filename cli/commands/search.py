@@ -39,6 +39,7 @@ def run(
         int | None, Option(min=1, metavar="N", help="Draw N matches at random.")
     ] = None,
     seed: Annotated[int, Option(metavar="S", help="Another seed draws another sample.")] = 0,
+    marks: Annotated[bool, Option("--marks", help="Add marked sentences to CSV or JSON.")] = False,
     context: Annotated[
         int | None, Option(min=0, metavar="N", help="Show only N words on each side of a mark.")
     ] = None,
@@ -101,7 +102,14 @@ def run(
         # One more shows whether any are left out.
         asked = limit + 1 if limit and not cross else limit
         frame = opened.search(
-            request, count=count, by=keys, cross=cross, limit=asked, context=context, **drawn
+            request,
+            count=count,
+            by=keys,
+            cross=cross,
+            limit=asked,
+            marks=marks or format == "table",
+            context=context,
+            **drawn,
         )
     is_cut = asked > limit and frame.height > limit and bool(keys or not sample)
     frame = frame.head(limit) if is_cut else frame

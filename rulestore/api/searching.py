@@ -51,13 +51,14 @@ class Searching(Handle):
         by: Names = (),
         cross: bool = False,
         limit: int | None = 20,
+        marks: bool = False,
         context: int | None = None,
         **drawn: Unpack[Drawn],
     ) -> pl.DataFrame:
         """The matches; with `count` their number; with keys in `by` their groups.
 
-        A `sample` is listed whole, whatever the limit. `context` is the number of words to
-        keep on each side of a mark.
+        A `sample` is listed whole, whatever the limit. `marks` adds each match's partners and marked
+        sentences. So does `context`, the number of words to keep on each side of a mark.
         """
         require_at_least(0, limit=limit, context=context)
         keys = _keys(by, count, cross)
@@ -65,7 +66,9 @@ class Searching(Handle):
         if count:
             return search.count()
         if not keys:
-            return search.matches(drawn.get("sample") or limit, context)
+            return search.matches(
+                drawn.get("sample") or limit, context, marks or context is not None
+            )
         # Each column is named as its key was written.
         written = dict(zip(map(str, search.keys), keys, strict=True))
         if not cross:

@@ -1,7 +1,7 @@
-"""How many combinations of nodes a request must try, counted without trying them.
+"""How many combinations of nodes a request may have to try, counted without trying them.
 
-The clauses that tie two nodes span a forest. Sums along its ties, from the leaves up, count the
-ways to satisfy those clauses alone, at the cost of a few scans.
+Sums along the ties of a block's spanning forest, from the leaves up, cost a few scans. A dead end
+counts as one way, since it is tried too.
 """
 
 from collections import Counter
@@ -10,35 +10,31 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from rulestore.search import syntax
-from rulestore.search.compiler import Block, Compiler
-from rulestore.search.syntax import Dominance, EdgeClause, Precedence, Term, terms_of
+from rulestore.search.blocks import Block, Join
+from rulestore.search.compiler import Compiler
+from rulestore.search.syntax import Dominance, EdgeClause, Term, terms_of
 from rulestore.search.tables import Column, Query
-
-#: The clause that ties two terms, or None for a link.
-_Tie = tuple[Term, Term, syntax.Clause | None]
 
 
 def combination_queries(compiler: Compiler) -> Iterator[Query]:
     """One for the pattern, and one for it with each filter, where the number could be vast."""
     pattern = compiler.pattern
     extended = (Block(pattern.clauses + each.clauses, each.sides) for each in compiler.filters)
-    for block in [pattern, *extended]:
-        trees = _forest(block)
-        if _may_multiply(block, len(trees)):
-            totals = [_total(compiler, block, root, ties) for root, ties in trees]
-            product: Column = totals[0].c.ways
-            for total in totals[1:]:
-                product *= total.c.ways
-            same_pair = (total.c.pair == totals[0].c.pair for total in totals[1:])
-            yield sa.select(sa.func.coalesce(sa.func.sum(product), 0)).where(*same_pair)
+    own = pattern.joins()
+    blocks = [(pattern, own)]
+    blocks += ((block, own + block.joins(pattern.terms())) for block in extended)
+    for block, joins in blocks:
+        if _may_multiply(joins) and (block is pattern or len(joins) > len(own)):
+            yield _combinations(compiler, block, joins)
 
 
-def _may_multiply(block: Block, trees: int) -> bool:
+def _may_multiply(joins: list[Join]) -> bool:
     """Up to the square of a sentence's length, trying costs no more than counting would."""
-    edges = [clause for clause in block.clauses if isinstance(clause, EdgeClause)]
+    edges = [join.clause for join in joins if isinstance(join.clause, EdgeClause)]
     labels = Counter((edge.head, edge.label) for edge in edges)
     loose = sum(labels[edge.head, edge.label] > 1 or not _is_one_relation(edge) for edge in edges)
-    return 2 * (trees - 1 + sum(isinstance(c, Dominance) for c in block.clauses)) + loose > 2
+    far = sum(not join.origin or isinstance(join.clause, Dominance) for join in joins[1:])
+    return 2 * far + loose > 2
 
 
 def _is_one_relation(edge: EdgeClause) -> bool:
@@ -48,66 +44,45 @@ def _is_one_relation(edge: EdgeClause) -> bool:
     return False
 
 
-def _forest(block: Block) -> list[tuple[Term, list[_Tie]]]:
-    """Each tree's root, and its ties from the root outwards."""
-    ties: list[_Tie] = [(~term, term, None) for term in block.terms() if term.linked]
-    # Dominance ties most loosely, so it is taken last.
-    for clause in sorted(block.clauses, key=lambda clause: isinstance(clause, Dominance)):
-        is_tie = isinstance(clause, EdgeClause | Dominance) or (
-            isinstance(clause, Precedence) and clause.immediate
-        )
-        if is_tie and len(ends := terms_of(clause)) == 2:
-            ties.append((ends[0], ends[1], clause))
-    trees, reached = [], set()
-    for root in block.terms():
-        if root not in reached:
-            reached.add(root)
-            own = []
-            while tie := next((t for t in ties if (t[0] in reached) != (t[1] in reached)), None):
-                near, far = tie[:2] if tie[0] in reached else tie[1::-1]
-                own.append((near, far, tie[2]))
-                reached.add(far)
-            trees.append((root, own))
-    return trees
-
-
-def _total(compiler: Compiler, block: Block, root: Term, ties: list[_Tie]) -> sa.Subquery:
-    """The `ways` of one tree in each `pair`."""
-
-    def ways_at(term: Term) -> sa.Subquery:
-        own = compiler.candidates(term, block).subquery()
-        ways: Column = sa.cast(sa.literal(1), sa.Double)
+def _combinations(compiler: Compiler, block: Block, joins: list[Join]) -> Query:
+    # For each term, tables of the `ways` beyond each `node` in each `pair`. Under None are those of
+    # the forest's roots, for whole pairs.
+    beyond: dict[Term | None, list[sa.CTE]] = {}
+    for join in reversed(joins):
+        first_in = compiler.pattern if join.term in compiler.pattern.terms() else block
+        own = compiler.candidates(join.term, first_in).subquery()
         table: sa.FromClause = own
-        for near, far, clause in ties:
-            if near == term:
-                pair, here, there = _tied(compiler, block, (near, far, clause))
-                beyond = ways_at(far).c
-                sums = (
-                    sa.select(pair, here.label("node"), sa.func.sum(beyond.ways).label("ways"))
-                    .where(beyond.pair == pair, beyond.node == there)
-                    .group_by(pair, here)
-                    .cte(compiler.name("ways"))
-                )
-                table = table.join(sums, (sums.c.pair == own.c.pair) & (sums.c.node == own.c.node))
-                ways *= sums.c.ways
-        return sa.select(own.c.pair, own.c.node, ways.label("ways")).select_from(table).subquery()
+        ways: Column = sa.cast(sa.literal(1), sa.Double)
+        for sums in beyond.get(join.term, ()):
+            table = table.outerjoin(sums, (sums.c.pair == own.c.pair) & (sums.c.node == own.c.node))
+            ways *= sa.func.coalesce(sums.c.ways, 1)
+        summed = sa.select(own.c.pair, sa.func.sum(ways).label("ways")).select_from(table)
+        if join.origin:
+            pair, near, far = _tied(compiler, block, join)
+            summed = summed.add_columns(near.label("node")).group_by(near)
+            summed = summed.where(pair == own.c.pair, far == own.c.node)
+        # DuckDB's time to plan nested sums doubles with each level, unless they are kept apart.
+        kept = summed.group_by(own.c.pair).cte(compiler.name("ways")).prefix_with("MATERIALIZED")
+        beyond.setdefault(join.origin, []).append(kept)
+    *others, first = beyond[None]
+    table, ways = first, first.c.ways
+    for sums in others:
+        table = table.outerjoin(sums, sums.c.pair == first.c.pair)
+        ways *= sa.func.coalesce(sums.c.ways, 1)
+    return sa.select(sa.func.coalesce(sa.func.sum(ways), 0)).select_from(table)
 
-    top = ways_at(root).c
-    return sa.select(top.pair, sa.func.sum(top.ways).label("ways")).group_by(top.pair).subquery()
 
-
-def _tied(compiler: Compiler, block: Block, tie: _Tie) -> tuple[Column, Column, Column]:
-    """The pair, the near node and the far one, in a table of all that the tie holds between."""
-    near, _, clause = tie
-    side = block.sides[near]
+def _tied(compiler: Compiler, block: Block, join: Join) -> tuple[Column, Column, Column]:
+    """The pair, the origin's node and the term's, in a table of all nodes so tied."""
+    side, clause = block.sides[join.term], join.clause
     one: Column
     if clause is None:
         # Swapping the sides twice gives the one whose rows hold the links.
         links = compiler.nodes(compiler.scope.stored("target")).subquery().c
         pair, one, other = links.pair, links.partner, links.node
-        is_forward = compiler.scope.stored(side) == "source"
+        is_forward = compiler.scope.stored(side) == "target"
     else:
-        is_forward = near == terms_of(clause)[0]
+        is_forward = join.origin == terms_of(clause)[0]
         if isinstance(clause, Dominance):
             pair, one, other = compiler.ancestors(clause.below, block).c
         elif isinstance(clause, EdgeClause) and clause.extra:

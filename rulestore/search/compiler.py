@@ -8,13 +8,14 @@ first, and every scan is held to them.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, count
+from itertools import count
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from rulestore.packing import SideName
 from rulestore.search import lookups, syntax, tables
+from rulestore.search.blocks import Block
 from rulestore.search.checking import Sides, check_request
 from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import Clause, EdgeClause, NodeClause, Request, Term, terms_of
@@ -22,6 +23,9 @@ from rulestore.search.tables import Column, Query
 
 #: The columns of `SearchScope.nodes`, for one node of a request.
 Row = Mapping[str, Column]
+#: DuckDB orders up to this many joins well. More are given to it one at a time, along their ties,
+#: so that it tries no more combinations than were counted.
+_FREELY_JOINED = 3
 
 
 class MatchTable(NamedTuple):
@@ -50,19 +54,6 @@ class MatchTable(NamedTuple):
         }
         labels = {edge: table.c[f"label_{n}"] for n, edge in enumerate(self.labels, 1)}
         return MatchTable(table, table.c.pair, rows, labels)
-
-
-class Block(NamedTuple):
-    """The clauses of the pattern or of a filter. Each `*` that needs a node has become a term."""
-
-    clauses: tuple[Clause, ...]
-    sides: Sides
-    negated: bool = False
-
-    def terms(self) -> list[Term]:
-        """`~X` needs its X."""
-        written = terms_of(*self.clauses)
-        return list(dict.fromkeys(each for term in written for each in (Term(term.name), term)))
 
 
 def are_linked(one: Row, other: Row) -> Column:
@@ -96,8 +87,7 @@ class Compiler:
         # The nodes with each word that the request names. Each lies in the pairs of the one before.
         self._with_word: dict[tuple[Term, tuple[Clause, ...]], sa.CTE] = {}
         for block in [self.pattern, *self.filters]:
-            named = [c for c in block.clauses if isinstance(c, NodeClause) and _names_words(c)]
-            for term in () if block.negated else terms_of(*named):
+            for term in () if block.negated else block.named_words():
                 found = self.candidates(term, block).cte(self.name("with_word"))
                 self._with_word[term, block.clauses] = found
 
@@ -129,18 +119,17 @@ class Compiler:
         return self.nodes(side).where(*_own_conditions(term, block.clauses, own))
 
     def matches(self) -> MatchTable:
-        """An empty pattern matches each pair once, as in Grew."""
-        terms = self.pattern.terms()
-        first = self.candidates(terms[0], self.pattern) if terms else self.pairs()
-        table = first.subquery(self.name("node"))
-        start = MatchTable(table, table.c.pair, dict.fromkeys(terms[:1], row_of(table)), {})
-        found, conditions = self._extend(start, self.pattern, tested=True)
+        found, conditions = self._extend(None, self.pattern)
+        found = found._replace(rows={term: found.rows[term] for term in self.pattern.terms()})
         found = found.staged(self.name("matches"), sa.select().where(*conditions))
         if not self.filters:
             return found
         passed = []
         for block in self.filters:
-            _, conditions = self._extend(found, block)
+            extended, conditions = self._extend(found, block)
+            if extended.table is not found.table:
+                conditions.append(extended.pair == found.pair)
+                conditions += (extended.rows[t]["node"] == r["node"] for t, r in found.rows.items())
             exists = sa.select(sa.true()).where(*conditions).correlate(found.table).exists()
             passed.append(~exists if block.negated else exists)
         return found.staged(self.name("matches"), sa.select().where(*passed))
@@ -198,26 +187,39 @@ class Compiler:
                 named.append(clause)
         return Block(tuple(named), sides, negated)
 
-    def _extend(
-        self, known: MatchTable, block: Block, *, tested: bool = False
-    ) -> tuple[MatchTable, list[Column]]:
-        """With the block's new nodes, and the conditions that join them to the known ones."""
-        rows, labels = dict(known.rows), dict(known.labels)
+    def _extend(self, known: MatchTable | None, block: Block) -> tuple[MatchTable, list[Column]]:
+        """With the block's new nodes, and the conditions that are yet to be applied."""
+        new = [join.term for join in block.joins(known.rows if known else ())]
         conditions: list[Column] = []
-        for term in block.terms():
-            if term not in rows:
-                rows[term] = row_of(self.candidates(term, block).subquery(self.name("node")))
-                conditions.append(rows[term]["pair"] == known.pair)
-                if term.linked:
-                    conditions.append(are_linked(rows[term], rows[~term]))
-            elif not tested:
-                conditions += _own_conditions(term, block.clauses, rows[term])
-        names = [term for term in rows if not term.linked and not term.name.startswith("*")]
-        conditions += (
-            rows[one]["node"] != rows[other]["node"]
-            for one, other in combinations(names, 2)
-            if other not in known.rows and block.sides[one] == block.sides[other]
-        )
+        if known:
+            for term, row in known.rows.items():
+                conditions += _own_conditions(term, block.clauses, row)
+        else:
+            # An empty pattern matches each pair once, as in Grew.
+            first = self.candidates(new[0], block) if new else self.pairs()
+            table = first.subquery(self.name("node"))
+            known = MatchTable(table, table.c.pair, dict.fromkeys(new[:1], row_of(table)), {})
+            new = new[1:]
+        waiting = list(block.clauses)
+        climbs = sum(isinstance(clause, syntax.Dominance) for clause in waiting)
+        for term in [None, *new]:
+            if term and len(new) + climbs > _FREELY_JOINED:
+                known = known.staged(self.name("joined"), sa.select().where(*conditions))
+                conditions = []
+            if term:
+                row = row_of(self.candidates(term, block).subquery(self.name("node")))
+                conditions += _placed(term, row, known, block.sides)
+                known = known._replace(rows={**known.rows, term: row})
+            for clause in [each for each in waiting if set(terms_of(each)) <= set(known.rows)]:
+                waiting.remove(clause)
+                known = self._apply(clause, known, block, conditions)
+        return known, conditions
+
+    def _apply(
+        self, clause: Clause, known: MatchTable, block: Block, conditions: list[Column]
+    ) -> MatchTable:
+        """Adds to `conditions` what a clause asks of two nodes."""
+        rows = known.rows
 
         def joined(table: sa.FromClause, head: Term, dependent: Term) -> Column:
             ends = table.c.head == rows[head]["node"], table.c.dependent == rows[dependent]["node"]
@@ -229,23 +231,39 @@ class Compiler:
             conditions.append(values.c.id == rows[field.term][column])
             return values.c.value
 
-        for clause in block.clauses:
-            match clause:
-                case EdgeClause(Term() as head, Term() as dependent) if clause.extra:
-                    edges = self.edges(clause, block.sides[head])
-                    conditions.append(joined(edges, head, dependent))
-                    labels |= {clause.name: edges.c.relation} if clause.name else {}
-                case EdgeClause(Term() as head, Term() as dependent):
-                    conditions.append(rows[dependent]["head"] == rows[head]["node"])
-                case syntax.Dominance(above, below):
-                    conditions.append(joined(self.ancestors(below, block), above, below))
-                case syntax.Precedence(first, second, immediate):
-                    early, late = rows[first]["node"], rows[second]["node"]
-                    conditions.append(early + 1 == late if immediate else early < late)
-                case syntax.Comparison(left, right, equal):
-                    one, other = value(left), value(right)
-                    conditions.append(one == other if equal else one != other)
-        return known._replace(rows=rows, labels=labels), conditions
+        match clause:
+            case EdgeClause(Term() as head, Term() as dependent) if clause.extra:
+                edges = self.edges(clause, block.sides[head])
+                conditions.append(joined(edges, head, dependent))
+                if clause.name:
+                    return known._replace(labels={**known.labels, clause.name: edges.c.relation})
+            case EdgeClause(Term() as head, Term() as dependent):
+                conditions.append(rows[dependent]["head"] == rows[head]["node"])
+            case syntax.Dominance(above, below):
+                conditions.append(joined(self.ancestors(below, block), above, below))
+            case syntax.Precedence(first, second, immediate):
+                early, late = rows[first]["node"], rows[second]["node"]
+                conditions.append(early + 1 == late if immediate else early < late)
+            case syntax.Comparison(left, right, equal):
+                one, other = value(left), value(right)
+                conditions.append(one == other if equal else one != other)
+        return known
+
+
+def _placed(term: Term, row: Row, known: MatchTable, sides: Sides) -> list[Column]:
+    """A new node is in the same pair, linked to its partner, and apart from the other names."""
+    conditions = [row["pair"] == known.pair]
+    if ~term in known.rows:
+        conditions.append(are_linked(row, known.rows[~term]))
+    return conditions + [
+        row["node"] != own["node"]
+        for other, own in known.rows.items()
+        if _is_name(term) and _is_name(other) and sides[term] == sides[other]
+    ]
+
+
+def _is_name(term: Term) -> bool:
+    return not term.linked and not term.name.startswith("*")
 
 
 def _own_conditions(term: Term, clauses: Sequence[Clause], row: Row) -> list[Column]:
@@ -260,13 +278,3 @@ def _own_conditions(term: Term, clauses: Sequence[Clause], row: Row) -> list[Col
 
 def _is_open_ended(clause: Clause) -> bool:
     return isinstance(clause, EdgeClause) and not (clause.head and clause.dependent)
-
-
-def _names_words(clause: NodeClause) -> bool:
-    return all(
-        any(
-            test.attribute in ("lemma", "form") and test.values and not test.negated
-            for test in each
-        )
-        for each in clause.alternatives
-    )

@@ -14,24 +14,99 @@ from rulestore.search.scope import SearchScope
 from rulestore.store import Reader
 
 GAP = "…"
-_MATCHES_PER_BATCH = 10_000
+_MATCHES_PER_BATCH = 5_000
 #: Up to this many pairs are named one by one, so that DuckDB skips the blocks between them.
 _FEW_PAIRS = 200
-
 #: The names that each marked node has.
 _Marks = Mapping[int, list[str]]
 
 
 class _Word(NamedTuple):
-    #: The lemma stands in for a missing form.
-    text: str
-    has_form: bool
+    form: str | None
+    lemma: str
     head: int | None
     relation: str
     space_after: bool
     token: str | None
     token_size: int
     partner: int | None
+
+
+class _Sentence:
+    def __init__(self, words: list[_Word]) -> None:
+        self._words = words
+        self.partners = {
+            n: word.partner for n, word in enumerate(words) if word.partner is not None
+        }
+        self._is_ordered = any(word.form for word in words)
+        #: For each node, the nodes of its token.
+        self._tokens: list[range] = []
+        while (start := len(self._tokens)) < len(words):
+            token = range(start, min(start + max(words[start].token_size, 1), len(words)))
+            self._tokens += [token] * len(token)
+        #: Each token's text, at its first node.
+        self._pieces = [
+            self._piece(t, {}) if t.start == n else "" for n, t in enumerate(self._tokens)
+        ]
+
+    def spell(self, marks: _Marks, context: int | None) -> str:
+        if not self._is_ordered:
+            return "".join(self._in_brackets(marks, context))
+        pieces = self._pieces.copy()
+        for node in marks:
+            pieces[self._tokens[node].start] = self._piece(self._tokens[node], marks)
+        if context is None:
+            return "".join(pieces).strip()
+        # A side with no mark shows how it begins.
+        around = marks or [2 * context]
+        reach = context if marks else 2 * context + 1
+
+        def is_near(node: int) -> bool:
+            return any(abs(own - mark) <= reach for mark in around for own in self._tokens[node])
+
+        text = ""
+        for is_shown, run in groupby(range(len(pieces)), is_near):
+            own = [pieces[node] for node in run]
+            # A gap is no shorter than the one word that it would stand for.
+            text = text + "".join(own) if is_shown or len(own) == 1 else f"{text.rstrip()} {GAP} "
+        return text.strip()
+
+    def _word(self, node: int, marks: _Marks) -> str:
+        text = self._words[node].form or self._words[node].lemma
+        return f"[{'='.join(marks[node])}:{text}]" if node in marks else text
+
+    def _piece(self, token: range, marks: _Marks) -> str:
+        """A multiword token stands as it is written, unless one of its words is marked."""
+        text = self._words[token.start].token
+        if not text or any(node in marks for node in token):
+            text = " ".join([self._word(node, marks) for node in token])
+        return text + " " * self._words[token[-1]].space_after
+
+    def _in_brackets(self, marks: _Marks, context: int | None) -> Iterator[str]:
+        """A tree with no word order, in the notation of rules. A context cuts unmarked branches."""
+        words = self._words
+        children: dict[int | None, list[int]] = {}
+        for node, word in enumerate(words):
+            children.setdefault(word.head, []).append(node)
+        opened = set(range(len(words)) if context is None else children[None])
+        for mark in marks:
+            above: int | None = mark
+            while above is not None and above not in opened:
+                opened.add(above)
+                above = words[above].head
+        waiting: list[int | str] = list(children[None])
+        while waiting:
+            if isinstance(item := waiting.pop(), str):
+                yield item
+                continue
+            yield self._word(item, marks)
+            if item in children and item not in opened:
+                yield f"({GAP})"
+            elif item in children:
+                waiting.append(")")
+                for child in reversed(children[item]):
+                    opening = "(" if child == children[item][0] else " "
+                    waiting += [child, f"{opening}{words[child].relation} "]
 
 
 def marked(
@@ -54,114 +129,41 @@ def marked(
         batch = matches[start : start + _MATCHES_PER_BATCH]
         ids = sorted({match[0] for match in batch})
         sentences = {side: _sentences(store, scope, side, ids) for side in SIDES}
+        # Only one side's rows hold the links.
+        for pair, linked in sentences[scope.stored("target")].items():
+            turned = {partner: node for node, partner in linked.partners.items()}
+            sentences[scope.stored("source")][pair].partners = turned
         rows = []
         for pair, *nodes in batch:
-            links = {
-                node: word.partner
-                for node, word in enumerate(sentences[scope.stored("target")][pair])
-                if word.partner is not None
-            }
-            across = {scope.stored("target"): links}
-            across[scope.stored("source")] = {partner: node for node, partner in links.items()}
             marks: dict[SideName, dict[int, list[str]]] = {side: {} for side in SIDES}
             partners = {}
             for (name, side), node in zip(names.items(), nodes, strict=True):
                 marks[side].setdefault(node, []).append(name)
-                partners[name] = partner = across[side].get(node)
+                partners[name] = partner = sentences[side][pair].partners.get(node)
                 if partner is not None:
                     marks[other_side(side)].setdefault(partner, []).append(f"~{name}")
-            texts = (_spell(sentences[s][pair], marks[s], context) for s in SIDES)
-            rows.append((partners, *texts))
+            rows.append((partners, *(sentences[s][pair].spell(marks[s], context) for s in SIDES)))
         frames.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True)), schema))
     return pl.concat(frames)
 
 
 def _sentences(
     store: Reader, scope: SearchScope, side: SideName, ids: list[int]
-) -> dict[int, list[_Word]]:
-    table, words = tables.NODES[scope.stored(side)].c, tables.words.c
+) -> dict[int, _Sentence]:
+    table, words, relations = tables.NODES[scope.stored(side)].c, tables.words.c, tables.relations.c
     pair = table.packed_rule_id
-    listed = (
-        ids
-        if len(ids) <= _FEW_PAIRS
-        else sa.select(sa.func.unnest(sa.literal(ids, sa.types.NULLTYPE)))
+    chosen = pair.in_(ids)
+    if len(ids) > _FEW_PAIRS:
+        listed = sa.select(sa.func.unnest(sa.literal(ids, sa.types.NULLTYPE)))
+        chosen = pair.between(ids[0], ids[-1]) & pair.in_(listed)
+    nodes = scope.nodes(side).add_columns(table.space_after).where(chosen).subquery().c
+    columns = {"partner": sa.null(), **dict(nodes.items() + words.items() + relations.items())}
+    query = (
+        sa.select(nodes.pair, *(columns[name] for name in _Word._fields))
+        .where(words.word_id == nodes.word_id, relations.relation_id == nodes.relation_id)
+        .order_by(nodes.pair, nodes.node)
     )
-    nodes = scope.nodes(side).add_columns(table.space_after).where(pair.in_(listed)).subquery().c
-    query = sa.select(
-        nodes.pair,
-        sa.func.coalesce(words.form, words.lemma),
-        words.form.is_not(None),
-        nodes.head,
-        tables.relations.c.relation,
-        nodes.space_after,
-        words.token,
-        words.token_size,
-        nodes.get("partner", sa.null()),
-    )
-    query = query.where(
-        words.word_id == nodes.word_id, tables.relations.c.relation_id == nodes.relation_id
-    ).order_by(nodes.pair, nodes.node)
     return {
-        number: [_Word._make(row[1:]) for row in rows]
+        number: _Sentence([_Word._make(row[1:]) for row in rows])
         for number, rows in groupby(store.rows(*tables.prepared(query)), lambda row: row[0])
     }
-
-
-def _spell(words: list[_Word], marks: _Marks, context: int | None) -> str:
-    spell = _in_word_order if any(word.has_form for word in words) else _in_brackets
-    return "".join(spell(words, marks, context)).strip()
-
-
-def _with_mark(words: list[_Word], marks: _Marks, node: int) -> str:
-    return f"[{'='.join(marks[node])}:{words[node].text}]" if node in marks else words[node].text
-
-
-def _in_brackets(words: list[_Word], marks: _Marks, context: int | None) -> Iterator[str]:
-    """A tree with no word order, in the notation of rules. A context cuts unmarked branches."""
-    children: dict[int | None, list[int]] = {}
-    for node, word in enumerate(words):
-        children.setdefault(word.head, []).append(node)
-    opened: set[int | None] = set(range(len(words)) if context is None else children[None])
-    for mark in marks:
-        above: int | None = mark
-        while above is not None and above not in opened:
-            opened.add(above)
-            above = words[above].head
-    waiting: list[int | str] = list(children[None])
-    while waiting:
-        if isinstance(item := waiting.pop(), str):
-            yield item
-            continue
-        yield _with_mark(words, marks, item)
-        if item in children and item not in opened:
-            yield f"({GAP})"
-        elif item in children:
-            waiting.append(")")
-            for child in reversed(children[item]):
-                opening = "(" if child == children[item][0] else " "
-                waiting += [child, f"{opening}{words[child].relation} "]
-
-
-def _in_word_order(words: list[_Word], marks: _Marks, context: int | None) -> Iterator[str]:
-    """A multiword token stands as it is written, unless one of its words is marked."""
-    shown = set(range(len(words)))
-    if context is not None:
-        # A side with no mark shows how it begins.
-        around = marks or range(0, 3 * context + 2, context + 1)
-        shown &= {n for mark in around for n in range(mark - context, mark + context + 1)}
-        # A gap is no shorter than the one word that it would stand for.
-        shown |= {n for n in range(len(words)) if {n - 1, n + 1} <= shown | {-1, len(words)}}
-    place, in_gap, space = 0, False, ""
-    while place < len(words):
-        word = words[place]
-        own = range(place, min(place + max(word.token_size, 1), len(words)))
-        place = own.stop
-        if shown.isdisjoint(own):
-            yield "" if in_gap else f" {GAP}"
-            in_gap, space = True, " "
-            continue
-        if word.token and not any(node in marks for node in own):
-            yield space + word.token
-        else:
-            yield space + " ".join(_with_mark(words, marks, node) for node in own)
-        in_gap, space = False, " " * words[own[-1]].space_after

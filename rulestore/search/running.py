@@ -84,7 +84,9 @@ class Search:
             frame["example"].list.first().alias(_PAIR), *texts
         )
 
-    def matches(self, limit: int | None, context: int | None = None) -> pl.DataFrame:
+    def matches(
+        self, limit: int | None, context: int | None = None, marks: bool = True
+    ) -> pl.DataFrame:
         if not limit or limit > MAX_ROWS:
             total = self._run(queries.count_query(self.request, self.scope, self.sample))[0, 0]
             if total > MAX_ROWS:
@@ -97,10 +99,15 @@ class Search:
         if frame.is_empty():
             self._explain_emptiness()
         columns = frame.columns[frame.width - len(self.names) :]
-        texts = marked(self.store, self.scope, self.names, frame[[_PAIR, *columns]].rows(), context)
         nodes = frame.select(columns).rename(dict(zip(columns, self.names, strict=True)))
-        named = nodes.to_struct("nodes") if columns else texts["partners"].alias("nodes")
-        return frame.drop(columns).with_columns(named, *texts)
+        named = (
+            nodes.to_struct() if columns else pl.Series([{}] * frame.height, dtype=pl.Struct({}))
+        )
+        listed = frame.drop(columns).with_columns(nodes=named)
+        if not marks:
+            return listed
+        matches = frame[[_PAIR, *columns]].rows()
+        return listed.hstack(marked(self.store, self.scope, self.names, matches, context))
 
     def sql(self, count: bool, limit: int | None) -> str:
         if count:
@@ -123,7 +130,7 @@ class Search:
                 )
                 if total > (limit := max(MAX_COMBINATIONS, COMBINATIONS_PER_PAIR * pairs)):
                     raise LimitError(
-                        f"the request would try {total:,.0f} combinations of nodes, and the limit "
+                        f"the request would try {total:.2g} combinations of nodes, and the limit "
                         f"is {limit:,}; join its names by edges, or give them a lemma, a part of "
                         "speech or a relation"
                     )

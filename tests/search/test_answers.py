@@ -67,13 +67,16 @@ def store(tmp_path_factory):
     ],
 )
 def test_words_and_their_partners_are_marked(store, clauses, context, source, target):
-    found = store.search(f"pattern {{ {clauses} }}", context=context)
+    found = store.search(f"pattern {{ {clauses} }}", marks=True, context=context)
     assert found["source_marked", "target_marked"].rows() == [(source, target)]
 
 
 def test_a_tree_without_forms_is_shown_in_brackets(tmp_path):
     store = store_of(tmp_path / "s.duckdb", [mirrored("a(x b(y c) z d(y e(x f)))")])
-    shown = (store.search("pattern { X [lemma=c] }", context=n)["source_marked"] for n in (None, 0))
+    shown = (
+        store.search("pattern { X [lemma=c] }", marks=True, context=n)["source_marked"]
+        for n in (None, 0)
+    )
     assert [each.item() for each in shown] == [
         "a(x b(y [X:c]) z d(y e(x f)))",
         "a(x b(y [X:c]) z d(…))",
@@ -81,7 +84,7 @@ def test_a_tree_without_forms_is_shown_in_brackets(tmp_path):
 
 
 def test_long_lines_wrap_by_their_width_and_keep_each_mark_whole(store):
-    found = store.search("pattern { V -[obl]-> N }")
+    found = store.search("pattern { V -[obl]-> N }", marks=True)
     lines = list(concordance_lines(found, 20))
     assert lines[-2:] == ["→ 熊を[~N:動物園]に", "    [~V:運んだ]"]
     assert max(map(cell_len, lines)) <= 20
@@ -226,7 +229,7 @@ def test_written_matches_are_valid_and_import_again(random_store, tmp_path, reve
             out / "source.conllu", out / "target.conllu", out / "source-target.links"
         )
         same = ["nodes", "partners", "source_marked", "target_marked"]
-        assert again.search(request, limit=0)[same].equals(found[same])
+        assert again.search(request, limit=0, marks=True)[same].equals(found[same])
 
 
 def test_writing_replaces_nothing_but_earlier_matches(store, tmp_path):
@@ -254,14 +257,22 @@ def test_writing_replaces_nothing_but_earlier_matches(store, tmp_path):
         "A ->> B; C -[E:a|b]-> B; ~C < P; Q ->> P",
     ],
 )
-def test_combinations_are_the_matches_if_names_could_share_a_node(
+def test_combinations_bound_the_matches_even_if_names_could_share_a_node(
     random_store, clauses, monkeypatch
 ):
     store, request = random_store[0], f"pattern {{ {clauses} }}"
     (query,) = combination_queries(Compiler(parse_request(request), SearchScope()))
     counted = fetch(store._sandbox, query).item()
-    monkeypatch.setattr("rulestore.search.compiler.combinations", lambda *_: ())
-    assert counted == store.search(request, count=True)["count"].item() > 0
+    monkeypatch.setattr("rulestore.search.compiler._is_name", lambda _: False)
+    matches = store.search(request, count=True)["count"].item()
+    assert 0 < matches <= counted
+
+
+def test_a_dead_end_counts_as_one_combination(tmp_path):
+    store = store_of(tmp_path / "s.duckdb", [mirrored("a(x b(y c y d) x e)")])
+    request = parse_request("pattern { A -> B; A -> C; B -> D }")
+    (query,) = combination_queries(Compiler(request, SearchScope()))
+    assert fetch(store._sandbox, query).item() == (2 + 1) * 2 + 2 * 2 + 3
 
 
 @pytest.fixture(scope="module")
@@ -275,12 +286,20 @@ def wide(tmp_path_factory):
     [
         "A []; B []; C []; D []",
         "V -[x]-> A; V -[x]-> B; V -[x]-> C; V -[x]-> D",
+        "A [lemma]; B []; C []; D []; E [upos=none]",
         "A [] } without { B []; C []; D []; B.lemma <> C.lemma",
     ],
 )
 def test_too_many_combinations_are_refused(wide, clauses):
-    with pytest.raises(LimitError, match=r"would try 1,6\d\d,\d{3},\d{3} combinations"):
+    with pytest.raises(LimitError, match=r"would try 1.6e.09 combinations"):
         wide.search(f"pattern {{ {clauses} }}", count=True)
+
+
+def test_the_largest_request_is_answered(tmp_path):
+    store = store_of(tmp_path / "s.duckdb", [mirrored("a(x " * 33 + "b" + ")" * 33)])
+    chain = "; ".join(f"N{n} -> N{n + 1}" for n in range(31))
+    for request in (f"pattern {{ {chain} }}", f"pattern {{ N0 [] }} with {{ {chain} }}"):
+        assert store.search(request, count=True)["count"].item() == 3
 
 
 def test_more_can_be_counted_than_listed(wide):

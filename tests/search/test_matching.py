@@ -29,7 +29,9 @@ def test_the_compiler_agrees_with_brute_force(random_store, drawn, reverse, corp
         for match in oracle.matches(as_seen(pair, reverse, confidence), pattern, filters)
     ]
     within = {"corpus": corpus, "reverse": reverse, "min_confidence": confidence}
-    listed = store.search(text, limit=0, **within)["packed_rule_id", "nodes", "partners"]
+    listed = store.search(text, limit=0, marks=True, **within)[
+        "packed_rule_id", "nodes", "partners"
+    ]
     assert sorted((n, *map(by_name, rest)) for n, *rest in listed.rows()) == sorted(
         (n, by_name(m.nodes), by_name({name: m.at(f"~{name}") for name in m.nodes}))
         for n, m in found
