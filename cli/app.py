@@ -1,5 +1,6 @@
 """The commands, and the one place where errors become messages and exit statuses."""
 
+import copy
 import gc
 import io
 import os
@@ -89,15 +90,23 @@ def _options(
         os.environ[memory.VARIABLE] = memory_limit
 
 
+def _for_command(first: list[str]) -> typer.Typer:
+    """Typer prepares the options of every command that it knows, which slows the start of each."""
+    narrowed = copy.copy(app)
+    named = [command for command in app.registered_commands if command.name in first]
+    narrowed.registered_commands = named or app.registered_commands
+    return narrowed
+
+
 def main() -> None:
     # Imports and searches make many objects and little garbage.
-    gc.set_threshold(50_000)
+    gc.set_threshold(300_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
         try:
             with showing_progress():
-                app(prog_name="rulestore")
+                _for_command(sys.argv[1:2])(prog_name="rulestore")
         finally:
             # Spares the exit a search for garbage among all the libraries' objects.
             gc.freeze()
