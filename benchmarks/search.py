@@ -92,10 +92,10 @@ def published(store: RuleStore) -> None:
         report_time(f"request {number} of requests.json", median_seconds(search))
         options = [part for key in by for part in ("--by", key)] or ["--count"]
         run = median_run(partial(rulestore, "search", store.path, request, *options))
-        report_time("  as a whole command", run.seconds, run.peak_mb)
+        report_time("  as a whole command", run.seconds)
     for kind in ("relations", "pos", "order"):
         run = median_run(partial(rulestore, "divergences", store.path, "--kind", kind))
-        report_time(f"divergences --kind {kind}", run.seconds, run.peak_mb)
+        report_time(f"divergences --kind {kind}", run.seconds)
 
 
 def by_lemma(store: RuleStore, size: str) -> None:

@@ -57,7 +57,7 @@ class Searching(Handle):
     ) -> pl.DataFrame:
         """The matches; with `count` their number; with keys in `by` their groups.
 
-        A `sample` is listed whole, whatever the limit. `marks` adds each match's partners and marked
+        A `sample` is listed whole, whatever the limit. `marks` adds partners and marked
         sentences. So does `context`, the number of words to keep on each side of a mark.
         """
         require_at_least(0, limit=limit, context=context)

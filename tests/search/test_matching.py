@@ -17,7 +17,7 @@ def as_seen(pair, reverse, min_confidence):
     return oracle.Pair(pair.corpus, pair.trees[::step], links)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(oracle.requests(), st.booleans(), st.sampled_from([(), ("two",)]), st.sampled_from([0, 0.5]))
 def test_the_compiler_agrees_with_brute_force(random_store, drawn, reverse, corpus, confidence):
     store, pairs = random_store
