@@ -192,8 +192,8 @@ class Compiler:
         new = [join.term for join in block.joins(known.rows if known else ())]
         conditions: list[Column] = []
         if known:
-            for term, row in known.rows.items():
-                conditions += _own_conditions(term, block.clauses, row)
+            for bound, row in known.rows.items():
+                conditions += _own_conditions(bound, block.clauses, row)
         else:
             # An empty pattern matches each pair once, as in Grew.
             first = self.candidates(new[0], block) if new else self.pairs()

@@ -152,7 +152,7 @@ def _sentences(
 ) -> dict[int, _Sentence]:
     table, words, relations = tables.NODES[scope.stored(side)].c, tables.words.c, tables.relations.c
     pair = table.packed_rule_id
-    chosen = pair.in_(ids)
+    chosen: tables.Column = pair.in_(ids)
     if len(ids) > _FEW_PAIRS:
         listed = sa.select(sa.func.unnest(sa.literal(ids, sa.types.NULLTYPE)))
         chosen = pair.between(ids[0], ids[-1]) & pair.in_(listed)

@@ -54,6 +54,13 @@ def test_the_compiler_agrees_with_brute_force(random_store, drawn, reverse, corp
         assert row["packed_rule_id"] in own
 
 
+def test_the_next_node_and_the_later_ones(random_store):
+    store, pairs = random_store
+    sizes = [len(pair.trees[0].nodes) for pair in pairs]
+    counts = [store.search(f"pattern {{ X {sign} Y }}", count=True)[0, 0] for sign in ("<", "<<")]
+    assert counts == [sum(n - 1 for n in sizes), sum(n * (n - 1) // 2 for n in sizes)]
+
+
 def by_name(nodes):
     return sorted(nodes.items())
 

@@ -30,7 +30,7 @@ def test_the_answers_are_those_of_a_grammar(corpora, tmp_path):
     assert first(passives, 1) == ["nsubj:pass"] and {"nsubj", "obj"} < set(first(passives, 4))
     assert first(datives, 1) == ["to"]
     commonest = {row.pop("P.lemma"): max(row, key=row.get) for row in cases}
-    known = {"of": "Gen", "in": "Ine", "at": "Ine", "from": "Ela", "to": "Ill"}
+    known = {"of": "Gen", "in": "Ine", "as": "Ess", "from": "Ela", "to": "Ill"}
     assert known.items() <= commonest.items()
     before, after = sorted(objects, key=lambda row: row["V#O"])
     share = {name: before[name] / (before[name] + after[name]) for name in list(before)[1:]}
