@@ -95,7 +95,7 @@ def _matches(compiler: Compiler, sample: Sample | None) -> MatchTable:
     match = [found.pair, *found.nodes().values()]
     seed = sa.func.hash(str(sample.seed))
     lot = sa.func.hash(sa.func.xor(sa.func.hash(*match), seed))
-    return found.staged("drawn", sa.select().order_by(lot, *match).limit(sample.size))
+    return found.staged("drawn", sa.select().order_by(lot, *match).limit(min(sample.size, 2**61)))
 
 
 def _totals(pair: Column) -> tuple[sa.Label[int], sa.Label[int]]:
