@@ -70,14 +70,14 @@ _WEIGHTS_AGAINST_NULL = {
 }
 #: What they come to for a usual link. It stands in for them where they are not known.
 _WITHOUT_CONTEXT = 1.0
-_CORRELATION_WEIGHT = 2.5
+_CORRELATION_WEIGHT = 3.5
 _REGULARIZATION = 10.0
 #: The weights are fitted on about so many cells, from pairs whose sides have at most so many nodes.
 _SAMPLE_CELLS, _SAMPLE_NODES = 250_000, 150
 #: The share of the prior that ignores the features, so that strong words can overrule a bad parse.
-_UNIFORM_SHARE = 0.03
+_UNIFORM_SHARE = 0.08
 #: The odds of a link, against leaving two nodes unlinked, where nothing else is known.
-_LINK_ODDS = 5.0
+_LINK_ODDS = 7.0
 _NEGLIGIBLE = 0.005
 _LEAST_PROBABILITY = 0.3
 
