@@ -10,6 +10,7 @@ for name in (
     "translation",
     "selection",
     "search",
+    "open_rules",
     "explorer",
     "scale",
 ):

@@ -1,4 +1,4 @@
-"""What `search` and `divergences` print."""
+"""What `search`, `divergences` and `lookup` print."""
 
 import os
 import shutil
@@ -11,6 +11,8 @@ from rulestore.cli.output import print_frame
 
 if TYPE_CHECKING:
     import polars as pl
+
+RULES_ON_A_SCREEN = 6
 
 
 def width() -> int:
@@ -32,3 +34,18 @@ def print_matches(matches: "pl.DataFrame", format: OutputFormat) -> None:
         print_marked(concordance_lines(matches, width()))
     else:
         print_frame(matches, format)
+
+
+def rule_limit(limit: int | None, format: OutputFormat) -> int:
+    if limit is not None:
+        return limit
+    return RULES_ON_A_SCREEN if format == "table" else 20
+
+
+def print_rules(rules: "pl.DataFrame", format: OutputFormat) -> None:
+    from rulestore.drawing.entries import rule_lines
+
+    if format == "table":
+        print_marked(rule_lines(rules, width()))
+    else:
+        print_frame(rules, format)

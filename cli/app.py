@@ -30,6 +30,8 @@ COMMANDS = [
     "show",
     "link",
     "unpack",
+    "lookup",
+    "induce",
     "search",
     "divergences",
     "features",

@@ -51,11 +51,16 @@ class _Bars:
 
 
 class _Notices(logging.Handler):
+    #: Two calls of one command may give the same notice.
+    _last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
         from rulestore.runtime.plain_text import printable
 
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        note(prefix + printable(record.getMessage()))
+        if (message := prefix + printable(record.getMessage())) != self._last:
+            note(message)
+        self._last = message
 
 
 def counted(number: int, noun: str) -> str:

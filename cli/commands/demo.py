@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import rulestore
+from rulestore.cli.answers import print_marked, width
 from rulestore.cli.display import note
 from rulestore.cli.output import print_frame, print_record
 
@@ -28,6 +29,7 @@ def run(
       rulestore demo --sample .
     """
     from rulestore.api.demo import SAMPLE
+    from rulestore.drawing.entries import entry_lines
 
     with rulestore.RuleStore(store) as opened:
         if store.exists() and set(opened.corpora()["corpus"]) - {CORPUS}:
@@ -39,7 +41,10 @@ def run(
         print(f"Packed a small model-written corpus into {store}:\n")
         print_record(opened.stats()._asdict(), "table")
 
-        print("\nThe commonest rules for 'gefallen':\n")
+        opened.induce()
+        print()
+        print_marked(entry_lines(*opened.entry("gefallen", limit=2), width()))
+        print("\nThe commonest exact rules for it:\n")
         print_frame(opened.rules("gefallen", limit=3).select("count", "lhs", "rhs"), "table")
         print("\nFeatures that translate each other:\n")
         print_frame(opened.features(safe=True).select("pos", "source", "target", "score"), "table")
@@ -54,7 +59,7 @@ def run(
 
     command, name = _own_command(), shlex.quote(str(store))
     note("\nTry next:")
-    for arguments in (f"show {name} 1", f"rules {name} Hund", f"serve {name}", "import --help"):
+    for arguments in (f"show {name} 1", f"lookup {name} gern", f"serve {name}", "import --help"):
         note(f"  {command} {arguments}")
 
 

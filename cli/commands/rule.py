@@ -1,3 +1,4 @@
+from contextlib import suppress
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -21,6 +22,9 @@ def run(
 ) -> None:
     """Count one rule, or find the sentences that it came from.
 
+    `count` is for the rule as it stands, with no other dependents. `pairs` is for the open rule,
+    which says nothing of those.
+
     \b
     Examples:
       rulestore rule demo.duckdb 'Hund(det $X0) -> dog(det $X0)'
@@ -34,7 +38,14 @@ def run(
     with rulestore.RuleStore(store) as opened:
         if sentences:
             print_frame(opened.rule_sentences(rule, limit=limit, **scope), format, exact=["count"])
-        else:
+            return
+        record: dict[str, Any] = {}
+        # A rule of either kind alone is counted as that kind.
+        with suppress(rulestore.InputError):
             counts = opened.rule_counts(rule, **scope)
             names = (*counts._fields, "p_rhs_given_lhs", "p_lhs_given_rhs")
-            print_record({name: getattr(counts, name) for name in names}, format)
+            record = {name: getattr(counts, name) for name in names}
+        with suppress(*[rulestore.RulestoreError] * bool(record)):
+            as_open = opened.open_rule_counts(rule, **scope).row(0, named=True)
+            record |= {name: value for name, value in as_open.items() if name not in record}
+    print_record(record, format)

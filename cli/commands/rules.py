@@ -1,3 +1,4 @@
+import shlex
 from typing import Annotated
 
 from typer import Argument
@@ -40,6 +41,9 @@ def run(
     if rules.is_empty():
         side = "target" if reverse else "source"
         note(f"No rule has the {side} root {lemma!r}. Lemmas are compared exactly, case included.")
+    elif rules["count"].cast(str).eq("1").all():
+        command = shlex.join(["rulestore", "lookup", str(store), lemma, *["--reverse"] * reverse])
+        note(f"No such rule occurs twice. For the constructions that recur: {command}")
     if format == "table":
         # Numbers first, where long rules cannot push them out of line.
         rules = rules.select(*rules.columns[2:], rule=rules["lhs"] + " -> " + rules["rhs"])

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.answers import print_marked, print_matches, width
+from rulestore.cli.answers import print_marked, print_matches, print_rules, rule_limit, width
 from rulestore.cli.display import counted, note
 from rulestore.cli.output import print_frame, print_record
 
@@ -27,6 +27,9 @@ def run(
     ] = None,
     cross: Annotated[
         bool, Option("--cross", help="Lay out two keys, or corpus and others, as a cross table.")
+    ] = False,
+    rules: Annotated[
+        bool, Option("--rules", help="Print the open rules for the pattern's source nodes.")
     ] = False,
     corpus: options.Corpora = None,
     reverse: options.Reverse = False,
@@ -72,6 +75,10 @@ def run(
         raise rulestore.UsageError(
             "--output writes matches, so it goes with none of --count, --by and --show-sql"
         )
+    if rules and (output or count or by or cross or show_sql or sample):
+        raise rulestore.UsageError(
+            "--rules goes with none of --count, --by, --sample, --output and --show-sql"
+        )
     if request == "-":
         from rulestore.formats import read_lines
 
@@ -87,6 +94,16 @@ def run(
         "seed": seed,
     }
     with rulestore.RuleStore(store) as opened:
+        if rules:
+            found = opened.search_rules(
+                request,
+                limit=rule_limit(limit, format),
+                corpus=corpus or (),
+                reverse=reverse,
+                min_confidence=min_confidence,
+            )
+            print_rules(found, format)
+            return
         if show_sql:
             print(opened.search_sql(request, count=count, by=keys, limit=limit, **drawn))
             return

@@ -5,14 +5,14 @@ from rulestore.api.correcting import Correcting
 from rulestore.api.exporting import Exporting
 from rulestore.api.features import Features
 from rulestore.api.importing import Importing
+from rulestore.api.looking_up import LookingUp
 from rulestore.api.rules import Rules
-from rulestore.api.searching import Searching
 from rulestore.api.selecting import Selecting
 from rulestore.api.translating import Translating
 
 
 class RuleStore(
-    Contents, Importing, Correcting, Exporting, Rules, Searching, Features, Selecting, Translating
+    Contents, Importing, Correcting, Exporting, Rules, LookingUp, Features, Selecting, Translating
 ):
     """One store file.
 

@@ -23,9 +23,10 @@ class Exporting(Handle):
         max_rules: int | None = None,
         min_confidence: float = 0,
     ) -> None:
-        """Write packed text, enumerated rules, all tables or links. `-` is standard output.
+        """Write packed text, enumerated rules, all tables, links or open rules.
 
-        `constraints`, `lemma`, `max_size` and `max_rules` are for enumerated rules.
+        `-` is standard output. `constraints`, `lemma`, `max_size` and `max_rules` are for
+        enumerated rules.
         """
         require_at_least(1, max_size=max_size, max_rules=max_rules)
         if to != "rules" and (constraints or lemma is not None or max_size is not None):
@@ -41,7 +42,13 @@ class Exporting(Handle):
                 raise UsageError("--to parquet writes into a folder")
             write_parquet(chosen, Path(out), overwrite)
             return
-        if to == "rules":
+        if to == "open-rules":
+            from rulestore.open_rules.entries.tables import rule_file
+
+            if corpus:
+                raise UsageError("open rules are of the corpora that `induce --corpus` was given")
+            lines = rule_file(chosen)
+        elif to == "rules":
             lemma = lemma and as_stored(lemma)
             lines = exporting.rules(chosen, lemma, max_size, max_rules, constraints)
         else:

@@ -31,7 +31,7 @@ def concordance_lines(matches: pl.DataFrame, width: int) -> Iterator[str]:
         about = [f"Pair {match['packed_rule_id']}", match["corpus"], match["source_id"]]
         yield from [""] * (number > 0)
         yield printable(", ".join(filter(None, about)))
-        yield from _sentence_lines(match, width)
+        yield from sentence_lines(match, width)
 
 
 def group_lines(groups: pl.DataFrame, keys: Sequence[str], width: int) -> Iterator[str]:
@@ -44,7 +44,7 @@ def group_lines(groups: pl.DataFrame, keys: Sequence[str], width: int) -> Iterat
     yield header
     for line, group in zip(lines, groups.iter_rows(named=True), strict=True):
         figures_part = line[:-1]
-        for text in _sentence_lines(group, max(width - cell_len(figures_part), 40)):
+        for text in sentence_lines(group, max(width - cell_len(figures_part), 40)):
             yield figures_part + text
             figures_part = " " * cell_len(figures_part)
 
@@ -66,7 +66,7 @@ def cross_lines(table: pl.DataFrame, by_corpus: bool) -> Iterator[str]:
     return aligned_rows(rows, right=range(keys.width, len(rows[0])))
 
 
-def _sentence_lines(row: dict[str, str], width: int) -> Iterator[str]:
+def sentence_lines(row: dict[str, str], width: int) -> Iterator[str]:
     for start, side in (("  ", "source"), ("→ ", "target")):
         line = start
         for piece in _PIECE.finditer(printable(row[f"{side}_marked"])):

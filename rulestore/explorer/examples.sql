@@ -68,3 +68,19 @@ SELECT source_feature, target_feature, pairs, score
 FROM feature_covariation
 WHERE target_feature <> 'NONE' AND pairs >= 20
 ORDER BY score DESC, source_feature, target_feature;
+
+-- Verbs that change their arguments' relations
+SELECT source_lemma, target_lemma, here.relation AS was, there.relation AS becomes, pairs
+FROM open_rules  -- Run `rulestore induce` first.
+JOIN (FROM open_rule_nodes WHERE side = 'source' AND lemma IS NULL) here USING (open_rule_id)
+JOIN (FROM open_rule_nodes WHERE side = 'target') there USING (open_rule_id)
+WHERE there.node = here.partner AND here.head = 0 AND there.head = 0 AND was <> becomes
+  AND source_lemma IN (SELECT source_lemma FROM links WHERE source_pos = 'VERB')
+ORDER BY pairs DESC, source_lemma, was;
+
+-- Words with no counterpart, and the case or other feature that they become
+SELECT source_lemma, features AS becomes, pairs, precision
+FROM open_rules  -- Run `rulestore induce` first.
+JOIN open_rule_nodes USING (open_rule_id)
+WHERE target_lemma IS NULL AND side = 'target' AND node = 0
+ORDER BY features = '', pairs DESC, source_lemma;

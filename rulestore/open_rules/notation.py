@@ -1,12 +1,14 @@
-"""Selected rules as text, in the notation of Lavoie et al., Figures 2 and 3."""
+"""Open rules as text, in the notation of Lavoie et al., Figures 2 and 3."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from rulestore.formats.brackets import (
     BracketNode,
     Word,
+    parse_rule,
     quote,
     serialize_attributes,
     serialize_tree,
@@ -36,14 +38,35 @@ class RuleSet(NamedTuple):
     single_relations: Sequence[str]
 
 
+def serialize_open_rule(rule: TransferRule) -> tuple[str, str]:
+    """The two sides, as `rules` would print them: with `$X0`, and no space before features."""
+    return _serialize(rule, map("$X{}".format, count()), gap="", indented=False)
+
+
 def serialize_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]:
-    """The two sides. A variable or an `aid` pairs two nodes; the two roots need neither."""
+    """The two sides, as the paper prints them."""
+    names = (f"${'XYZ'[n] if n < 3 else f'X{n + 1}'}" for n in count())
+    return _serialize(rule, names, " ", indented)
+
+
+def node_names(rule: TransferRule) -> tuple[list[str], list[str]]:
+    """For requests and examples: a variable's own name, and `W0`, `W1` and so on for words."""
+    variables, words = map("X{}".format, count()), map("W{}".format, count())
+    sources = [
+        next(words if each.lemma is not None else variables) for each in rule.source.mentions
+    ]
+    return sources, [next(words) if each == NO_PARTNER else sources[each] for each in rule.partners]
+
+
+def _serialize(
+    rule: TransferRule, names: Iterator[str], gap: str, indented: bool
+) -> tuple[str, str]:
+    """A variable or an `aid` pairs two nodes; the two roots need neither."""
     words = [
         [None if mention.lemma is None else quote(mention.lemma) for mention in side.mentions]
         for side in rule[:2]
     ]
     aids: tuple[dict[int, str], dict[int, str]] = {}, {}
-    names = (f"${'XYZ'[n] if n < 3 else f'X{n + 1}'}" for n in range(sum(map(len, words))))
     targets = {source: target for target, source in enumerate(rule.partners)}
     for source in range(len(words[0])):
         if (target := targets.get(source)) is None:
@@ -53,14 +76,14 @@ def serialize_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, 
         elif source or target:
             aids[0][source] = aids[1][target] = f"${len(aids[0]) + 1}"
     source_text, target_text = (
-        _serialize_pattern(side, [word or next(names) for word in labels], marks, indented)
+        _serialize_pattern(side, [word or next(names) for word in labels], marks, gap, indented)
         for side, labels, marks in zip(rule[:2], words, aids, strict=True)
     )
     return source_text, target_text
 
 
 def _serialize_pattern(
-    pattern: OpenPattern, words: list[str], aids: dict[int, str], indented: bool
+    pattern: OpenPattern, words: list[str], aids: dict[int, str], gap: str, indented: bool
 ) -> str:
     def label(node: int) -> str:
         mention = pattern.mentions[node]
@@ -71,7 +94,9 @@ def _serialize_pattern(
             (f'"{name}"' if Word(name) in (AID, CLASS) else quote(name), quote(value))
             for name, value in mention.features
         ]
-        return f"{words[node]} {serialize_attributes(attributes)}" if attributes else words[node]
+        return (
+            f"{words[node]}{gap}{serialize_attributes(attributes)}" if attributes else words[node]
+        )
 
     nodes = range(len(words))
     children = [[child for child in nodes if pattern.heads[child] == node] for node in nodes]
@@ -132,8 +157,19 @@ def _ratio(section: Section) -> float:
     raise section.error(f"expected a number, found {section.text.strip()[:40]!r}")
 
 
+def read_open_rule(text: str, file: str = "the rule", line: int = 1) -> TransferRule:
+    """From `lhs -> rhs`."""
+    whole = Section("", text, file, line)
+    return _paired(whole, whole, *map(whole.checked, parse_rule(text, file, line)))
+
+
 def parse_sides(source: Section, target: Section) -> TransferRule:
-    left, right = source.tree(), target.tree()
+    return _paired(source, target, source.tree(), target.tree())
+
+
+def _paired(
+    source: Section, target: Section, left: list[BracketNode], right: list[BracketNode]
+) -> TransferRule:
     partners = find_partners((source, left), (target, right))
     if partners[0] == NO_PARTNER and 0 not in partners:
         partners[0] = 0

@@ -28,7 +28,9 @@ class Section(NamedTuple):
         return InputError(cause, self.file, line or self.line)
 
     def tree(self) -> list[BracketNode]:
-        nodes = parse_tree(self.text, self.file, self.line)
+        return self.checked(parse_tree(self.text, self.file, self.line))
+
+    def checked(self, nodes: list[BracketNode]) -> list[BracketNode]:
         if len(nodes) > MAX_PATTERN_NODES:
             raise self.error(f"a pattern has at most {MAX_PATTERN_NODES} nodes")
         return nodes

@@ -13,7 +13,7 @@ RootsName = Literal["aligned", "any"]
 LinksOver = Literal["nodes", "tokens"]
 AlignmentMethod = Literal["combined", "statistical", "tree"]
 DivergenceKind = Literal["relations", "pos", "order"]
-ExportKind = Literal["packed", "rules", "parquet", "links"]
+ExportKind = Literal["packed", "rules", "parquet", "links", "open-rules"]
 
 #: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
 Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]

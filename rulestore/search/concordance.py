@@ -21,7 +21,7 @@ _FEW_PAIRS = 200
 _Marks = Mapping[int, list[str]]
 
 
-class _Word(NamedTuple):
+class WrittenWord(NamedTuple):
     form: str | None
     lemma: str
     head: int | None
@@ -29,11 +29,11 @@ class _Word(NamedTuple):
     space_after: bool
     token: str | None
     token_size: int
-    partner: int | None
+    partner: int | None = None
 
 
-class _Sentence:
-    def __init__(self, words: list[_Word]) -> None:
+class WrittenSentence:
+    def __init__(self, words: list[WrittenWord]) -> None:
         self._words = words
         self.partners = {
             n: word.partner for n, word in enumerate(words) if word.partner is not None
@@ -73,7 +73,8 @@ class _Sentence:
 
     def _word(self, node: int, marks: _Marks) -> str:
         text = self._words[node].form or self._words[node].lemma
-        return f"[{'='.join(marks[node])}:{text}]" if node in marks else text
+        names = "=".join(marks.get(node, ()))
+        return f"[{names}{names and ':'}{text}]" if node in marks else text
 
     def _piece(self, token: range, marks: _Marks) -> str:
         """A multiword token stands as it is written, unless one of its words is marked."""
@@ -149,7 +150,7 @@ def marked(
 
 def _sentences(
     store: Reader, scope: SearchScope, side: SideName, ids: list[int]
-) -> dict[int, _Sentence]:
+) -> dict[int, WrittenSentence]:
     table, words, relations = tables.NODES[scope.stored(side)].c, tables.words.c, tables.relations.c
     pair = table.packed_rule_id
     chosen: tables.Column = pair.in_(ids)
@@ -159,11 +160,11 @@ def _sentences(
     nodes = scope.nodes(side).add_columns(table.space_after).where(chosen).subquery().c
     columns = {"partner": sa.null(), **dict(nodes.items() + words.items() + relations.items())}
     query = (
-        sa.select(nodes.pair, *(columns[name] for name in _Word._fields))
+        sa.select(nodes.pair, *(columns[name] for name in WrittenWord._fields))
         .where(words.word_id == nodes.word_id, relations.relation_id == nodes.relation_id)
         .order_by(nodes.pair, nodes.node)
     )
     return {
-        number: _Sentence([_Word._make(row[1:]) for row in rows])
+        number: WrittenSentence([WrittenWord._make(row[1:]) for row in rows])
         for number, rows in groupby(store.rows(*tables.prepared(query)), lambda row: row[0])
     }

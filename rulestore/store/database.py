@@ -16,6 +16,7 @@ import pyarrow as pa
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.files import StrPath, guard_output, scratch_beside
 from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.reporting import log
 from rulestore.runtime.store_files import is_duckdb_file, log_path
 from rulestore.store import versions
 from rulestore.store.compaction import settle
@@ -163,6 +164,9 @@ class Database(Reader):
             versions.require_current(connection, self.path)
             with _transaction(self.path, connection) as writer:
                 yield writer
+                is_stale = writer.value("SELECT stale FROM open_rules LIMIT 1")
+            if is_stale:
+                log.info("The open rules are stale. `rulestore induce` brings them up to date.")
             settle(connection, self.path, frees_space=writer.frees_space)
 
     @contextmanager

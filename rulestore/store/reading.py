@@ -49,7 +49,7 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
 
     `bare` ones lack what no rule type depends on: texts, forms, features and so on.
     """
-    chosen = _among(ids)
+    chosen = among(ids)
     about, words = _BARE if bare else _FULL
     pairs = store.frame(f"SELECT {about} FROM pairs WHERE {chosen} ORDER BY packed_rule_id")
     found = pairs["packed_rule_id"].to_numpy().astype(np.int64)
@@ -128,7 +128,7 @@ def sentences(store: Reader, ids: Iterable[int]) -> pl.DataFrame:
     """The ids, texts and rule counts of some packed rules, in order of id."""
     frame = store.frame(
         "SELECT packed_rule_id, corpus, source_id, target_id, source_text, target_text, "
-        f"rule_count::VARCHAR AS rule_count FROM packed_rules WHERE {_among(ids)} ORDER BY 1"
+        f"rule_count::VARCHAR AS rule_count FROM packed_rules WHERE {among(ids)} ORDER BY 1"
     )
     return frame.with_columns(narrowed(frame["rule_count"]))
 
@@ -189,7 +189,7 @@ def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> dict[str
     return {lemma: np.sort(np.concatenate(ids)).astype(np.int64) for lemma, ids in parts.items()}
 
 
-def _among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str:
+def among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str:
     """A condition as text, since every read needs one, and SQLAlchemy is slow to import."""
     if isinstance(ids, range) and ids.step == 1:
         return in_range(ids)
@@ -218,7 +218,7 @@ def _by_pair(rows: pl.DataFrame, ids: IntArray, order: Sequence[str]) -> pl.Data
 
 def _look_up(store: Reader, table: str, ids: pl.Series) -> pl.DataFrame:
     """The row of a table of symbols for each id. Each distinct one is fetched once."""
-    rows = store.frame(f"FROM {table} WHERE {_among(ids.to_numpy(), ids.name)}").sort(ids.name)
+    rows = store.frame(f"FROM {table} WHERE {among(ids.to_numpy(), ids.name)}").sort(ids.name)
     if rows.height != ids.n_unique():
         raise StoreError(f"{store.path}: the store is damaged: a node has an unknown {ids.name}")
     return rows[rows[ids.name].search_sorted(ids)]

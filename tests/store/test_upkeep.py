@@ -25,6 +25,7 @@ def full(tmp_path_factory):
         store.train()
         store.tune(*EXAMPLES[:2], rounds=1, max_pairs=2)
         store.select()
+        store.induce()
         assert store.check() == []
     return store.path
 

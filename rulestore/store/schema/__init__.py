@@ -12,7 +12,7 @@ Loading, correcting, removing, merging, exporting and checking follow from that.
 
 import sqlalchemy as sa
 
-from rulestore.store.schema import corpora, selection, translation, upkeep
+from rulestore.store.schema import corpora, open_rules, selection, translation, upkeep
 from rulestore.store.schema.base import metadata, sqlalchemy_connection, to_sql
 from rulestore.store.schema.views import VIEWS
 

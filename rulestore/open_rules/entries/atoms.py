@@ -1,0 +1,230 @@
+"""Atoms: the single things that a rule can say of an occurrence of a word.
+
+A rule is a few atoms, and it occurs just where they all hold. Below, the word is W, its head H and
+that one's head G. A prime marks the target side, so W' is the partner of W.
+"""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rulestore.open_rules.entries.coding import CodedSide
+from rulestore.open_rules.entries.markers import Marked, feature_marker
+from rulestore.structures import BoolArray, IntArray
+
+
+class Kind(IntEnum):
+    """Each with the fields of its atoms."""
+
+    #: none. It is apt where W has a link, and strict where W has no dependents
+    ANY = 0
+    #: lemma', or 0 where W has no link
+    TRANSLATION = 1
+    #: relation, lemma: a dependent of W
+    WORD = 2
+    #: relation', lemma': a dependent of W'
+    TARGET_WORD = 3
+    #: relation, lemma, relation', lemma': both of those, linked
+    WORD_PAIR = 4
+    #: relation, marker: any dependent of W
+    SLOT = 5
+    #: relation, marker, relation', marker', and 1 if its partner is over W' and not under it
+    SLOT_PAIR = 6
+    # The first field of all the rest is the relation of W.
+    UNDER = 7
+    #: lemma of H
+    UNDER_WORD = 8
+    #: relation of H
+    UNDER_SLOT = 9
+    #: relation of H, lemma of G
+    UNDER_TWO = 10
+    #: none: H has a link
+    HEAD = 11
+    #: lemma of H, lemma of H'
+    HEAD_PAIR = 12
+    #: a feature of H', as a marker
+    HEAD_FEATURE = 13
+    #: relation', lemma': a dependent of H'
+    HEAD_WORD = 14
+    #: relation of H, relation of H' to G'
+    HEAD_SLOT = 15
+    #: relation of H, lemma of G, relation of H' to G', lemma of G'
+    GOVERNOR_PAIR = 16
+    #: relation of H' to W'
+    SWITCH = 17
+
+
+class Atom(NamedTuple):
+    """The fields are `Symbols` or markers."""
+
+    kind: int
+    a: int = 0
+    b: int = 0
+    c: int = 0
+    d: int = 0
+    e: int = 0
+
+    def source(self) -> "Atom":
+        """What it says of the source side."""
+        kind, fields = _SOURCES.get(self.kind, (self.kind, 5))
+        return Atom(kind, *self[1 : 1 + fields])
+
+
+_SOURCES: dict[int, tuple[int, int]] = {
+    Kind.TRANSLATION: (Kind.ANY, 0),
+    Kind.TARGET_WORD: (Kind.ANY, 0),
+    Kind.WORD_PAIR: (Kind.WORD, 2),
+    Kind.SLOT_PAIR: (Kind.SLOT, 2),
+    **dict.fromkeys([Kind.HEAD, Kind.HEAD_FEATURE, Kind.HEAD_WORD, Kind.SWITCH], (Kind.UNDER, 1)),
+    Kind.HEAD_PAIR: (Kind.UNDER_WORD, 2),
+    Kind.HEAD_SLOT: (Kind.UNDER_SLOT, 2),
+    Kind.GOVERNOR_PAIR: (Kind.UNDER_TWO, 3),
+}
+
+#: An atom *holds* whatever links its unpaired words have. It holds *strictly* if they have none.
+#: It is *apt* where it also describes what happened, so that a rule may be made of it.
+STRICT, APT = 1, 2
+
+
+class _Rows(NamedTuple):
+    kind: Kind
+    #: The row of each one's W.
+    word: IntArray
+    fields: tuple[IntArray, ...] = ()
+    apt: BoolArray | bool = True
+    strict: BoolArray | bool = True
+
+
+def atom_table(
+    source: CodedSide, target: CodedSide, marked: tuple[Marked, Marked], words: IntArray
+) -> pl.DataFrame:
+    """The atoms of the source nodes in these rows: `lemma`, `pos`, `place`, `flags`, and `Atom`."""
+    parts = [*_below(source, target, marked, words), *_above(source, target, words)]
+    rows = np.concatenate([part.word for part in parts])
+    sizes = [len(part.word) for part in parts]
+    columns = {
+        "lemma": source.lemma[rows].astype(np.int32),
+        "pos": source.pos[rows].astype(np.int32),
+        "place": source.place[rows],
+        "flags": np.zeros(len(rows), np.int8),
+        "kind": np.repeat(np.array([part.kind for part in parts], np.int8), sizes),
+        **{name: np.zeros(len(rows), np.int64) for name in Atom._fields[1:]},
+    }
+    for part, end in zip(parts, np.cumsum(sizes), strict=True):
+        own = slice(end - len(part.word), end)
+        columns["flags"][own] = STRICT * part.strict + APT * part.apt
+        for name, values in zip(Atom._fields[1:], part.fields, strict=False):
+            columns[name][own] = values
+    return pl.DataFrame(columns)
+
+
+def _below(
+    source: CodedSide, target: CodedSide, marked: tuple[Marked, Marked], words: IntArray
+) -> Iterator[_Rows]:
+    has_letters, is_linked = source.symbols.has_letters, source.partner >= 0
+    # NO_ROW is the last row, so what is gathered through it must be masked.
+    is_leaf = np.bincount(source.head + 1, minlength=len(source) + 1)[words + 1] == 0
+    yield _Rows(Kind.ANY, words, apt=is_linked[words], strict=is_leaf)
+    yield _Rows(Kind.TRANSLATION, words, (target.lemma[source.partner[words]] * is_linked[words],))
+
+    linked = words[is_linked[words]]
+    which, rows = _lexical(target, *target.dependents(source.partner[linked]))
+    alone = target.partner[rows] < 0
+    yield _Rows(Kind.TARGET_WORD, linked[which], _word(target, rows), alone, alone)
+
+    rows = source.dependents(words)[1]
+    head, here = source.head[rows], source.partner[rows]
+    there, is_word = source.partner[head], has_letters[source.lemma[rows]]
+    alone = here[is_word] < 0
+    yield _Rows(
+        Kind.WORD, head[is_word], _word(source, rows[is_word]), alone & (there[is_word] >= 0), alone
+    )
+
+    both = (here >= 0) & (there >= 0)
+    which, marker, _ = marked[0].of(rows)
+    is_apt = (both & is_word)[which] & (marker == marked[0].chief[rows[which]])
+    yield _Rows(Kind.SLOT, head[which], (source.relation[rows[which]], marker), is_apt)
+
+    is_under, is_over = both & (target.head[here] == there), both & (target.head[there] == here)
+    kept = is_under & is_word & has_letters[target.lemma[here]]
+    yield _Rows(
+        Kind.WORD_PAIR, head[kept], (*_word(source, rows[kept]), *_word(target, here[kept]))
+    )
+    yield _slot_pairs(source, target, marked, rows[is_under | is_over], is_over[is_under | is_over])
+
+
+def _slot_pairs(
+    source: CodedSide,
+    target: CodedSide,
+    marked: tuple[Marked, Marked],
+    rows: IntArray,
+    is_over: BoolArray,
+) -> _Rows:
+    first, marker, alone = marked[0].of(rows)
+    second, other, other_alone = marked[1].of(source.partner[rows[first]])
+    # Over W', a marking word could be W' itself.
+    kept = ~(is_over[first[second]] & (other % 2 == 1))
+    second, other, other_alone = second[kept], other[kept], other_alone[kept]
+    rows, is_over, marker = rows[first[second]], is_over[first[second]], marker[second]
+    word, here = source.head[rows], source.partner[rows]
+    relation = target.relation[np.where(is_over, source.partner[word], here)]
+    chief = marked[1].chief[here]
+    is_apt = (marker == marked[0].chief[rows]) & (
+        other == np.where(is_over & (chief % 2 == 1), 0, chief)
+    )
+    is_apt &= source.symbols.has_letters[source.lemma[rows]]
+    fields = source.relation[rows], marker, relation, other, is_over.astype(np.int64)
+    return _Rows(Kind.SLOT_PAIR, word, fields, is_apt, alone[second] & other_alone)
+
+
+def _above(source: CodedSide, target: CodedSide, words: IntArray) -> Iterator[_Rows]:
+    words = words[source.head[words] >= 0]
+    head, relation = source.head[words], source.relation[words]
+    yield _Rows(Kind.UNDER, words, (relation,))
+    yield _Rows(Kind.UNDER_WORD, words, (relation, source.lemma[head]))
+
+    governor, here = source.head[head], source.partner[head]
+    there = source.partner[governor]
+    is_governed = governor >= 0
+    is_carried = is_governed & (here >= 0) & (there >= 0) & (target.head[here] == there)
+    fields = relation, source.relation[head], source.lemma[governor]
+    yield _only(is_governed, Kind.UNDER_SLOT, words, *fields[:2])._replace(
+        apt=is_carried[is_governed]
+    )
+    yield _only(is_governed, Kind.UNDER_TWO, words, *fields)
+    yield _only(is_carried, Kind.HEAD_SLOT, words, *fields[:2], target.relation[here])
+    yield _only(
+        is_carried, Kind.GOVERNOR_PAIR, words, *fields, target.relation[here], target.lemma[there]
+    )
+
+    words, head, relation, here = (each[here >= 0] for each in (words, head, relation, here))
+    own = source.partner[words]
+    yield _Rows(Kind.HEAD, words, (relation,), strict=own < 0)
+    yield _Rows(Kind.HEAD_PAIR, words, (relation, source.lemma[head], target.lemma[here]))
+    yield _only(
+        (own >= 0) & (target.head[here] == own), Kind.SWITCH, words, relation, target.relation[here]
+    )
+    which, attribute, value = target.features(here)
+    yield _Rows(
+        Kind.HEAD_FEATURE, words[which], (relation[which], feature_marker(attribute, value))
+    )
+    which, rows = _lexical(target, *target.dependents(here))
+    is_apt = (target.partner[rows] < 0) | (rows == own[which])
+    yield _Rows(Kind.HEAD_WORD, words[which], (relation[which], *_word(target, rows)), is_apt)
+
+
+def _only(kept: BoolArray, kind: Kind, words: IntArray, *fields: IntArray) -> _Rows:
+    return _Rows(kind, words[kept], tuple(field[kept] for field in fields))
+
+
+def _lexical(side: CodedSide, which: IntArray, rows: IntArray) -> tuple[IntArray, IntArray]:
+    """No rule spells out punctuation or a number as a dependent."""
+    kept = side.symbols.has_letters[side.lemma[rows]]
+    return which[kept], rows[kept]
+
+
+def _word(side: CodedSide, rows: IntArray) -> tuple[IntArray, IntArray]:
+    return side.relation[rows], side.lemma[rows]

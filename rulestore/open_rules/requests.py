@@ -1,0 +1,55 @@
+"""An open rule as the request that finds just its occurrences."""
+
+from collections.abc import Iterator, Sequence
+
+from rulestore.open_rules.notation import node_names
+from rulestore.open_rules.rules import NO_PARTNER, OpenPattern, TransferRule
+from rulestore.search.running import Search
+from rulestore.search.scope import SearchScope
+from rulestore.search.syntax import Clause, EdgeClause, Filter, NodeClause, Request, Term, Test
+from rulestore.store import Database
+from rulestore.structures import TOP
+
+
+def request_of(rule: TransferRule) -> Request:
+    """Both sides match, the nodes that it pairs are linked, and its `unlinked_words` are not."""
+    sources, targets = _terms(rule)
+    pattern = [*_clauses(rule.source, sources), *_clauses(rule.target, targets)]
+    terms = sources, targets
+    alone = (NodeClause(~terms[side][node]) for side, node in unlinked_words(rule))
+    return Request(tuple(pattern), tuple(Filter((each,), negated=True) for each in alone))
+
+
+def count_rule(store: Database, scope: SearchScope, rule: TransferRule) -> tuple[int, int]:
+    """The pairs in which it occurs, and those in which its source side matches."""
+    source = Request(tuple(_clauses(rule.source, _terms(rule)[0])))
+    both, one = (
+        Search(store, each, scope).count()["pairs"][0] for each in (request_of(rule), source)
+    )
+    return both, one
+
+
+def unlinked_words(rule: TransferRule) -> list[tuple[int, int]]:
+    """The side and node of each word that it only drops, or only inserts.
+
+    In a rule that does both, one word may stand for another, so their links are not tested.
+    """
+    dropped = [(0, node) for node in range(len(rule.source.heads)) if node not in rule.partners]
+    inserted = [(1, node) for node, partner in enumerate(rule.partners) if partner == NO_PARTNER]
+    return [] if dropped and inserted else dropped + inserted
+
+
+def _terms(rule: TransferRule) -> tuple[list[Term], list[Term]]:
+    sources, targets = ([Term(name) for name in side] for side in node_names(rule))
+    paired = zip(targets, rule.partners, strict=True)
+    return sources, [own if partner == NO_PARTNER else ~sources[partner] for own, partner in paired]
+
+
+def _clauses(pattern: OpenPattern, terms: Sequence[Term]) -> Iterator[Clause]:
+    for term, head, relation, mention in zip(terms, *pattern, strict=True):
+        if head != TOP:
+            yield EdgeClause(terms[head], term, (Test("label", (relation,)),))
+        said = [("lemma", mention.lemma), ("upos", mention.pos), *mention.features]
+        tests = tuple(Test(name, (value,)) for name, value in said if value is not None)
+        if tests or len(terms) == 1:
+            yield NodeClause(term, (tests,))
