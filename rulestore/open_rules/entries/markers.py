@@ -16,7 +16,8 @@ _TELLING = 0.2
 _CLOSED_CLASS = 25
 #: One in this many nodes must have a kind of marker, or chance would pass for telling.
 _RAREST = 100
-#: A feature's value goes without saying where this share of a relation's nodes have it.
+#: A marker goes without saying if this share of nodes have it: a feature's value, of a relation's
+#: nodes; a word such as an article, of those with its heads' part of speech.
 _DEFAULT = 0.5
 
 _TEXTS = 1 << 30
@@ -61,7 +62,7 @@ class Markers:
         closed = [
             relation
             for relation in np.unique(sample.relation[words])
-            if _is_closed(sample.lemma[words[sample.relation[words] == relation]])
+            if _could_mark(sample, words[sample.relation[words] == relation])
         ]
         words = words[np.isin(sample.relation[words], closed)]
         self.relations = _telling(
@@ -111,9 +112,11 @@ def mixed(*columns: IntArray) -> IntArray:
     return key
 
 
-def _is_closed(lemmas: IntArray) -> bool:
-    counts = np.sort(np.unique(lemmas, return_counts=True)[1])
-    return bool(counts[-_CLOSED_CLASS:].sum() >= 0.8 * len(lemmas))
+def _could_mark(side: CodedSide, words: IntArray) -> bool:
+    counts = np.sort(np.unique(side.lemma[words], return_counts=True)[1])
+    heads = np.count_nonzero(side.pos == np.bincount(side.pos[side.head[words]]).argmax())
+    is_closed = counts[-_CLOSED_CLASS:].sum() >= 0.8 * len(words)
+    return bool(is_closed and counts[-1] < _DEFAULT * heads)
 
 
 def _telling(side: CodedSide, nodes: IntArray, names: IntArray, values: IntArray) -> IntArray:
