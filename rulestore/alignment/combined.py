@@ -61,7 +61,8 @@ _INITIAL_WEIGHTS = {
 #: The prior only shares a node out among its possible partners. These features also weigh against
 #: its having none, so two words are not linked just for being left over.
 _WEIGHTS_AGAINST_NULL = {
-    "parents": 1.2,
+    "tops": 0.25,
+    "parents": 1.0,
     "children": 0.3,
     "head_switch": 0.4,
     "child_and_sibling": 0.4,

@@ -10,7 +10,7 @@ import polars as pl
 
 from rulestore.runtime.errors import RulestoreError, UsageError
 from rulestore.runtime.extras import require_extra
-from rulestore.runtime.files import StrPath, whole_output
+from rulestore.runtime.files import StrPath, guard_output, whole_output
 
 _INCHES_PER_CELL = 0.45
 
@@ -34,6 +34,7 @@ def write_heat_map(
     image_format = Path(out).suffix.lower().lstrip(".")
     if image_format not in ("svg", "png"):
         raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
+    guard_output(Path(out), overwrite, [store])
     require_extra("plot", "matplotlib")
     from matplotlib import rc_context
     from matplotlib.figure import Figure

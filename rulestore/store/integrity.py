@@ -1,6 +1,7 @@
 """Finds what is wrong with a store: in its file, its keys, or what its tables say."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import duckdb
 import numpy as np
@@ -34,30 +35,47 @@ def find_problems(store: Reader) -> list[str]:
 
 
 def _unreadable(store: Reader) -> Iterator[str]:
+    store.rows(_reading_everything())
+    held = store.frame("SELECT index_name FROM duckdb_indexes()")["index_name"]
     for table in metadata.sorted_tables:
-        # Reading every value makes DuckDB verify the checksum of every block.
-        store.value(to_sql(sa.select(sa.func.max(sa.func.hash(*table.c)))))
-        for index in table.indexes:
-            if not store.value("SELECT 1 FROM duckdb_indexes() WHERE index_name = ?", [index.name]):
-                yield f"the index {index.name} is missing"
+        yield from (f"the index {i.name} is missing" for i in table.indexes if i.name not in held)
     for name in VIEWS:
-        store.rows(f"FROM {name} LIMIT 0")
+        store.rows(f"DESCRIBE {name}")
+
+
+@cache
+def _reading_everything() -> str:
+    """Reading every value makes DuckDB verify the checksum of every block."""
+    hashes = (sa.select(sa.func.max(sa.func.hash(*table.c))) for table in metadata.sorted_tables)
+    return to_sql(sa.union_all(*hashes))
 
 
 def _broken_keys(store: Reader) -> Iterator[str]:
-    def count(rows: sa.SelectBase) -> int:
-        return int(store.value(to_sql(sa.select(sa.func.count()).select_from(rows.subquery()))))
+    for query, problem in _key_checks():
+        if count := store.value(query):
+            yield problem.format(count)
 
+
+@cache
+def _key_checks() -> list[tuple[str, str]]:
+    """Each as a query that counts wrong rows, and what to say of them."""
+    checks = []
     for table in metadata.sorted_tables:
         if key := table.info.get("key"):
-            keys = sa.select(*table.c[*key,])
-            if repeated := count(keys) - count(keys.distinct()):
-                yield f"{table.name}: {repeated:,} rows repeat another's {', '.join(key)}"
+            distinct = sa.select(*table.c[*key,]).distinct().subquery()
+            every, kept = (
+                sa.select(sa.func.count()).select_from(each) for each in (table, distinct)
+            )
+            repeated = sa.select(every.scalar_subquery() - kept.scalar_subquery())
+            problem = f"{table.name}: {{:,}} rows repeat another's {', '.join(key)}"
+            checks.append((to_sql(repeated), problem))
         for column in table.columns:
             if parent := column.info.get("references"):
-                has_parent = sa.exists().where(metadata.tables[parent].c[column.name] == column)
-                if orphans := count(sa.select(column).where(column.is_not(None), ~has_parent)):
-                    yield f"{table.name}: {orphans:,} rows have a {column.name} that {parent} lacks"
+                known = sa.select(metadata.tables[parent].c[column.name])
+                orphans = sa.select(sa.func.count(column)).where(column.not_in(known))
+                problem = f"{table.name}: {{:,}} rows have a {column.name} that {parent} lacks"
+                checks.append((to_sql(orphans), problem))
+    return checks
 
 
 def _wrong_content(store: Reader) -> Iterator[str]:

@@ -14,6 +14,8 @@ from rulestore import RuleStore, RulestoreError
 from tests.commands import run
 from tests.helpers import all_tables
 
+pytestmark = pytest.mark.slow
+
 DASK = [sys.executable, "-m", "dask"]
 
 #: Makes a worker kill itself in its first task, once the work is done but not yet handed back.

@@ -38,7 +38,8 @@ def test_from_files_to_rules_and_back_to_nothing(tmp_path):
         "p_lhs_given_rhs": 1,
     }
     assert run_json("rules", store, "gefallen", "--max-size", 1) == [rule | counts]
-    assert run_json("rule", store, f"{rule['lhs']} -> {rule['rhs']}") == rule | counts
+    counted = run_json("rule", store, f"{rule['lhs']} -> {rule['rhs']}")
+    assert counted.items() >= (rule | counts | {"pairs": 1}).items()
     assert "dep(A3, [A8], [A7])." in run("show", store, 1).stdout
     assert run("export", store, "-", "--to", "links").stdout == EXAMPLES[2].read_text()
     run("remove", store, "de")

@@ -19,6 +19,8 @@ from tests.commands import COMMAND, run
 from tests.helpers import EXAMPLES, all_tables, mirrored, store_of
 from tests.store.test_integrity import older_copy
 
+pytestmark = pytest.mark.slow
+
 WRITING = {
     "import": [
         "import",

@@ -45,7 +45,7 @@ def test_odd_addresses_get_a_plain_answer(client, address, status, message):
 
 
 def test_each_example_query_gives_rows(client):
-    assert len(EXAMPLES) == 10
+    assert len(EXAMPLES) == 12
     for title, query in EXAMPLES:
         assert "<td" in client.get("/sql", query_string={"query": query}).text, title
 

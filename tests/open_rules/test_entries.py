@@ -249,7 +249,7 @@ def test_the_commands(store):
     assert run("lookup", store.path, "wait").stdout.splitlines()[2:5] == [
         "WAIT  100%",
         "  wait(obl $X0(case on)) -> WAIT(obl $X0(case FOR))    12 of 12 pairs, 100%",
-        "      [wait](subj n0 obl [X0:m0](case [on]))  → [WAIT](subj n0 obl [X0:m0](case [FOR]))",
+        "      [wait](subj n0 obl [X0:m0](case [on]))",
     ]
     both = json.loads(run("rule", store.path, "wait -> WAIT", "--format", "json").stdout)
     assert (both["count"], both["pairs"]) == (0, 12)

@@ -18,6 +18,7 @@ def full(tmp_path_factory):
     """A store with rows in every table."""
     with RuleStore(tmp_path_factory.mktemp("full") / "s") as store:
         store.import_corpus(*EXAMPLES)
+        store.import_corpus(*EXAMPLES, corpus="again")
         side = tmp_path_factory.mktemp("side") / "side.dsynts"
         side.write_text("# edge = 2 subj 1\nwant ( subj he xcomp go )\n")
         store.import_corpus(side, side, corpus="reentrant")

@@ -1,4 +1,4 @@
-from typing import cast
+from typing import cast, get_args
 
 from flask import Blueprint, render_template, request
 
@@ -13,6 +13,7 @@ from rulestore.features import (
 )
 from rulestore.features.greedy import NONE
 from rulestore.runtime.choices import MatchMethod, MatchSettings
+from rulestore.runtime.errors import UsageError
 
 pages = Blueprint("features", __name__)
 
@@ -24,7 +25,9 @@ def _scope() -> FeatureScope:
 @pages.get("/features")
 def heat_map() -> str:
     scope, database = _scope(), served().database
-    settings = MatchSettings(cast(MatchMethod, request.args.get("method", MatchSettings.method)))
+    if (method := request.args.get("method", MatchSettings.method)) not in get_args(MatchMethod):
+        raise UsageError(f"the method is covariation or predictability, not {method!r}")
+    settings = MatchSettings(cast(MatchMethod, method))
     # The matrix and the matches share their counts.
     observations = Observations.of(database, Scope(scope["reverse"], scope["pos"]))
     scores = score_matrix(observations, settings)
