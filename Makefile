@@ -1,17 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-corpora lint benchmark
+.PHONY: demo test test-slow lint benchmark
 
 demo: .venv/has-core
 	$(BIN)/rulestore demo
 
 test: .venv/has-test
-	$(BIN)/pytest -n 2 --dist loadfile -m "not corpora"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
-# Needs RULESTORE_CORPORA.
-test-corpora: .venv/has-test
-	$(BIN)/pytest -n 2 --dist loadfile -m corpora
+# The tests on real corpora need RULESTORE_CORPORA.
+test-slow: .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 # The wheel maps two folders into the package, so the checkers look at a tree that is laid out so.
 lint: .venv/has-test .venv/has-lint

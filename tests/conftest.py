@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     for item in items:
         if "corpora" in item.fixturenames:
-            item.add_marker("corpora")
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")

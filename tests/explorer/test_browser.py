@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.helpers import mirrored, store_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no chromium on the PATH")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no chromium on the PATH")]
 
 OFFLINE = [
     "--disable-background-networking",

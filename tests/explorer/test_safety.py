@@ -9,6 +9,8 @@ from rulestore.structures import Node, Structure
 from tests.commands import run
 from tests.helpers import EXAMPLES, store_of
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = "<script>'\"&"
 
 

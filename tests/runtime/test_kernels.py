@@ -5,7 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import rulestore
+
+pytestmark = pytest.mark.slow
 
 INNER = """
 from rulestore.runtime.kernels import kernel

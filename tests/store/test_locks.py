@@ -14,6 +14,8 @@ import rulestore
 from rulestore import RuleStore, RulestoreError, StoreError
 from tests.helpers import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 #: Takes the lock that DuckDB's writers take.
 TRY_TO_LOCK = "import fcntl as f, sys; f.lockf(open(sys.argv[1], 'r+b'), f.LOCK_EX | f.LOCK_NB)"
 
