@@ -1,20 +1,15 @@
-"""What the SVG pictures share. All text and attributes pass through `element`, which escapes."""
+"""A scene as SVG. Text stays text, and all of it is escaped here."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Mapping
 from html import escape
 
-from rich.cells import cell_len
-
+from rulestore.drawing.scene import Box, Group, Label, Scene, Shape, Stroke
 from rulestore.runtime.plain_text import printable
 
-INK, FAINT = "#1c2430", "#5b6675"
-#: Pale enough for dark text. A region also shows its number, so no colour has to be told apart.
-REGION_COLOURS = ("#cfe6fa", "#ffe2b3", "#cdeedd", "#f7d6e6", "#f4efad", "#ddd8f7", "#ffd4c4")
-FONT_SIZE, SMALL = 14, 11
-
-_MAX_LABEL = 40
-#: A monospaced font's advance, in ems. With it, widths are known without measuring.
-_ADVANCE = 0.605
+_SANS = "'Noto Sans', Arial, Helvetica, 'Liberation Sans', sans-serif"
+_MONOSPACED = "'DejaVu Sans Mono', Menlo, Consolas, monospace"
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 class Markup(str):
@@ -24,51 +19,64 @@ class Markup(str):
         return self
 
 
-def element(tag: str, *content: str, **attributes: object) -> Markup:
-    settings = "".join(
-        f' {name.rstrip("_").replace("_", "-")}="{_escaped(_number(value))}"'
-        for name, value in attributes.items()
-        if value is not None
-    )
-    inner = "".join(part if isinstance(part, Markup) else _escaped(part) for part in content)
-    return Markup(f"<{tag}{settings}>{inner}</{tag}>")
-
-
-def picture(parts: Iterable[Markup], width: float, height: float, title: str) -> Markup:
-    return element(
-        "svg",
-        element("title", title),
-        *parts,
-        xmlns="http://www.w3.org/2000/svg",
-        width=width,
-        height=height,
-        viewBox=f"0 0 {_number(width)} {_number(height)}",
-        font_family="'DejaVu Sans Mono', Menlo, Consolas, monospace",
-        font_size=FONT_SIZE,
-        fill=INK,
+def svg_of(scene: Scene) -> Markup:
+    size = f'width="{scene.width:g}" height="{scene.height:g}"'
+    return Markup(
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} '
+        f'viewBox="0 0 {scene.width:g} {scene.height:g}" '
+        f'font-family="{_MONOSPACED if scene.monospaced else _SANS}">'
+        f'<title>{_escaped(scene.title)}</title><rect {size} fill="white"/>'
+        f"{''.join(map(_element, scene.parts))}</svg>"
     )
 
 
-def text(content: str, x: float, y: float, **attributes: object) -> Markup:
-    return element("text", shortened(content), x=x, y=y, **attributes)
+def _element(part: Shape | Group) -> str:
+    if isinstance(part, Label):
+        return _text(part)
+    if isinstance(part, Stroke):
+        return _path(part)
+    if isinstance(part, Box):
+        return _rect(part)
+    title = f"<title>{_escaped(part.title)}</title>" if part.title else ""
+    group = f"<g{_attributes(part.attributes)}>{''.join(map(_element, part.shapes))}{title}</g>"
+    return f"<a{_attributes(part.link)}>{group}</a>" if part.link else group
 
 
-def line(path: str, **attributes: object) -> Markup:
-    return element("path", d=path, **{"fill": "none", "stroke": FAINT, **attributes})
+def _text(label: Label) -> str:
+    more = ' font-weight="bold"' * label.bold + ' direction="rtl"' * label.right_to_left
+    more += f' xml:lang="{label.language}"' if label.language else ""
+    return (
+        f'<text x="{label.x:.1f}" y="{label.y:.1f}" font-size="{label.size:g}" '
+        f'fill="{label.colour}" text-anchor="{label.anchor}"{more}>{_escaped(label.text)}</text>'
+    )
 
 
-def shortened(content: str) -> str:
-    content = printable(content)
-    return content if len(content) <= _MAX_LABEL else content[: _MAX_LABEL - 1] + "…"
+def _path(stroke: Stroke) -> str:
+    path = "M{:.1f} {:.1f}".format(*stroke.start)
+    for step in stroke.steps:
+        path += ("L" if len(step) == 1 else "C") + " ".join([f"{x:.1f} {y:.1f}" for x, y in step])
+    if stroke.filled:
+        return f'<path d="{path}Z" fill="{stroke.colour}"/>'
+    return f'<path d="{path}" fill="none"{_outline(stroke.colour, stroke.width, stroke.dash)}/>'
 
 
-def text_width(content: str, size: int = FONT_SIZE) -> int:
-    return round(cell_len(shortened(content)) * size * _ADVANCE)
+def _rect(box: Box) -> str:
+    more = f' rx="{box.radius:g}"' if box.radius else ""
+    more += _outline(box.outline, box.thickness, box.dash) if box.outline else ""
+    return (
+        f'<rect x="{box.x:.1f}" y="{box.y:.1f}" width="{box.width:.1f}" '
+        f'height="{box.height:.1f}" fill="{box.fill or "none"}"{more}/>'
+    )
 
 
-def _number(value: object) -> str:
-    return f"{value:.1f}".removesuffix(".0") if isinstance(value, float) else str(value)
+def _outline(colour: str, width: float, dash: tuple[float, float] | None) -> str:
+    dashes = f' stroke-dasharray="{dash[0]:g} {dash[1]:g}"' if dash else ""
+    return f' stroke="{colour}" stroke-width="{width:g}"{dashes}'
 
 
-def _escaped(content: str) -> str:
-    return escape(printable(content))
+def _attributes(attributes: Mapping[str, object]) -> str:
+    return "".join(f' {name}="{_escaped(str(value))}"' for name, value in attributes.items())
+
+
+def _escaped(text: str) -> str:
+    return text if text.isalnum() else escape(_NOT_IN_XML.sub("\ufffd", printable(text)))

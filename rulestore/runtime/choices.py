@@ -14,6 +14,10 @@ LinksOver = Literal["nodes", "tokens"]
 AlignmentMethod = Literal["combined", "statistical", "tree"]
 DivergenceKind = Literal["relations", "pos", "order"]
 ExportKind = Literal["packed", "rules", "parquet", "links", "open-rules"]
+PictureFormat = Literal["svg", "png", "pdf", "tex"]
+GlossFormat = Literal["text", "gb4e", "expex"]
+#: What a picture does with the words that are not marked.
+Rest = Literal["keep", "dim", "cut"]
 
 #: Those of sacreBLEU that download nothing. The two with MeCab need its extras.
 Tokenizer = Literal["13a", "zh", "char", "intl", "none", "ja-mecab", "ko-mecab"]

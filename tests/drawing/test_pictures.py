@@ -37,7 +37,7 @@ def test_turning_variables_stays_within_the_statements(pair, policy, turns):
             assert serialize(choice.rule) == serialize(turned.rule) in allowed
             assert Choice.of_rule(packed, choice.rule).on == choice.on
         drawn = ElementTree.fromstring(rule_svg(choice.rule))
-        assert len(re.findall("rect", ElementTree.tostring(drawn, "unicode"))) == sum(
+        assert len(drawn.findall("{*}rect[@rx]")) == sum(
             len(pattern.children) for pattern in choice.rule
         )
 
