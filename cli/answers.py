@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from rulestore.cli.options import OutputFormat
-from rulestore.cli.output import print_frame
+from rulestore.cli.output import READABLE, print_shaped
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,24 +28,26 @@ def print_marked(lines: Iterable[str]) -> None:
 
 
 def print_matches(matches: "pl.DataFrame", format: OutputFormat) -> None:
+    from rulestore.drawing import tables
     from rulestore.drawing.answers import concordance_lines
 
     if format == "table":
         print_marked(concordance_lines(matches, width()))
     else:
-        print_frame(matches, format)
+        print_shaped(matches, format, tables.matches)
 
 
 def rule_limit(limit: int | None, format: OutputFormat) -> int:
     if limit is not None:
         return limit
-    return RULES_ON_A_SCREEN if format == "table" else 20
+    return RULES_ON_A_SCREEN if format in READABLE else 20
 
 
 def print_rules(rules: "pl.DataFrame", format: OutputFormat) -> None:
+    from rulestore.drawing import tables
     from rulestore.drawing.entries import rule_lines
 
     if format == "table":
         print_marked(rule_lines(rules, width()))
     else:
-        print_frame(rules, format)
+        print_shaped(rules, format, tables.rules)

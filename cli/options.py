@@ -3,13 +3,13 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from rulestore.runtime.choices import FormatName
+from rulestore.runtime.choices import FormatName, TableFormat
 
-OutputFormat = Literal["table", "csv", "json"]
+OutputFormat = TableFormat
 
 Store = Annotated[Path, Argument(metavar="STORE", help="The store: one DuckDB file.")]
 PackedRuleId = Annotated[int, Argument(metavar="ID", help="A packed_rule_id.")]

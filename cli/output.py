@@ -1,7 +1,7 @@
 """Results, on standard output."""
 
 import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rulestore.cli.options import OutputFormat
@@ -9,12 +9,17 @@ from rulestore.cli.options import OutputFormat
 if TYPE_CHECKING:
     import polars as pl
 
+    from rulestore.drawing.tables import Table
+
+Shape = Callable[["pl.DataFrame"], "Table"]
+#: The formats that people read, and no program.
+READABLE = ("table", "latex", "markdown")
+
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], format: OutputFormat) -> None:
     from rulestore.formats import tables
 
-    writers = {"table": tables.table_text, "csv": tables.csv_text, "json": tables.json_text}
-    sys.stdout.writelines(writers[format](columns, rows))
+    sys.stdout.writelines(tables.rows_text(columns, rows, format))
 
 
 def print_frame(frame: "pl.DataFrame", format: OutputFormat, exact: Collection[str] = ()) -> None:
@@ -35,5 +40,18 @@ def print_record(record: Mapping[str, Any], format: OutputFormat) -> None:
         print_rows(list(record), [list(record.values())], format)
     else:
         rows = ([key, f"{v:,}" if type(v) is int else readable(v)] for key, v in record.items())
-        has_text = any(isinstance(value, str) for value in record.values())
-        print(*aligned_rows(rows, right=() if has_text else {1}), sep="\n")
+        right = () if any(isinstance(value, str) for value in record.values()) else (1,)
+        if format == "table":
+            print(*aligned_rows(rows, right), sep="\n")
+        else:
+            from rulestore.drawing.tables import Table
+
+            sys.stdout.write(Table(["name", "value"], list(rows), right).text(format))
+
+
+def print_shaped(frame: "pl.DataFrame", format: OutputFormat, shape: Shape) -> None:
+    """LaTeX and Markdown are for readers, and get the table that `shape` makes."""
+    if format == "latex" or format == "markdown":
+        sys.stdout.write(shape(frame).text(format))
+    else:
+        print_frame(frame, format)

@@ -8,7 +8,7 @@ import rulestore
 from rulestore.cli import options
 from rulestore.cli.answers import print_matches, width
 from rulestore.cli.display import note
-from rulestore.cli.output import print_frame
+from rulestore.cli.output import print_shaped
 from rulestore.runtime.choices import DivergenceKind
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def run(
       rulestore divergences demo.duckdb --evidence nsubj obj
       rulestore divergences demo.duckdb --kind pos --heat-map pos.svg
     """
+    from rulestore.drawing import tables
     from rulestore.drawing.divergences import divergence_lines
 
     if evidence and heat_map:
@@ -63,7 +64,7 @@ def run(
             return
         table = opened.divergences(kind, subtypes=subtypes, **within)
     if format != "table":
-        print_frame(table, format)
+        print_shaped(table, format, tables.divergences)
     elif table.is_empty():
         note("The table is empty: there is no node here, or no edge whose two ends are linked.")
     else:

@@ -4,9 +4,8 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.answers import RULES_ON_A_SCREEN, print_marked, rule_limit, width
+from rulestore.cli.answers import RULES_ON_A_SCREEN, print_marked, print_rules, rule_limit, width
 from rulestore.cli.display import note
-from rulestore.cli.output import print_frame
 
 #: Of a word's occurrences. A rarer rule is not worth its place on the screen.
 _LEAST_SHARE = 0.02
@@ -54,7 +53,7 @@ def run(
         wanted = f"{lemma!r} as {pos}" if pos else repr(lemma)
         note(f"The {side} side has no word {wanted}. For the other side, {other} --reverse.")
     if format != "table":
-        print_frame(entry.rules, format)
+        print_rules(entry.rules, format)
     elif entry.translations.height:
         least = _LEAST_SHARE * int(entry.translations["count"].sum()) if limit is None else 0
         rules = entry.rules.filter(entry.rules["pairs"] >= least)

@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ import rulestore
 from rulestore.cli import options
 from rulestore.cli.answers import print_marked, print_matches, print_rules, rule_limit, width
 from rulestore.cli.display import counted, note
-from rulestore.cli.output import print_frame, print_record
+from rulestore.cli.output import READABLE, print_record, print_shaped
 
 if TYPE_CHECKING:
     from rulestore.api.searching import Drawn
@@ -69,6 +70,7 @@ def run(
       rulestore search demo.duckdb 'pattern { V -[nsubj]-> S }' --by '~S.deprel'
       rulestore search demo.duckdb 'pattern { X [upos=PRON] } without { ~X [] }' --count
     """
+    from rulestore.drawing import tables
     from rulestore.drawing.answers import cross_lines, group_lines
 
     if output and (count or by or cross or show_sql):
@@ -124,7 +126,7 @@ def run(
             by=keys,
             cross=cross,
             limit=asked,
-            marks=marks or format == "table",
+            marks=marks or format in READABLE,
             context=context,
             **drawn,
         )
@@ -135,7 +137,8 @@ def run(
     elif not keys:
         print_matches(frame, format)
     elif format != "table":
-        print_frame(frame, format)
+        shape = partial(tables.cross, by_corpus="corpus" in keys)
+        print_shaped(frame, format, shape if cross else partial(tables.groups, keys=keys))
     elif frame.height:
         print_marked(
             cross_lines(frame, "corpus" in keys) if cross else group_lines(frame, keys, width())

@@ -8,11 +8,21 @@ from rulestore.api.importing import Importing
 from rulestore.api.looking_up import LookingUp
 from rulestore.api.rules import Rules
 from rulestore.api.selecting import Selecting
+from rulestore.api.showing import Showing
 from rulestore.api.translating import Translating
 
 
 class RuleStore(
-    Contents, Importing, Correcting, Exporting, Rules, LookingUp, Features, Selecting, Translating
+    Contents,
+    Importing,
+    Correcting,
+    Exporting,
+    Rules,
+    LookingUp,
+    Features,
+    Selecting,
+    Showing,
+    Translating,
 ):
     """One store file.
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from rulestore.api.handle import Names, as_names, as_stored, require_at_least
 from rulestore.api.searching import Searching, Within
+from rulestore.api.showing import drawn_rules
 from rulestore.runtime.files import StrPath
 from rulestore.store import Reader
 
@@ -27,7 +28,8 @@ class LookingUp(Searching):
         **within: Unpack[Within],
     ) -> pl.DataFrame:
         """A word's open rules, most telling first. A word form serves where no lemma is so."""
-        return self.entry(lemma, pos=pos, limit=limit, **within).rules
+        rules = self.entry(lemma, pos=pos, limit=limit, **within).rules
+        return drawn_rules(rules, self.path, within)
 
     def entry(
         self,
@@ -53,7 +55,8 @@ class LookingUp(Searching):
 
         require_at_least(0, limit=limit)
         search = self._search(request, (), **within)
-        return construction_rules(*self._background(**within), search, limit or None)
+        rules = construction_rules(*self._background(**within), search, limit or None)
+        return drawn_rules(rules, self.path, within)
 
     def open_rule_counts(self, rule: str, **within: Unpack[Within]) -> pl.DataFrame:
         """One row as `lookup` gives them, without an example, for a rule that you write."""

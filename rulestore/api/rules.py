@@ -7,7 +7,7 @@ import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, Names, as_stored, require_at_least
-from rulestore.drawing import PairDrawing, rule_svg
+from rulestore.drawing import rule_svg
 from rulestore.features import safe_features, serialize_abstracted, serialize_types_abstracted
 from rulestore.packing import Constraint, Rule, RuleText, Unpacker, read_rule, serialize
 from rulestore.store.languages import named_alike
@@ -137,10 +137,6 @@ class Rules(Handle):
             return UnpackedRule(rule, serialize(rule))
 
         return map(unpacked, islice(Unpacker(packed).rules(max_size), limit or None))
-
-    def show(self, packed_rule_id: int, *, corpus: Names = ()) -> PairDrawing:
-        """One packed rule, drawn: print it, or leave it last in a notebook cell."""
-        return PairDrawing(store.read_one(self._subset(corpus), packed_rule_id), self.path)
 
 
 def _counts_frame(counts: list[store.RuleCounts]) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Questions in Grew's request language, across the links; and tables of divergences."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
@@ -14,6 +15,9 @@ from rulestore.api.handle import (
     require_at_least,
     require_confidence,
 )
+from rulestore.api.showing import drawn_matches
+from rulestore.drawing import tables
+from rulestore.drawing.notebooks import with_table
 from rulestore.runtime.choices import DivergenceKind
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
@@ -66,14 +70,16 @@ class Searching(Handle):
         if count:
             return search.count()
         if not keys:
-            return search.matches(
+            matches = search.matches(
                 drawn.get("sample") or limit, context, marks or context is not None
             )
+            return drawn_matches(matches, self.path, request, drawn)
         # Each column is named as its key was written.
         written = dict(zip(map(str, search.keys), keys, strict=True))
         if not cross:
             context = _EXAMPLE_CONTEXT if context is None else context
-            return search.groups_with_examples(limit, context).rename(written)
+            groups = search.groups_with_examples(limit, context).rename(written)
+            return with_table(groups, partial(tables.groups, keys=keys))
         from rulestore.search.cross_table import cross_table
 
         corpora = [each.name for each in search.scope.corpora or list_corpora(self._sandbox)]
@@ -139,7 +145,8 @@ class Searching(Handle):
         require_at_least(0, limit=limit)
         table = self.divergences(kind, subtypes=subtypes, **within)
         request = cell_request(table, as_stored(source), as_stored(target))
-        return self._search(request, (), pools=False, **within).matches(limit)
+        matches = self._search(request, (), pools=False, **within).matches(limit)
+        return drawn_matches(matches, self.path, request, within)
 
     def divergence_heat_map(
         self,

@@ -8,10 +8,10 @@ from rich.cells import cell_len
 
 from rulestore.runtime.plain_text import aligned_rows, printable
 
-_MARK = re.compile(r"\[(~?\w+(?:=~?\w+)*:)(.[^\]]*)\]")
+MARK = re.compile(r"\[(~?\w+(?:=~?\w+)*:)(.[^\]]*)\]")
 #: A line may break after any of these. The range holds the scripts that are written without spaces.
 _PIECE = re.compile(
-    rf"(?:{_MARK.pattern}|[\u2e80-\u9fff]|[^\s\[\u2e80-\u9fff]+|\[)[、。，」』）.,;:!?]*\s*|\s+"
+    rf"(?:{MARK.pattern}|[\u2e80-\u9fff]|[^\s\[\u2e80-\u9fff]+|\[)[、。，」』）.,;:!?]*\s*|\s+"
 )
 _COLOURED = "\x1b[2m[\\1\x1b[0m\x1b[1;36m\\2\x1b[0m\x1b[2m]\x1b[0m"
 
@@ -23,7 +23,7 @@ def percent(share: float) -> str:
 
 
 def coloured(line: str) -> str:
-    return _MARK.sub(_COLOURED, line)
+    return MARK.sub(_COLOURED, line)
 
 
 def concordance_lines(matches: pl.DataFrame, width: int) -> Iterator[str]:

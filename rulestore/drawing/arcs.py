@@ -29,10 +29,11 @@ from rulestore.packing import SIDES
 #: For a word, by its stored side and its number: where a click on it leads, if anywhere.
 Href = Callable[[int, int], str | None]
 
-LEVEL, _WORD_LINE, _SMALL_LINE = 14, 20, 13
+LEVEL, _WORD_LINE, _SMALL_LINE = 13, 19, 12
 _MARGIN, _BETWEEN_BANDS, _CORNER = 6, 14, 5
 #: The height of the links, which grows with the way that they go across.
-_LEAST_RISE, _MOST_RISE = 34, 80
+_LEAST_RISE, _MOST_RISE = 30, 64
+_FIRST_TRACK, _TRACK, _TRACK_CORNER = 14, 5, 22
 #: The shorter row is spread by at most this much for each word.
 _MOST_SPREAD = 36
 _DIMMED_TEXT, _DIMMED_LINE, _DIMMED_LINK, _SELECTED = "#737d8b", "#b4bcc7", "#9cc4dc", "#cfe6fa"
@@ -45,7 +46,7 @@ LEGEND: dict[LinkKind, str] = {
 def arc_scene(
     figure: Figure, width: float, href: Href | None = None, selected: Collection[Place] = ()
 ) -> Scene:
-    bands = bands_of(figure, width and max(width - 2 * _MARGIN, 1))
+    bands = wrapped(figure, width)
     notes = legend(figure, bands)
     inner = max([*(band.width for band in bands), *(_note_width(*note) for note in notes)])
     parts: list[Shape | Group] = []
@@ -59,7 +60,8 @@ def arc_scene(
         floor = upper.inner_edge + link_rise(band, above, below) + _text_height(band.rows[1])
         lower = _DrawnRow(band.rows[1], below, floor, -1)
         links = sorted(band.links, key=lambda link: link.emphasis == "marked")
-        parts += (_link(link, upper, lower) for link in links)
+        tracks = link_tracks(band, above, below)
+        parts += (_link(link, upper, lower, tracks.get(link)) for link in links)
         for row in (upper, lower):
             parts += [*row.arcs(), *row.words(href, selected)]
         y = floor + _arcs_height(band.rows[1]) + _BETWEEN_BANDS / 2
@@ -73,6 +75,10 @@ def arc_scene(
         x += _note_width(kind, text) + 16
     height = y + (_SMALL_LINE + _MARGIN) * bool(notes)
     return Scene(parts, round(inner + 2 * _MARGIN), round(height), figure.title)
+
+
+def wrapped(figure: Figure, width: float) -> list[Band]:
+    return bands_of(figure, width and max(width - 2 * _MARGIN, 1))
 
 
 def legend(figure: Figure, bands: Sequence[Band]) -> list[tuple[LinkKind | None, str]]:
@@ -109,8 +115,23 @@ def band_middles(band: Band, width: float) -> tuple[list[float], list[float]]:
 
 
 def link_rise(band: Band, above: Sequence[float], below: Sequence[float]) -> float:
+    if tracks := link_tracks(band, above, below):
+        return max(max(tracks.values()) + _FIRST_TRACK, _LEAST_RISE)
     longest = max(map(abs, _runs(band, above, below)), default=0)
-    return min(_LEAST_RISE + longest / 14, _MOST_RISE)
+    return min(_LEAST_RISE + longest / 20, _MOST_RISE)
+
+
+def link_tracks(band: Band, above: Sequence[float], below: Sequence[float]) -> dict[Link, float]:
+    """Between sentences of opposite directions all links would cross in one knot.
+
+    So each runs across at a depth of its own.
+    """
+    if len({row.sentence.right_to_left for row in band.rows}) == 1:
+        return {}
+    runs = dict(zip(band.links, _runs(band, above, below), strict=True))
+    return {
+        link: _FIRST_TRACK + n * _TRACK for n, link in enumerate(sorted(runs, key=runs.__getitem__))
+    }
 
 
 def _runs(band: Band, above: Sequence[float], below: Sequence[float]) -> list[float]:
@@ -247,10 +268,18 @@ _ARC_COLOURS: dict[Emphasis, tuple[str, str]] = {
 }
 
 
-def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow) -> Group:
+def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow, track: float | None) -> Group:
     (start, top), (end, bottom) = upper.link_end(link.ends[0]), lower.link_end(link.ends[1])
-    pull = (bottom[1] - top[1]) * 0.35
-    curve = [(top[0], top[1] + pull), (bottom[0], bottom[1] - pull), bottom]
+    (left, high), (right, low) = top, bottom
+    pull = (low - high) * 0.35
+    steps = [[(left, high + pull), (right, low - pull), bottom]]
+    if track is not None:
+        y, bend = high + track - 2, max(-_TRACK_CORNER, min((right - left) / 2, _TRACK_CORNER))
+        steps = [
+            [(left, y), (left, y), (left + bend, y)],
+            [(right - bend, y)],
+            [(right, y), (right, y), bottom],
+        ]
     words = {
         row.row.sentence.side: row.column(place).word
         for row, place in zip((upper, lower), link.ends, strict=True)
@@ -258,7 +287,7 @@ def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow) -> Group:
     about = "given" if link.confidence is None else f"confidence {link.confidence:.2f}"
     about = "corrected" if link.kind == "corrected" else about
     return Group(
-        link_shapes(link.kind, link.emphasis, start, [[top], curve, [end]]),
+        link_shapes(link.kind, link.emphasis, start, [[top], *steps, [end]]),
         {"class": f"link {link.kind}", "data-source": words[0].node, "data-target": words[1].node},
         f"{words[0].node}-{words[1].node}: {words[0].form} – {words[1].form}, {about}",
     )

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from rulestore.drawing.marks import Mark, Marks
 from rulestore.drawing.scene import shortened
-from rulestore.drawing.scripts import han_language, is_right_to_left
+from rulestore.formats.scripts import han_language, is_right_to_left
 from rulestore.packing import PackedRule
 from rulestore.runtime.choices import Rest
 from rulestore.structures import TOP, Node, Structure

@@ -131,7 +131,7 @@ class _Trees:
             (about.lemma, monospaced_width(about.lemma, _SIZE) + 9),
             (variable, monospaced_width(variable, _SMALL) + 6),
             # Room for any value, so that nothing moves when a variable is turned.
-            (value, 30 if self._rule else monospaced_width(value, _SMALL)),
+            (value, 30 if self._rule else monospaced_width(value, _SMALL) + 4 * bool(value)),
         ]
 
     def _value(self, side: int, node: int) -> str:

@@ -108,12 +108,13 @@ class Row:
             standing[high].append((-1, level, number))
             standing[low].append((1, -level, number))
         for column, arcs in enumerate(standing):
-            widths[column] = max(widths[column], len(arcs) * _FOOT + _SPACE)
-            for place, (direction, _, number) in enumerate(sorted(arcs)):
-                foot = self.feet[number][column] = (place - (len(arcs) - 1) / 2) * _FOOT
-                if not direction:
-                    label = label_width(self.arcs[number]) + 2 * abs(foot)
-                    widths[column] = max(widths[column], label + _SPACE)
+            arcs.sort()
+            tops = [place for place, (direction, _, _) in enumerate(arcs) if not direction]
+            middle = tops[0] if tops else (len(arcs) - 1) / 2
+            for place, (direction, _, number) in enumerate(arcs):
+                foot = self.feet[number][column] = (place - middle) * _FOOT
+                needed = 2 * abs(foot) + _FOOT if direction else label_width(self.arcs[number])
+                widths[column] = max(widths[column], needed + _SPACE)
         return widths
 
     def _middles(self) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from rich.cells import cell_len
 
-from rulestore.drawing.scripts import ems
+from rulestore.formats.scripts import ems
 from rulestore.runtime.plain_text import printable
 
 INK, FAINT, PALE, WHITE = "#1c2430", "#5b6675", "#98a2b0", "#ffffff"
@@ -16,6 +16,8 @@ INK, FAINT, PALE, WHITE = "#1c2430", "#5b6675", "#98a2b0", "#ffffff"
 LINK, CORRECTED, HIGHLIGHT = "#0072b2", "#c24e00", "#ffe9a8"
 #: Pale enough for dark text. A region also shows its number, so no colour has to be told apart.
 REGION_COLOURS = ("#cfe6fa", "#ffe2b3", "#cdeedd", "#f7d6e6", "#f4efad", "#ddd8f7", "#ffd4c4")
+#: On paper. A word is then set in 8.4 pt.
+POINTS_PER_PIXEL = 0.6
 
 _MAX_LABEL = 40
 #: A monospaced font's advance, in ems.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from rulestore.drawing.marks import Mark, Marks
 from rulestore.packing import PackedRule, PackedSide
 from rulestore.runtime.plain_text import aligned_rows, printable
 
@@ -9,7 +10,7 @@ from rulestore.runtime.plain_text import aligned_rows, printable
 _MAX_INDENT = 60
 
 
-def draw_packed_rule(packed: PackedRule) -> str:
+def draw_packed_rule(packed: PackedRule, marks: Marks | None = None) -> str:
     counted = f"{packed.rule_count:,} rules at {len(packed.roots):,} rule roots"
     lines = [f"Packed rule {packed.id}: {counted}{', as edited' if packed.edited else ''}"]
     source, target = (side.structure.nodes for side in packed.sides)
@@ -17,12 +18,13 @@ def draw_packed_rule(packed: PackedRule) -> str:
         {link[0]: f"{link[1]} {target[link[1]].lemma}" for link in packed.links},
         {link[1]: f"{link[0]} {source[link[0]].lemma}" for link in packed.links},
     )
-    for name, side, linked in zip(("Source", "Target"), packed.sides, partners, strict=True):
+    for number, (name, side) in enumerate(zip(("Source", "Target"), packed.sides, strict=True)):
+        marked = marks.on_side(number) if marks else {}
         structure = side.structure
         title = " ".join(filter(None, [name, structure.id, "(fragment)" * structure.fragment]))
         lines += ["", printable(": ".join(filter(None, [title, structure.text])))]
         header = ["node", "", "linked to", "statement"]
-        lines += aligned_rows([header, *_tree_rows(side, linked)], right={0})
+        lines += aligned_rows([header, *_tree_rows(side, partners[number], marked)], right={0})
         lines += (
             printable(
                 f"extra edge: A{side.variables[head]} {relation} A{side.variables[dependent]}"
@@ -62,7 +64,9 @@ def _origin(packed: PackedRule, link: tuple[int, int]) -> str:
     return f"found, {confidences[link]:.2f}" if link in confidences else "given"
 
 
-def _tree_rows(side: PackedSide, linked: Mapping[int, str]) -> Iterator[list[str]]:
+def _tree_rows(
+    side: PackedSide, linked: Mapping[int, str], marked: Mapping[int, Mark]
+) -> Iterator[list[str]]:
     structure = side.structure
     indents = {structure.top: ""}
     for number, statement in zip(structure.preorder(), side.statements(), strict=True):
@@ -71,5 +75,8 @@ def _tree_rows(side: PackedSide, linked: Mapping[int, str]) -> Iterator[list[str
             is_last = structure.children[node.head][-1] == number
             branch = f"{indents[node.head]}{'└─' if is_last else '├─'} {node.relation} "
             indents[number] = (indents[node.head] + ("   " if is_last else "│  "))[-_MAX_INDENT:]
-        label = f"{branch}A{statement.parent} {node.lemma}"
+        word = node.lemma
+        if mark := marked.get(number):
+            word = f"[{mark.name}{mark.name and ':'}{word}]"
+        label = f"{branch}A{statement.parent} {word}"
         yield [str(number), label, linked.get(number, ""), str(statement)]

@@ -1,4 +1,4 @@
-"""Rows as an aligned table, CSV or JSON, streamed."""
+"""Rows as an aligned table, CSV, JSON, LaTeX or Markdown, streamed."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from decimal import Decimal
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
+from rulestore.runtime.choices import TableFormat
 from rulestore.runtime.plain_text import aligned_rows
 
 if TYPE_CHECKING:
@@ -31,12 +32,25 @@ def exact_rows(frame: pl.DataFrame, exact: Collection[str] = ()) -> Iterator[Seq
         ]
 
 
+def rows_text(columns: Sequence[str], rows: Rows, format: TableFormat) -> Iterator[str]:
+    if format in ("latex", "markdown"):
+        from rulestore.formats.markup_tables import latex_table, markdown_table
+
+        return (latex_table if format == "latex" else markdown_table)(columns, *_cells(rows))
+    return {"table": table_text, "csv": csv_text, "json": json_text}[format](columns, rows)
+
+
 def table_text(columns: Sequence[str], rows: Rows) -> Iterator[str]:
+    cells, right = _cells(rows)
+    return (line + "\n" for line in aligned_rows(chain([columns], cells), right))
+
+
+def _cells(rows: Rows) -> tuple[Iterator[Sequence[str]], set[int]]:
+    """As text, and the places of the columns of numbers."""
     remaining = iter(rows)
     first = next(remaining, None)
     right = {place for place, value in enumerate(first or ()) if _is_number(value)}
-    cells = (map(readable, row) for row in chain([first] if first else [], remaining))
-    return (line + "\n" for line in aligned_rows(chain([columns], cells), right))
+    return ([*map(readable, row)] for row in chain([first] if first else [], remaining)), right
 
 
 def csv_text(columns: Sequence[str], rows: Rows) -> Iterator[str]:

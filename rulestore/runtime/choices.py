@@ -14,6 +14,7 @@ LinksOver = Literal["nodes", "tokens"]
 AlignmentMethod = Literal["combined", "statistical", "tree"]
 DivergenceKind = Literal["relations", "pos", "order"]
 ExportKind = Literal["packed", "rules", "parquet", "links", "open-rules"]
+TableFormat = Literal["table", "csv", "json", "latex", "markdown"]
 PictureFormat = Literal["svg", "png", "pdf", "tex"]
 GlossFormat = Literal["text", "gb4e", "expex"]
 #: What a picture does with the words that are not marked.

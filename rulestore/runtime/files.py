@@ -87,6 +87,13 @@ def write_text(
         file.writelines(chunks)
 
 
+def write_bytes(out: StrPath, content: bytes, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    if Path(out).is_dir():
+        raise UsageError(f"{out} is a folder; name a file")
+    with whole_output(out, overwrite=overwrite, inputs=inputs) as path:
+        path.write_bytes(content)
+
+
 def guard_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Every output passes here. No store, log or input is replaced, under whatever name."""
     spared = [each for file in inputs for each in (file, log_path(file)) if each.exists()]

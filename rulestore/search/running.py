@@ -109,6 +109,13 @@ class Search:
         matches = frame[[_PAIR, *columns]].rows()
         return listed.hstack(marked(self.store, self.scope, self.names, matches, context))
 
+    def first_matches(self, limit: int) -> list[tuple[int, ...]]:
+        """Each a pair's id and a node for each name."""
+        query = queries.matches_query(self.request, self.scope).limit(min(limit, MAX_ROWS))
+        if not (found := self._run(query).rows()):
+            self._explain_emptiness()
+        return found
+
     def sql(self, count: bool, limit: int | None) -> str:
         if count:
             return tables.standalone(queries.count_query(self.request, self.scope, self.sample))

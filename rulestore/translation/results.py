@@ -34,6 +34,9 @@ class RuleUse(NamedTuple):
     source_text: str | None = None
     target_text: str | None = None
 
+    def __repr__(self) -> str:
+        return printable(f"<{self.kind} rule {self.rule}, score {self.score:.2f}>")
+
 
 @dataclass(frozen=True)
 class Translation:
@@ -56,6 +59,17 @@ class Translation:
 
     def __str__(self) -> str:
         return _serialize(self)
+
+    def __repr__(self) -> str:
+        from rulestore.drawing.notebooks import translation_line
+
+        return translation_line(self.source, self.structure, self.rank, self.score)
+
+    def _repr_html_(self) -> str:
+        from rulestore.drawing.notebooks import translation_html
+
+        steps = [(use.rule, use.kind, use.score) for use in self.rules]
+        return translation_html(self.source, self.structure, steps)
 
     @property
     def text(self) -> str | None:

@@ -33,7 +33,7 @@ def test_every_argument_of_every_call_is_checked(name, tmp_path):
     ("call", "message"),
     [
         (lambda store: store.rules(None), "rules: lemma is text, not None"),
-        (lambda store: store.show("a"), "packed_rule_id is a whole number, not 'a'"),
+        (lambda store: store.show("a"), "packed_rule_id is a whole number or None, not 'a'"),
         (lambda store: store.unpack(1, limit=2.5), "limit is a whole number or None, not 2.5"),
         (lambda store: store.translate(["Der Hund"]), r"each item a Structure.*\['Der Hund'\]"),
         (lambda store: store.stats([1]), "corpus is text or a list with each item text"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rulestore.drawing.notebooks import entry_html
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules, translations
 from rulestore.open_rules.entries.coding import CodedSide
@@ -36,6 +37,9 @@ class Entry(NamedTuple):
     lemma: str
     translations: pl.DataFrame
     rules: pl.DataFrame
+
+    def _repr_html_(self) -> str:
+        return entry_html(*self)
 
 
 def look_up(

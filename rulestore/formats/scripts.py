@@ -1,4 +1,4 @@
-"""What a text's script says of its width and its direction, without opening a font."""
+"""What a text's script says of its width, its direction and its font."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -38,6 +38,15 @@ _WIDE_JOINED = dict.fromkeys("سشصض", 0.9) | dict.fromkeys("طظحخجه", 0.
 #: The tail of a joined word's last letter.
 _FINAL_FORM = 0.4
 _BOLDER = 1.09
+#: The scripts whose letters change their shapes or places, which the font must be told.
+SHAPED = {
+    *("Arabic", "Hebrew", "Syriac", "Thaana", "Devanagari", "Bengali", "Gurmukhi", "Gujarati"),
+    *("Oriya", "Tamil", "Telugu", "Kannada", "Malayalam", "Sinhala", "Thai", "Lao", "Tibetan"),
+    *("Myanmar", "Khmer"),
+}
+#: Scripts with capitals and a font of their own.
+_CASED = {"Armenian", "Georgian", "Coptic", "Gothic"}
+_HAN_FONTS = {"ja": "JP", "ko": "KR", "zh": "SC"}
 
 
 @lru_cache(maxsize=20_000)
@@ -54,7 +63,19 @@ def is_right_to_left(texts: Iterable[str]) -> bool:
 
 
 def script_of(letter: str) -> str:
-    return unicodedata.name(letter, "UNNAMED").split()[0].split("-")[0]
+    return unicodedata.name(letter, "UNNAMED").removeprefix("EXTENDED ").split()[0].split("-")[0]
+
+
+def noto_font(letter: str, style: str, language: str | None) -> str:
+    """A free font that has the letter, in the style `Sans` or `Serif` if there is a choice."""
+    script, category = script_of(letter).title(), unicodedata.category(letter)
+    if category in ("Sm", "So") and script not in SHAPED:
+        return "Noto Emoji" if is_wide(letter) else "DejaVu Sans"
+    if is_wide(letter) or script in ("Halfwidth", "Hangul"):
+        return f"Noto {style} CJK {_HAN_FONTS[language or 'zh']}"
+    if script in SHAPED or script in _CASED or (category == "Lo" and script != "Latin"):
+        return f"Noto {'Serif' if script == 'Tibetan' else 'Sans'} {script}"
+    return f"Noto {style}"
 
 
 def han_language(text: str) -> str | None:
