@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-slow lint reference benchmark
 
 demo: .venv/has-core
 	$(BIN)/rulestore demo
@@ -22,6 +22,10 @@ lint: .venv/has-test .venv/has-lint
 	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache rulestore benchmarks
 	cd build/lint && ../../$(BIN)/lint-imports --no-cache ../../pyproject.toml
+
+# Writes the reference in docs/commands.md from the commands themselves.
+reference: .venv/has-core
+	$(BIN)/python docs/reference.py
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks

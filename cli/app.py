@@ -6,52 +6,45 @@ import io
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import rulestore
 from rulestore.cli.display import showing_progress
 from rulestore.runtime import memory
 
-#: Each is a module of `commands`, with a function `run`. A hyphen is an underscore there.
-COMMANDS = [
-    "demo",
-    "import",
-    "align",
-    "score-links",
-    "export",
-    "stats",
-    "corpora",
-    "set-languages",
-    "sql",
-    "rules",
-    "rule",
-    "show",
-    "link",
-    "unpack",
-    "lookup",
-    "induce",
-    "search",
-    "divergences",
-    "features",
-    "parse",
-    "train",
-    "translate",
-    "tune",
-    "evaluate",
-    "select",
-    "selected",
-    "export-selected",
-    "import-selected",
-    "serve",
-    "remove",
-    "check",
-    "upgrade",
-]
+#: The commands for each task. Each is a module of `commands`, with a function `run`. A hyphen is an
+#: underscore there.
+TASKS = {
+    "Start": ["demo", "import", "serve"],
+    "Ask": ["lookup", "search", "divergences", "features", "show", "sql"],
+    "Link words": ["link", "align", "score-links"],
+    "List and count rules": ["rules", "rule", "unpack", "induce"],
+    "Translate": ["train", "translate", "tune", "evaluate", "parse"],
+    "Select a small grammar": ["select", "selected", "export-selected", "import-selected"],
+    "Keep a store": ["stats", "corpora", "set-languages", "export", "remove", "check", "upgrade"],
+}
+COMMANDS = [name for names in TASKS.values() for name in names]
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        widest = max(map(len, COMMANDS))
+        for task, names in TASKS.items():
+            helps = {
+                name: self.commands[name].help or "" for name in names if name in self.commands
+            }
+            rows = [(name.ljust(widest), text.split("\n\n")[0]) for name, text in helps.items()]
+            if rows:
+                with formatter.section(task):
+                    formatter.write_dl(rows)
+
 
 # Plain help needs no Rich, which would double the time that --help takes.
 app = typer.Typer(
+    cls=_ByTask,
     rich_markup_mode=None,
     add_completion=False,
     no_args_is_help=True,
@@ -80,13 +73,14 @@ def _options(
         typer.Option(metavar="SIZE", help=f"Memory to work in.  [default: {memory.DEFAULT}]"),
     ] = None,
 ) -> None:
-    """Packed transfer rules from parsed parallel text, in SQL.
+    """What words and constructions become in translation, from parsed parallel text.
 
     \b
     Examples:
       rulestore demo
       rulestore import de-en.duckdb de.conllu en.conllu
-      rulestore rules de-en.duckdb gefallen
+      rulestore lookup de-en.duckdb gefallen
+      rulestore search --help
     """
     if memory_limit is not None:
         os.environ[memory.VARIABLE] = memory_limit

@@ -6,6 +6,7 @@ the cluster run those commands.
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -14,9 +15,9 @@ from pathlib import Path
 import pytest
 
 import rulestore
-from rulestore.cli.app import COMMANDS
+from rulestore.cli.app import COMMANDS, TASKS
 from rulestore.explorer.views.sql import EXAMPLES
-from tests.commands import on_the_path
+from tests.commands import on_the_path, run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -70,10 +71,24 @@ def test_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
 
 
-def test_the_manual_names_the_whole_public_surface():
+def test_the_manual_names_the_whole_api():
     methods = [name for name in dir(rulestore.RuleStore) if not name.startswith("_")]
-    for names, page in ((COMMANDS, "commands.md"), (rulestore.__all__ + methods, "api.md")):
-        assert [name for name in names if not re.search(rf"`{name}\b", text_of(page))] == []
+    names = rulestore.__all__ + methods
+    assert [name for name in names if not re.search(rf"`{name}\b", text_of("api.md"))] == []
+
+
+def test_the_command_reference_is_current():
+    is_current = runpy.run_path(ROOT / "docs/reference.py")["page"]() == text_of("commands.md")
+    assert is_current, "docs/commands.md is out of date: run `make reference`"
+
+
+def test_the_help_and_the_reference_list_every_command_under_its_task():
+    modules = {path.stem.rstrip("_") for path in ROOT.glob("cli/commands/[a-z]*.py")}
+    assert {name.replace("-", "_") for name in COMMANDS} == modules
+    sections = re.findall(r"^(\S.*):\n((?: .*\n)+)", run("--help").stdout, re.MULTILINE)
+    listed = {task: re.findall(r"^  (\S+)", rows, re.MULTILINE) for task, rows in sections}
+    assert TASKS.items() <= listed.items()
+    assert re.findall(r"^### (.*)", text_of("commands.md"), re.MULTILINE) == COMMANDS
 
 
 def test_the_explorer_offers_the_queries_of_the_manual():
