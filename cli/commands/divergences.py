@@ -31,7 +31,7 @@ def run(
         int, Option(min=0, metavar="N", help="With --evidence, print at most N; 0 prints all.")
     ] = 20,
     heat_map: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the table as .svg or .png.")
+        Path | None, Option(metavar="FILE", help="Draw the table as .svg, .png or .pdf.")
     ] = None,
     overwrite: options.Overwrite = False,
     format: options.Format = "table",

@@ -46,7 +46,7 @@ def run(
         TwoFeatures, Option(metavar="A B", help="Print sentences for and against a match.")
     ] = None,
     heat_map: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw all scores as .svg or .png.")
+        Path | None, Option(metavar="FILE", help="Draw all scores as .svg, .png or .pdf.")
     ] = None,
     limit: options.Limit = 20,
     overwrite: options.Overwrite = False,

@@ -157,7 +157,7 @@ class Searching(Handle):
         overwrite: bool = False,
         **within: Unpack[Within],
     ) -> None:
-        """Draw the table's shares as SVG or PNG."""
+        """Draw the table's shares as SVG, PNG or PDF."""
         from rulestore.drawing.divergences import write_divergence_map
 
         table = self.divergences(kind, subtypes=subtypes, **within)

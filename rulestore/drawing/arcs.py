@@ -1,10 +1,17 @@
 """The usual picture of a pair: arcs above one sentence and below the other, and links between."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from statistics import median
 
-from rulestore.drawing.bands import Band, bands_of
+from rulestore.drawing.bands import SIGNS, Band, bands_of
 from rulestore.drawing.figure import SURE, Emphasis, Figure, Link, LinkKind
+from rulestore.drawing.links import (
+    Track,
+    band_middles,
+    link_rise,
+    link_shapes,
+    link_steps,
+    link_tracks,
+)
 from rulestore.drawing.marks import Place
 from rulestore.drawing.rows import SMALL_SIZE, WORD_SIZE, Column, Row, label_width
 from rulestore.drawing.scene import (
@@ -31,12 +38,9 @@ Href = Callable[[int, int], str | None]
 
 LEVEL, _WORD_LINE, _SMALL_LINE = 13, 19, 12
 _MARGIN, _BETWEEN_BANDS, _CORNER = 6, 14, 5
-#: The height of the links, which grows with the way that they go across.
-_LEAST_RISE, _MOST_RISE = 30, 64
-_FIRST_TRACK, _TRACK, _TRACK_CORNER = 14, 5, 22
-#: The shorter row is spread by at most this much for each word.
-_MOST_SPREAD = 36
-_DIMMED_TEXT, _DIMMED_LINE, _DIMMED_LINK, _SELECTED = "#737d8b", "#b4bcc7", "#9cc4dc", "#cfe6fa"
+#: A picture is drawn up to this many times smaller, if it then needs a band less.
+_SLACK = 1.2
+_DIMMED_TEXT, _DIMMED_LINE, _SELECTED = "#737d8b", "#b4bcc7", "#cfe6fa"
 LEGEND: dict[LinkKind, str] = {
     "doubtful": f"doubtful link (confidence under {SURE})",
     "corrected": "corrected link",
@@ -46,8 +50,8 @@ LEGEND: dict[LinkKind, str] = {
 def arc_scene(
     figure: Figure, width: float, href: Href | None = None, selected: Collection[Place] = ()
 ) -> Scene:
-    bands = wrapped(figure, width)
-    notes = legend(figure, bands)
+    bands = wrapped(figure, width, _SLACK)
+    notes = legend(bands)
     inner = max([*(band.width for band in bands), *(_note_width(*note) for note in notes)])
     parts: list[Shape | Group] = []
     y: float = _MARGIN
@@ -55,7 +59,7 @@ def arc_scene(
         if parts:
             parts.append(polyline([(_MARGIN, y), (_MARGIN + inner, y)], "#dde1e7"))
             y += _BETWEEN_BANDS / 2
-        above, below = band_middles(band, inner)
+        above, below = band_middles(band, _MARGIN, inner)
         upper = _DrawnRow(band.rows[0], above, y + _arcs_height(band.rows[0]), 1)
         floor = upper.inner_edge + link_rise(band, above, below) + _text_height(band.rows[1])
         lower = _DrawnRow(band.rows[1], below, floor, -1)
@@ -74,69 +78,26 @@ def arc_scene(
         parts.append(Label(text, x + 32 * bool(kind), y + 10, SMALL_SIZE, FAINT, "start"))
         x += _note_width(kind, text) + 16
     height = y + (_SMALL_LINE + _MARGIN) * bool(notes)
-    return Scene(parts, round(inner + 2 * _MARGIN), round(height), figure.title)
+    whole = round(inner + 2 * _MARGIN)
+    zoom = max(min(width / whole, 1), 1 / _SLACK) if width else 1
+    return Scene(parts, whole, round(height), figure.title, zoom=zoom)
 
 
-def wrapped(figure: Figure, width: float) -> list[Band]:
-    return bands_of(figure, width and max(width - 2 * _MARGIN, 1))
+def wrapped(figure: Figure, width: float, slack: float = 1) -> list[Band]:
+    return bands_of(figure, width and max(width - 2 * _MARGIN, 1), slack)
 
 
-def legend(figure: Figure, bands: Sequence[Band]) -> list[tuple[LinkKind | None, str]]:
+def legend(bands: Sequence[Band]) -> list[tuple[LinkKind | None, str]]:
     """Only what the picture uses."""
-    kinds = {link.kind for link in figure.links}
+    kinds = {link.kind for band in bands for link in band.links}
     notes: list[tuple[LinkKind | None, str]] = [note for note in LEGEND.items() if note[0] in kinds]
     columns = [column for band in bands for row in band.rows for column in row.columns]
     if any(column.place is None for column in columns):
         notes.append((None, "(word): a head from another line"))
-    if any(column.pointer for column in columns):
-        notes.append((None, "↑↓word: a link to another line"))
+    if pointing := {column.pointer.link.kind for column in columns if column.pointer}:
+        signs = ", ".join(f"{SIGNS[kind]} {kind}" for kind in LEGEND if kind in pointing)
+        notes.append((None, "↑↓word: a link to another line" + f" ({signs})" * bool(signs)))
     return notes
-
-
-def band_middles(band: Band, width: float) -> tuple[list[float], list[float]]:
-    """From the left. The shorter row is spread, and moved to where its links are steepest."""
-    own_width, rows = band.width, []
-    for row in band.rows:
-        gaps = max(len(row.columns) - 1, 1)
-        spread = min((own_width - row.width) / gaps, _MOST_SPREAD)
-        length = row.width + spread * (len(row.columns) - 1)
-        middles = [middle + n * spread for n, middle in enumerate(row.middles)]
-        rows.append(
-            (length, [length - x for x in middles] if row.sentence.right_to_left else middles)
-        )
-    start = _MARGIN + (width - own_width) * band.rows[0].sentence.right_to_left
-    across = _runs(band, rows[0][1], rows[1][1])
-    shift = median(across) if across else (rows[1][0] - rows[0][0]) / 2
-    above, below = (
-        [start + x + min(max(sign * shift, 0), own_width - length) for x in middles]
-        for sign, (length, middles) in zip((1, -1), rows, strict=True)
-    )
-    return above, below
-
-
-def link_rise(band: Band, above: Sequence[float], below: Sequence[float]) -> float:
-    if tracks := link_tracks(band, above, below):
-        return max(max(tracks.values()) + _FIRST_TRACK, _LEAST_RISE)
-    longest = max(map(abs, _runs(band, above, below)), default=0)
-    return min(_LEAST_RISE + longest / 20, _MOST_RISE)
-
-
-def link_tracks(band: Band, above: Sequence[float], below: Sequence[float]) -> dict[Link, float]:
-    """Between sentences of opposite directions all links would cross in one knot.
-
-    So each runs across at a depth of its own.
-    """
-    if len({row.sentence.right_to_left for row in band.rows}) == 1:
-        return {}
-    runs = dict(zip(band.links, _runs(band, above, below), strict=True))
-    return {
-        link: _FIRST_TRACK + n * _TRACK for n, link in enumerate(sorted(runs, key=runs.__getitem__))
-    }
-
-
-def _runs(band: Band, above: Sequence[float], below: Sequence[float]) -> list[float]:
-    upper, lower = (row.index for row in band.rows)
-    return [below[lower[link.ends[1]]] - above[upper[link.ends[0]]] for link in band.links]
 
 
 def _note_width(kind: LinkKind | None, text: str) -> float:
@@ -212,7 +173,7 @@ class _DrawnRow:
             yield Group(shapes, attributes, word.description, link)
 
     def _frame(self, column: Column, x: float, is_selected: bool) -> Box:
-        height = _text_height(self.row) - _SMALL_LINE * self.row.has_pointers
+        height = _text_height(self.row) - _SMALL_LINE * self.row.has_pointers + 1.5
         top, width = self._floor - height * (self._inward < 0), column.text_width + 6
         box = Box(x - width / 2, top, width, height, radius=4)
         if is_selected:
@@ -268,18 +229,10 @@ _ARC_COLOURS: dict[Emphasis, tuple[str, str]] = {
 }
 
 
-def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow, track: float | None) -> Group:
+def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow, track: Track | None) -> Group:
     (start, top), (end, bottom) = upper.link_end(link.ends[0]), lower.link_end(link.ends[1])
-    (left, high), (right, low) = top, bottom
-    pull = (low - high) * 0.35
-    steps = [[(left, high + pull), (right, low - pull), bottom]]
-    if track is not None:
-        y, bend = high + track - 2, max(-_TRACK_CORNER, min((right - left) / 2, _TRACK_CORNER))
-        steps = [
-            [(left, y), (left, y), (left + bend, y)],
-            [(right - bend, y)],
-            [(right, y), (right, y), bottom],
-        ]
+    if track:
+        end, bottom = ((x + track.aside, y) for x, y in (end, bottom))
     words = {
         row.row.sentence.side: row.column(place).word
         for row, place in zip((upper, lower), link.ends, strict=True)
@@ -287,19 +240,9 @@ def _link(link: Link, upper: _DrawnRow, lower: _DrawnRow, track: float | None) -
     about = "given" if link.confidence is None else f"confidence {link.confidence:.2f}"
     about = "corrected" if link.kind == "corrected" else about
     return Group(
-        link_shapes(link.kind, link.emphasis, start, [[top], *steps, [end]]),
+        link_shapes(
+            link.kind, link.emphasis, start, [[top], *link_steps(top, bottom, track), [end]]
+        ),
         {"class": f"link {link.kind}", "data-source": words[0].node, "data-target": words[1].node},
         f"{words[0].node}-{words[1].node}: {words[0].form} – {words[1].form}, {about}",
     )
-
-
-def link_shapes(
-    kind: LinkKind, emphasis: Emphasis, start: Point, steps: Sequence[Sequence[Point]]
-) -> list[Shape]:
-    width = {"plain": 1.1, "marked": 2, "dimmed": 0.9}[emphasis]
-    if kind != "corrected":
-        colour = _DIMMED_LINK if emphasis == "dimmed" else LINK
-        return [Stroke(start, steps, colour, width, (3, 3) if kind == "doubtful" else None)]
-    colour = "#e0a680" if emphasis == "dimmed" else CORRECTED
-    dots = (Box(x - 3, y - 3, 6, 6, colour, radius=3) for x, y in (start, steps[-1][-1]))
-    return [Stroke(start, steps, colour, width + 0.6), *dots]

@@ -9,8 +9,8 @@ from pathlib import Path
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from rulestore.formats.scripts import han_language, noto_font, script_of
-from rulestore.runtime.errors import RulestoreError
+from rulestore.formats.scripts import noto_font, script_of
+from rulestore.runtime.reporting import log
 
 #: The last of each comes with Matplotlib.
 _SANS = ("Noto Sans", "Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")
@@ -21,20 +21,26 @@ _MOST_NAMED = 5
 
 
 def families_for(text: str, language: str | None = None, monospaced: bool = False) -> list[str]:
-    """Each letter is in one of them. Where none has it, the error names a font that does."""
+    """The main font, and those that have the letters that it lacks."""
     families = [next(name for name in (_MONOSPACED if monospaced else _SANS) if _font(name))]
-    language = language or han_language(text)
+    for letter in filter(_has_shape, dict.fromkeys(text)):
+        if not any(_has(name, letter) for name in families):
+            families += filter(None, [_family_with(letter, language)])
+    return families
+
+
+def warn_of_missing_fonts(text: str, language: str | None) -> None:
     missing: dict[str, list[str]] = {}
     for letter in filter(_has_shape, dict.fromkeys(text)):
-        if any(_has(name, letter) for name in families):
-            continue
-        if found := _family_with(letter, language):
-            families.append(found)
-        else:
+        if not letter.isascii() and not _family_with(letter, language):
             missing.setdefault(noto_font(letter, "Sans", language), []).append(letter)
-    if missing:
-        raise RulestoreError("; ".join(_advice(*each) for each in missing.items()))
-    return families
+    for font, letters in missing.items():
+        log.warning(
+            "No installed font has %s (U+%04X), so boxes stand there. Install one, such as %s.",
+            " ".join(letters[:_MOST_NAMED]),
+            ord(letters[0]),
+            font,
+        )
 
 
 def is_truetype(family: str) -> bool:
@@ -45,11 +51,6 @@ def is_truetype(family: str) -> bool:
 
 def _has_shape(letter: str) -> bool:
     return unicodedata.category(letter) not in ("Cf", "Cc") and script_of(letter) != "VARIATION"
-
-
-def _advice(font: str, letters: list[str]) -> str:
-    named = f"{' '.join(letters[:_MOST_NAMED])} (U+{ord(letters[0]):04X})"
-    return f"no installed font has {named}: install one that does, such as {font}"
 
 
 @cache

@@ -46,8 +46,10 @@ def example_of(
     own, other = (packed.sides[each].structure for each in (side, 1 - side))
     stems = {}
     for link in packed.links:
-        if link_kind(packed, link) != "doubtful" or own.nodes[link[side]].lemma not in usual:
-            stems[link[side]] = other.nodes[link[1 - side]].lemma
+        stem = other.nodes[link[1 - side]].lemma
+        if link_kind(packed, link) == "doubtful":
+            stem = usual.get(own.nodes[link[side]].lemma, f"{stem}?")
+        stems[link[side]] = stem
     glosses = [
         _gloss(node, stems.get(n) or usual.get(node.lemma)) for n, node in enumerate(own.nodes)
     ]

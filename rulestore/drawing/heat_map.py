@@ -32,8 +32,8 @@ def write_heat_map(
 ) -> None:
     """`scores` has `source`, `target` and `score`. Each cell shows its number beside its colour."""
     image_format = Path(out).suffix.lower().lstrip(".")
-    if image_format not in ("svg", "png"):
-        raise UsageError(f"{out}: the name of a heat map ends in .svg or .png")
+    if image_format not in ("svg", "png", "pdf"):
+        raise UsageError(f"{out}: the name of a heat map ends in .svg, .png or .pdf")
     guard_output(Path(out), overwrite, [store])
     require_extra("plot", "matplotlib")
     from matplotlib import rc_context
@@ -48,7 +48,12 @@ def write_heat_map(
     highest = np.nanmax(grid) or 1.0
 
     # Names stay text: not outlines, and not formulas where they hold a dollar sign.
-    settings = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "rulestore"}
+    settings = {
+        "svg.fonttype": "none",
+        "text.parse_math": False,
+        "svg.hashsalt": "rulestore",
+        "pdf.fonttype": 42,
+    }
     with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         if image_format == "svg":
             warnings.filterwarnings("ignore", "Glyph")

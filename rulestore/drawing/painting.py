@@ -2,12 +2,13 @@
 
 import io
 import logging
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal
 
-from matplotlib import rc_context, rcParamsDefault
+from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patches import BoxStyle, PathPatch
@@ -15,66 +16,76 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from rulestore.drawing.fonts import families_for, is_truetype
+from rulestore.drawing.fonts import families_for, is_truetype, warn_of_missing_fonts
 from rulestore.drawing.scene import POINTS_PER_PIXEL, Box, Label, Scene, Stroke
 from rulestore.formats.scripts import han_language
 
-#: Twice the pixels of the scene and more, for print. A huge scene gets fewer.
+#: Fine enough for print. A huge scene gets fewer dots.
 _DPI, _MOST_PIXELS, _LONGEST_EDGE = 300, 50e6, 30_000
 _ANCHORS: dict[str, Any] = {"start": "left", "middle": "center", "end": "right"}
 _RIGHT_TO_LEFT_MARK = "\u200f"
+_RESET = "text.", "font.", "savefig.", "path.", "figure.", "patch."
+#: Matplotlib's settings are shared by all threads.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def painted(scene: Scene, format: Literal["png", "pdf"]) -> bytes:
-    width, height = (size * POINTS_PER_PIXEL / 72 for size in (scene.width, scene.height))
-    dpi = min(_DPI, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_EDGE / max(width, height))
     everything = "".join(label.text for label in scene.labels())
     language = han_language(everything)
-    with _quietly():
-        # One error names all that is missing.
-        families_for(everything, language, scene.monospaced)
+    with _own_settings():
+        warn_of_missing_fonts(everything, language)
         fonts = {
             label: families_for(label.text, label.language or language, scene.monospaced)
             for label in scene.labels()
         }
         # Publishers ask for TrueType, but Matplotlib embeds other fonts rightly only as Type 3.
-        kind = 42 if all(map(is_truetype, {name for own in fonts.values() for name in own})) else 3
-        # A user's own settings, such as TeX for all text, are not for this picture.
-        settings: Any = {
-            name: rcParamsDefault[name]
-            for name in rcParamsDefault
-            if name.startswith(("text.", "font.", "savefig.", "path.", "figure."))
-        }
-        with rc_context(
-            settings | {"text.parse_math": False, "pdf.fonttype": kind, "text.hinting": "none"}
-        ):
-            figure = Figure(figsize=(width, height))
-            inches = POINTS_PER_PIXEL / 72
-            place = Affine2D().scale(inches, -inches).translate(0, height) + figure.dpi_scale_trans
-            for shape in scene.shapes():
-                artist = _text(shape, fonts[shape]) if isinstance(shape, Label) else _patch(shape)
-                artist.set(transform=place, zorder=1)
-                figure.add_artist(artist)
-            about = {"Title": scene.title, **({"CreationDate": None} if format == "pdf" else {})}
-            figure.savefig(buffer := io.BytesIO(), format=format, dpi=dpi, metadata=about)
+        families = {name for own in fonts.values() for name in own}
+        rcParams["pdf.fonttype"] = 42 if all(map(is_truetype, families)) else 3
+        figure = _figure(scene, fonts)
+        width, height = figure.get_size_inches()
+        dpi = min(_DPI, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_EDGE / max(width, height))
+        about = {"Title": scene.title, **({"CreationDate": None} if format == "pdf" else {})}
+        figure.savefig(buffer := io.BytesIO(), format=format, dpi=dpi, metadata=about)
     return buffer.getvalue()
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """Matplotlib warns of each font that has no bold, and of marks that have no shape."""
+def _own_settings() -> Iterator[None]:
+    """A user's settings, such as TeX for all text, are not for this picture.
+
+    Nor are Matplotlib's warnings of each missing letter, and of each font that has no bold.
+    """
+    settings: Any = {
+        name: rcParamsDefault[name] for name in rcParamsDefault if name.startswith(_RESET)
+    }
+    settings |= {"text.parse_math": False, "text.hinting": "none"}
     logger = logging.getLogger("matplotlib")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")
+    with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        level = logger.level
+        logger.setLevel(logging.ERROR)
+        try:
             yield
-    finally:
-        logger.setLevel(level)
+        finally:
+            logger.setLevel(level)
 
 
-def _text(label: Label, families: list[str]) -> Artist:
+def _figure(scene: Scene, fonts: Mapping[Label, list[str]]) -> Figure:
+    points = POINTS_PER_PIXEL * scene.zoom
+    inches = points / 72
+    figure = Figure(figsize=(scene.width * inches, scene.height * inches))
+    place = Affine2D().translate(0, -scene.height).scale(inches, -inches) + figure.dpi_scale_trans
+    for shape in scene.shapes():
+        if isinstance(shape, Label):
+            artist = _text(shape, fonts[shape], points)
+        else:
+            artist = _patch(shape, points)
+        artist.set(transform=place, zorder=1)
+        figure.add_artist(artist)
+    return figure
+
+
+def _text(label: Label, families: list[str], points: float) -> Artist:
     return Text(
         label.x,
         label.y,
@@ -83,12 +94,12 @@ def _text(label: Label, families: list[str]) -> Artist:
         horizontalalignment=_ANCHORS[label.anchor],
         verticalalignment="baseline",
         fontfamily=families,
-        fontsize=label.size * POINTS_PER_PIXEL,
+        fontsize=label.size * points,
         fontweight="bold" if label.bold else "normal",
     )
 
 
-def _patch(shape: Box | Stroke) -> Artist:
+def _patch(shape: Box | Stroke, points: float) -> Artist:
     if isinstance(shape, Box):
         style: Any = BoxStyle.Round(pad=0, rounding_size=shape.radius)
         path = style(shape.x, shape.y, shape.width, shape.height, 1)
@@ -97,14 +108,14 @@ def _patch(shape: Box | Stroke) -> Artist:
         codes = [
             Path.LINETO if len(step) == 1 else Path.CURVE4 for step in shape.steps for _ in step
         ]
-        points = [shape.start, *(point for step in shape.steps for point in step)]
-        path, width = Path(points, [Path.MOVETO, *codes]), shape.width
+        corners = [shape.start, *(point for step in shape.steps for point in step)]
+        path, width = Path(corners, [Path.MOVETO, *codes]), shape.width
         fill, outline = (shape.colour, None) if shape.filled else (None, shape.colour)
     return PathPatch(
         path,
         facecolor=fill or "none",
         edgecolor=outline or "none",
-        linewidth=width * POINTS_PER_PIXEL,
+        linewidth=width * points,
         linestyle=(0, [length / width for length in shape.dash]) if shape.dash else "solid",
         snap=False,
     )

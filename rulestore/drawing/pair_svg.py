@@ -6,8 +6,9 @@ Each node has a row, so a long sentence makes the picture taller, not wider.
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
-from rulestore.drawing.arcs import Href, link_shapes, word_attributes
+from rulestore.drawing.arcs import Href, word_attributes
 from rulestore.drawing.figure import Emphasis, link_kind
+from rulestore.drawing.links import link_shapes
 from rulestore.drawing.marks import Marks, Place
 from rulestore.drawing.scene import (
     FAINT,

@@ -80,6 +80,8 @@ class Scene(NamedTuple):
     height: float
     title: str
     monospaced: bool = False
+    #: How much smaller than its lengths say it is shown.
+    zoom: float = 1
 
     def shapes(self) -> Iterator[Shape]:
         for part in self.parts:

@@ -21,8 +21,9 @@ class Markup(str):
 
 def svg_of(scene: Scene) -> Markup:
     size = f'width="{scene.width:g}" height="{scene.height:g}"'
+    shown = f'width="{scene.width * scene.zoom:.0f}" height="{scene.height * scene.zoom:.0f}"'
     return Markup(
-        f'<svg xmlns="http://www.w3.org/2000/svg" {size} '
+        f'<svg xmlns="http://www.w3.org/2000/svg" {shown} '
         f'viewBox="0 0 {scene.width:g} {scene.height:g}" '
         f'font-family="{_MONOSPACED if scene.monospaced else _SANS}">'
         f'<title>{_escaped(scene.title)}</title><rect {size} fill="white"/>'

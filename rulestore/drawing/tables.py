@@ -1,5 +1,6 @@
 """Results as tables for a reader: few columns, shares in percent, and marked words in bold."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +13,8 @@ from rulestore.runtime.choices import TableFormat
 
 #: A table of divergences with more outcomes than this lists each row's commonest.
 _MOST_COLUMNS, _MOST_OUTCOMES = 20, 5
+#: In the example of a rule, only a variable has a name.
+_RULE_MARK = re.compile(r"\[(X\d+:)?(.[^\]]*)\]")
 
 
 class Table(NamedTuple):
@@ -103,19 +106,19 @@ def rules(frame: pl.DataFrame) -> Table:
         [
             f"{row['lhs']} → {row['rhs']}",
             f"{row['pairs']:,} of {row['source_pairs']:,}",
-            *_sentences(row),
+            *_sentences(row, _RULE_MARK),
         ]
         for row in frame.iter_rows(named=True)
     ]
     return Table(["rule", "pairs", "example", "translation"], rows, [1])
 
 
-def _sentences(row: dict[str, Any]) -> list[str]:
+def _sentences(row: dict[str, Any], marks: re.Pattern[str] = MARK) -> list[str]:
     """Brackets stay, since those of the corpus cannot be told from those of a mark."""
     texts = (
         row.get(f"{side}_marked") or row.get(f"{side}_text") or "" for side in ("source", "target")
     )
     return [
-        Stressed(text, {place for mark in MARK.finditer(text) for place in range(*mark.span(2))})
+        Stressed(text, {place for mark in marks.finditer(text) for place in range(*mark.span(2))})
         for text in texts
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from rulestore.drawing import arcs
+from rulestore.drawing import arcs, links
 from rulestore.drawing.bands import Band
 from rulestore.drawing.figure import Figure, LinkKind
 from rulestore.drawing.rows import SMALL_SIZE, WORD_SIZE, Column, Row
@@ -45,8 +45,10 @@ def dependency_document(figure: Figure, width: float) -> str:
     inner = max(band.width for band in bands)
     body = [*_styles(), r"\begin{tabular}{@{}l@{}}"]
     for band in bands:
-        body += [*_band(latex, band, inner), r"\\[4pt]"]
-    notes = [_note(latex, kind, text) for kind, text in arcs.legend(figure, bands)]
+        if band is not bands[0]:
+            body.append(rf"\textcolor{{black!15}}{{\rule[6pt]{{{_pt(inner)}}}{{0.4pt}}}}\\[-4pt]")
+        body += [*_band(latex, band, inner), r"\\"]
+    notes = [_note(latex, kind, text) for kind, text in arcs.legend(bands)]
     if notes:
         body.append(rf"\parbox{{{_pt(max(inner, 220))}}}{{\raggedright\PairSmall")
         body += [*(rf"\mbox{{{note}}}\quad" for note in notes), r"\par}"]
@@ -84,7 +86,7 @@ def _styles() -> Iterator[str]:
 
 
 def _band(latex: Latex, band: Band, width: float) -> Iterator[str]:
-    middles = arcs.band_middles(band, width)
+    middles = links.band_middles(band, 0, width)
     upper, lower = (
         _Matrix(latex, name, row, own)
         for name, row, own in zip(("upper", "lower"), band.rows, middles, strict=True)
@@ -92,15 +94,17 @@ def _band(latex: Latex, band: Band, width: float) -> Iterator[str]:
     yield r"\begin{dependency}[pair]"
     yield rf"\path (0, 0) ({_pt(width)}, 0);"
     yield from upper.commands(0)
-    yield from lower.commands(len(upper.lines) * _CELL + arcs.link_rise(band, *middles))
-    tracks = arcs.link_tracks(band, *middles)
+    yield from lower.commands(len(upper.lines) * _CELL + links.link_rise(band, *middles))
+    tracks = links.link_tracks(band, *middles)
     for link in band.links:
         style = f"{link.kind} link" + f", {link.emphasis} link" * (link.emphasis != "plain")
         (start, top), (end, bottom) = upper.link_end(link.ends[0]), lower.link_end(link.ends[1])
         path = f"({start}) -- " * (start != top)
-        if link in tracks:
+        if track := tracks.get(link):
+            if track.aside:
+                bottom, end = (f"[xshift={_pt(track.aside)}]{each}" for each in (bottom, end))
             style += ", rounded corners=2pt"
-            path += f"({top}) -- ++(0, {_pt(-tracks[link])}) -| ({bottom})"
+            path += f"({top}) -- ++(0, {_pt(-track.depth)}) -| ({bottom})"
         else:
             path += f"({top}) .. controls +(0, -9pt) and +(0, 9pt) .. ({bottom})"
         yield rf"\draw[{style}] {path}{f' -- ({end})' * (end != bottom)};"

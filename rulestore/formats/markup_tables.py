@@ -84,6 +84,8 @@ def latex_table(columns: Sequence[str], rows: Cells, right: Collection[int]) -> 
         lines = [r"{\scriptsize\setlength\tabcolsep{2pt}", *lines, "}"]
     elif is_wide:
         lines = [_SHRINK, *lines[:-1], lines[-1] + "}"]
+    elif not is_long:
+        lines.insert(0, r"\noindent")
     yield latex.header(
         "booktabs", *["longtable"] * is_long, *["graphicx"] * (is_wide and not is_long)
     )

@@ -67,17 +67,23 @@ class Occurrences:
         sides = {name: SIDES.index(scope.stored(side)) for name, side in search.names.items()}
         if isinstance(which, Mapping):
             return _given(packed, sides, which)
-        if pair is None and which is None:
+        found = search.first_matches(which or 1)
+        if found and pair is None and which is None:
             found = search.groups(1, examples=True)["example"].to_list()
-        else:
-            found = search.first_matches(which or 1)
         if len(found) < (which or 1):
-            where = self._store.path if pair is None else f"pair {pair}"
-            count = f"only {len(found):,}" if found else "no"
-            raise StoreError(f"{what} has {count} match{'es' * (len(found) > 1)} in {where}")
+            raise self._too_few(request, pair, len(found), what)
         number, *nodes = found[-1]
         named = {name: (sides[name], node) for name, node in zip(sides, nodes, strict=True)}
         return packed or read_one(self._store, number), named
+
+    def _too_few(self, request: Request, pair: int | None, found: int, what: str) -> StoreError:
+        where = self._store.path if pair is None else f"pair {pair}"
+        if found:
+            return StoreError(f"{what} has only {found:,} match{'es' * (found > 1)} in {where}")
+        # Counting also says why, where there is no match at all.
+        is_elsewhere = Search(self._sandbox, request, self._scope).count()["count"][0] > 0
+        advice = "; leave out the ID to find a pair that has one" * is_elsewhere
+        return StoreError(f"{what} has no match in {where}{advice}")
 
 
 def _given(

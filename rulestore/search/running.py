@@ -111,10 +111,8 @@ class Search:
 
     def first_matches(self, limit: int) -> list[tuple[int, ...]]:
         """Each a pair's id and a node for each name."""
-        query = queries.matches_query(self.request, self.scope).limit(min(limit, MAX_ROWS))
-        if not (found := self._run(query).rows()):
-            self._explain_emptiness()
-        return found
+        query = queries.matches_query(self.request, self.scope)
+        return self._run(query.limit(min(limit, MAX_ROWS))).rows()
 
     def sql(self, count: bool, limit: int | None) -> str:
         if count:

@@ -47,7 +47,7 @@ GERMAN = (
 )
 ARABIC = (
     sentence(
-        "قرأ 0 root VERB translit=qaraʾa gloss=read ; الطالب 1 nsubj NOUN translit=aṭ-ṭālibu ; "
+        "قرأ 0 root VERB translit=qaraʾa gloss=recite ; الطالب 1 nsubj NOUN translit=aṭ-ṭālibu ; "
         "12 4 nummod NUM translit=12 ; كتابًا 1 obj NOUN translit=kitāban Case=Acc ; "
         "( 7 punct ~ ; في 7 case ADP translit=fī ; المستشفى 1 obl NOUN translit=al-mustašfā ~ ; "
         ") 7 punct ~ ; . 1 punct"
