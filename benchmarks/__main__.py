@@ -11,6 +11,7 @@ for name in (
     "selection",
     "search",
     "open_rules",
+    "drawing",
     "explorer",
     "scale",
 ):

@@ -65,9 +65,9 @@ def arc_scene(
         lower = _DrawnRow(band.rows[1], below, floor, -1)
         links = sorted(band.links, key=lambda link: link.emphasis == "marked")
         tracks = link_tracks(band, above, below)
-        parts += (_link(link, upper, lower, tracks.get(link)) for link in links)
         for row in (upper, lower):
             parts += [*row.arcs(), *row.words(href, selected)]
+        parts += (_link(link, upper, lower, tracks.get(link)) for link in links)
         y = floor + _arcs_height(band.rows[1]) + _BETWEEN_BANDS / 2
     x: float = _MARGIN
     for kind, text in notes:

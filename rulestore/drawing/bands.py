@@ -7,7 +7,6 @@ dependent, which repeats the head if need be. A link between bands becomes a poi
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from math import ceil
 from typing import NamedTuple
 
 from rulestore.drawing.figure import Figure, Link, Sentence

@@ -61,6 +61,7 @@ def link_tracks(band: Band, above: Sequence[float], below: Sequence[float]) -> d
         return {}
     runs = dict(zip(band.links, _runs(band, above, below), strict=True))
     starts = {link: above[band.rows[0].index[link.ends[0]]] for link in runs}
+    runs = {link: run for link, run in runs.items() if abs(run) > _TRACK_CORNER}
     tracks = {}
     for place, link in enumerate(sorted(runs, key=runs.__getitem__)):
         end = starts[link] + runs[link]

@@ -122,6 +122,6 @@ class PairDrawing:
         self, format: PictureFormat, href: Href | None = None, selected: Collection[Place] = ()
     ) -> Scene:
         if not self._has_arcs:
-            return facing_trees(self._packed, self._marks, href, selected)
+            return facing_trees(self._packed, self._marks, self._view.numbers, href, selected)
         figure = figure_of(self._packed, self._marks, self._view)
         return arc_scene(figure, self._width(format), href, selected)

@@ -46,7 +46,7 @@ class _Row(NamedTuple):
 
 def pair_svg(packed: PackedRule, rule: Rule | None = None, toggle: Toggle | None = None) -> Markup:
     """With a rule, its nodes are marked: each variable shows whether it is true."""
-    trees = _Trees(packed, rule, Marks())
+    trees = _Trees(packed, rule, Marks(), False)
 
     def node(side: int, number: int) -> Group:
         group, packed_side = trees.node(side, number), packed.sides[side]
@@ -63,9 +63,13 @@ def pair_svg(packed: PackedRule, rule: Rule | None = None, toggle: Toggle | None
 
 
 def facing_trees(
-    packed: PackedRule, marks: Marks, href: Href | None = None, selected: Collection[Place] = ()
+    packed: PackedRule,
+    marks: Marks,
+    numbers: bool,
+    href: Href | None = None,
+    selected: Collection[Place] = (),
 ) -> Scene:
-    trees = _Trees(packed, None, marks)
+    trees = _Trees(packed, None, marks, numbers)
 
     def node(side: int, number: int) -> Group:
         is_selected, lemma = (
@@ -80,8 +84,8 @@ def facing_trees(
 
 
 class _Trees:
-    def __init__(self, packed: PackedRule, rule: Rule | None, marks: Marks) -> None:
-        self._packed, self._rule = packed, rule
+    def __init__(self, packed: PackedRule, rule: Rule | None, marks: Marks, numbers: bool) -> None:
+        self._packed, self._rule, self._numbers = packed, rule, numbers
         self._marks = Marks.of_rule(rule) if rule else marks
         self._links_under = Unpacker(packed).links_under
         self._regions: list[dict[int, int]] = [{}, {}]
@@ -122,7 +126,7 @@ class _Trees:
         return rows
 
     def _cells(self, side: int, node: int) -> list[tuple[str, int]]:
-        """The relation, the lemma, the context variable and its value, each with its width."""
+        """The relation, the lemma, the variable, its value and the number, each with its width."""
         packed_side = self._packed.sides[side]
         about = packed_side.structure.nodes[node]
         relation = "" if about.head < 0 else about.relation
@@ -133,6 +137,7 @@ class _Trees:
             (variable, monospaced_width(variable, _SMALL) + 6),
             # Room for any value, so that nothing moves when a variable is turned.
             (value, 30 if self._rule else monospaced_width(value, _SMALL) + 4 * bool(value)),
+            *[(f"#{node}", monospaced_width(f"#{node}", _SMALL) + 4)] * self._numbers,
         ]
 
     def _value(self, side: int, node: int) -> str:
@@ -205,7 +210,7 @@ class _Trees:
         elif self._marks:
             box, colour = box._replace(fill="#f4f5f7", outline=None), FAINT
         shapes: list[Shape] = [box]
-        x, colours = left + 6, (FAINT, colour, FAINT, INK if box.outline else FAINT)
+        x, colours = left + 6, (FAINT, colour, FAINT, INK if box.outline else FAINT, FAINT)
         for place, (text, width) in enumerate(self._cells(side, node)):
             if text:
                 size = _SIZE if place == 1 else _SMALL

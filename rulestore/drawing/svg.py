@@ -9,6 +9,7 @@ from rulestore.runtime.plain_text import printable
 
 _SANS = "'Noto Sans', Arial, Helvetica, 'Liberation Sans', sans-serif"
 _MONOSPACED = "'DejaVu Sans Mono', Menlo, Consolas, monospace"
+_LINE, _CURVE = "L%.1f %.1f", "C%.1f %.1f %.1f %.1f %.1f %.1f"
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
@@ -53,9 +54,9 @@ def _text(label: Label) -> str:
 
 
 def _path(stroke: Stroke) -> str:
-    path = "M{:.1f} {:.1f}".format(*stroke.start)
-    for step in stroke.steps:
-        path += ("L" if len(step) == 1 else "C") + " ".join([f"{x:.1f} {y:.1f}" for x, y in step])
+    numbers = [*stroke.start, *[n for step in stroke.steps for point in step for n in point]]
+    form = "".join([_LINE if len(step) == 1 else _CURVE for step in stroke.steps])
+    path = f"M%.1f %.1f{form}" % tuple(numbers)
     if stroke.filled:
         return f'<path d="{path}Z" fill="{stroke.colour}"/>'
     return f'<path d="{path}" fill="none"{_outline(stroke.colour, stroke.width, stroke.dash)}/>'

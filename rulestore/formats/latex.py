@@ -3,10 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Container, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Literal
 
-from rulestore.formats.scripts import SHAPED, han_language, is_right_to_left, noto_font
+from rulestore.formats.scripts import SHAPED, han_language, is_right_to_left, is_wide, noto_font
 from rulestore.runtime.plain_text import printable
 
 _ESCAPES = {
@@ -32,8 +32,8 @@ _DOUBLED = re.compile(r"([-',/])(?=\1)")
 #: What pdfLaTeX and the default font have.
 _BASIC = re.compile("(?![ĦħĸĿŀŉŦŧſ])[ -~\xa0-\u017f–—‘’‚“”„†‡•…‰‹›€™→↑↓]")
 _MIRRORED = str.maketrans("()[]{}<>«»‹›", ")(][}{><»«›‹")
-#: A line can break after this many letters of a script that has no spaces.
-_UNBROKEN = 6
+#: A line can break after this many letters of a script that has no spaces, unless it is short.
+_UNBROKEN, _SHORT = 3, 12
 _DIRECTIONS = r"""\ifdefined\textdir
   \providecommand\RightToLeft[1]{\leavevmode{\textdir TRT #1}}%
   \providecommand\LeftToRight[1]{{\textdir TLT #1}}%
@@ -87,13 +87,18 @@ class Latex:
         if right_to_left is None:
             right_to_left = is_right_to_left(text.split())
         language = language or han_language(text)
-        fonts = self._fonts_of(text, language)
+        fonts, chunks = self._fonts_of(text, language), _chunks(text)
         parts = []
         turned = _directions(text, right_to_left)
         for is_turned, places in groupby(range(len(text)), turned.__getitem__):
             run = ""
-            for (font, is_bold), own in groupby(places, lambda n: (fonts[n], n in bold)):
-                piece = _piece("".join(text[n] for n in own), font, is_turned)
+            for (font, is_bold, _), group in groupby(
+                places, lambda n: (fonts[n], n in bold, chunks[n])
+            ):
+                own = list(group)
+                piece = _piece(text[own[0] : own[-1] + 1], font, is_turned)
+                if own[0] and chunks[own[0] - 1] != chunks[own[0]]:
+                    run += r"\allowbreak{}"
                 run += rf"\textbf{{{piece}}}" if is_bold else piece
             macro = "RightToLeft" if is_turned else "LeftToRight"
             parts.append(run if is_turned == right_to_left else rf"\{macro}{{{run}}}")
@@ -129,9 +134,22 @@ def _piece(text: str, font: str, is_turned: bool) -> str:
         # In the default font no engine mirrors a bracket, and XeTeX does not turn a run of signs.
         signs = text.translate(_MIRRORED)
         return "".join(sign if sign == " " else rf"\mbox{{{_escaped(sign)}}}" for sign in signs)
-    step = _UNBROKEN if "CJK" in font and len(text) > 2 * _UNBROKEN else len(text)
-    escaped = r"\allowbreak ".join(_escaped(text[n : n + step]) for n in range(0, len(text), step))
-    return rf"{{\{font} {escaped}}}" if font else escaped
+    return rf"{{\{font} {_escaped(text)}}}" if font else _escaped(text)
+
+
+def _chunks(text: str) -> list[int]:
+    """For each letter, the number of places before it where a line with no spaces may break."""
+    chunks, length = [0], 1
+    for before, letter in pairwise(text):
+        kind = unicodedata.category(letter)
+        may_start = (kind == "Ps" and (is_wide(before) or before == "]")) or (
+            kind == "Lo" and is_wide(letter)
+        )
+        is_tied = before in " :" or unicodedata.category(before) == "Ps"
+        breaks = len(text) > _SHORT and length >= _UNBROKEN and may_start and not is_tied
+        chunks.append(chunks[-1] + breaks)
+        length = 1 if breaks or before == " " else length + 1
+    return chunks
 
 
 def _escaped(text: str) -> str:

@@ -20,7 +20,7 @@ _LINE, _UNWRAPPED = 72, 24
 _LINES_ON_A_PAGE = 42
 #: Between two columns, in letters.
 _PADDING = 3
-_SHRINK = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+_SHRINK = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\tabcolsep=3pt"
 
 
 class Stressed(str):

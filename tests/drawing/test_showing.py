@@ -117,11 +117,11 @@ def test_labels_and_markup_stay_text(scripts, caplog):
 def test_structures_with_no_order_are_trees(tmp_path, scripts):
     with store_of(tmp_path / "trees", [mirrored("a(x b)")]) as store:
         drawing = store.show(1, request="pattern { X [lemma=b] }")
-        assert words(drawing, "marked")["s", 1] == ["x", "b", "A1", "X"]
+        assert words(drawing, "marked")["s", 1] == ["x", "b", "A1", "X", "#1"]
         assert "[~X:b]" in str(drawing)
         with pytest.raises(RulestoreError, match="source side has no word forms"):
             drawing.gloss()
-    assert words(scripts.show(1, trees=True))["s", 2] == ["laufen", "A2"]
+    assert words(scripts.show(1, trees=True))["s", 2] == ["laufen", "A2", "#2"]
 
 
 @pytest.mark.parametrize(

@@ -36,8 +36,8 @@ def test_text_stays_text_in_markdown_and_html(parts):
 
 
 def test_numbers_and_foreign_words_keep_their_direction():
-    text = Latex().text("א 1.5 New York (ב)", right_to_left=True).replace(r"\SansHebrewFont ", "")
-    assert text == r"\RightToLeft{{א} \LeftToRight{1.5 New York} \mbox{)}{ב}\mbox{(}}"
+    text = Latex().text("א New York 1.5 (ב)", right_to_left=True).replace(r"\SansHebrewFont ", "")
+    assert text == r"\RightToLeft{{א} \LeftToRight{New York 1.5} \mbox{)}{ב}\mbox{(}}"
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,7 @@ def test_other_scripts_compile(scripts, tmp_path):
     parts = [
         tables.matches(scripts.search("pattern { X [deprel=root] }", marks=True)).text("latex")
     ]
+    parts.append(tables.frame_text(pl.DataFrame({"no spaces": ["犬が[V:走る]。" * 12]}), "latex"))
     for name in ("arabic", "hebrew", "east"):
         scripts.show(IDS[name], labels="translit").save(tmp_path / f"{name}.tex")
         parts += [rf"\input{{{name}}}", scripts.show(IDS[name]).gloss("gb4e")]
