@@ -7,7 +7,6 @@ import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, Names, as_stored, require_at_least
-from rulestore.drawing import rule_svg
 from rulestore.features import safe_features, serialize_abstracted, serialize_types_abstracted
 from rulestore.packing import Constraint, Rule, RuleText, Unpacker, read_rule, serialize
 from rulestore.store.languages import named_alike
@@ -39,6 +38,8 @@ class UnpackedRule:
         return str(RuleText(self.lhs, self.rhs))
 
     def _repr_svg_(self) -> str:
+        from rulestore.drawing import rule_svg
+
         return rule_svg(self._rule)
 
     def __repr__(self) -> str:

@@ -16,8 +16,6 @@ from rulestore.api.handle import (
     require_confidence,
 )
 from rulestore.api.showing import drawn_matches
-from rulestore.drawing import tables
-from rulestore.drawing.notebooks import with_table
 from rulestore.runtime.choices import DivergenceKind
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
@@ -77,6 +75,9 @@ class Searching(Handle):
         # Each column is named as its key was written.
         written = dict(zip(map(str, search.keys), keys, strict=True))
         if not cross:
+            from rulestore.drawing import tables
+            from rulestore.drawing.notebooks import with_table
+
             context = _EXAMPLE_CONTEXT if context is None else context
             groups = search.groups_with_examples(limit, context).rename(written)
             return with_table(groups, partial(tables.groups, keys=keys))

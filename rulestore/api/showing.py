@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
-from rulestore.drawing import Marks, PairDrawing, View
-from rulestore.drawing.figure import label_of
-from rulestore.drawing.notebooks import with_matches, with_rules
 from rulestore.packing import PackedRule
 from rulestore.runtime.choices import Rest
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.reporting import log
+
+if TYPE_CHECKING:
+    from rulestore.drawing import PairDrawing
 
 #: In pixels, of a notebook's cell.
 _CELL_WIDTH = 900
@@ -38,12 +38,15 @@ class Showing(Handle):
         corpus: Names = (),
         reverse: bool = False,
         min_confidence: float = 0,
-    ) -> PairDrawing:
+    ) -> "PairDrawing":
         """One pair, drawn: print it, `save` it, `gloss` it, or leave it last in a notebook cell.
 
         The words of a `request` or a `rule` stand out, and without an id a pair is found for them.
         `match` is its place among the matches, from 1, or the `nodes` that `search` gave.
         """
+        from rulestore.drawing import Marks, PairDrawing, View
+        from rulestore.drawing.figure import label_of
+
         require_at_least(0, context=context, width=width)
         require_at_least(1, match=None if isinstance(match, Mapping) else match)
         if request is not None and rule is not None:
@@ -83,12 +86,16 @@ def drawn_matches(
     frame: pl.DataFrame, path: Path, request: str, within: Mapping[str, Any]
 ) -> pl.DataFrame:
     """The same frame, which a notebook shows as pictures."""
+    from rulestore.drawing.notebooks import with_matches
+
     return with_matches(
         frame, lambda row: _draw(path, row, within, request=request, match=row["nodes"])
     )
 
 
 def drawn_rules(frame: pl.DataFrame, path: Path, within: Mapping[str, Any]) -> pl.DataFrame:
+    from rulestore.drawing.notebooks import with_rules
+
     return with_rules(
         frame, lambda row: _draw(path, row, within, rule=f"{row['lhs']} -> {row['rhs']}")
     )
