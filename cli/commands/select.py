@@ -49,7 +49,7 @@ def _settings(
     ] = SelectionSettings.min_count,
     min_precision: Annotated[
         float,
-        Option(min=0, max=1, metavar="P", help="The least share of matches that it is right at."),
+        Option(min=0, max=1, metavar="P", help="The least precision of a candidate."),
     ] = SelectionSettings.min_precision,
     max_candidates: Annotated[
         int, _number("Try only the N commonest candidates.")
@@ -70,7 +70,7 @@ def _settings(
 
 @options.taking(_settings)
 def run(store: options.Store, format: options.Format = "table", **shared: Any) -> None:
-    """Find a small set of general rules that explain the most.
+    """Filter the open rules down to the few that explain the most.
 
     \b
     Examples:

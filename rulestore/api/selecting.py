@@ -40,7 +40,10 @@ class Selecting(Handle):
         corpus: Names = (),
         min_confidence: float = 0,
     ) -> Selection:
-        """Induce, rank and filter general rules. Only `replace` overwrites edited ones."""
+        """Rank the open rules, and keep those that lower the error.
+
+        Only `replace` overwrites edited ones.
+        """
         from rulestore.open_rules.selecting import select
 
         settings = SelectionSettings(
@@ -54,20 +57,31 @@ class Selecting(Handle):
             keep_superseded,
         )
         chosen = self._counted(corpus, min_confidence)
-        induced = select(
+        selected = select(
             self._database, chosen, settings, constraints, dictionary, encoding, replace
         )
-        rules = induced.candidates.filter(verdict="accepted").height
+        rules = selected.candidates.filter(verdict="accepted").height
         return Selection(
-            induced.pairs, induced.candidates.height, rules, induced.baseline_error, induced.error
+            selected.pairs,
+            selected.candidates.height,
+            rules,
+            selected.baseline_error,
+            selected.error,
         )
 
     def selected_rules(self, *, limit: int = 0) -> pl.DataFrame:
-        """`rank`, `source`, `target`, `ratio`, `specificity` and `error_removed`, best first."""
+        """Best first: the table `selected_rules`, with `pairs`, `source_pairs` and `precision`."""
         from rulestore import open_rules
 
         require_at_least(0, limit=limit)
         return open_rules.list_rules(self._database, limit)
+
+    def selected_defaults(self, *, limit: int = 0) -> pl.DataFrame:
+        """`rank`, `lemma`, `pos` and `features`: what is given where no selected rule says."""
+        from rulestore import open_rules
+
+        require_at_least(0, limit=limit)
+        return open_rules.list_defaults(self._database, limit)
 
     def export_selected(self, out: StrPath, *, overwrite: bool = False) -> None:
         """Write the selected rules in the notation of Lavoie et al. `-` is standard output."""

@@ -3,24 +3,24 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib import resources
-from itertools import combinations
 from typing import NamedTuple
 
 from rulestore.formats.brackets import BracketNode, Word
+from rulestore.open_rules.matching import ANY_RELATION
 from rulestore.open_rules.notation import find_partners
-from rulestore.open_rules.rules import NO_PARTNER, Mention
+from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
 from rulestore.runtime.errors import InputError
 
 _MENTION = Word("mention")
 _UNMENTIONED, _ALL, _AND = Word("_"), Word("*"), Word("and")
-#: The joins grow with the power of a constraint's size.
+#: The matches grow with the power of a constraint's size.
 _MAX_CONSTRAINT_NODES = 5
 _MAX_OPEN_FEATURES = 3
 
 
 class MentionForm(NamedTuple):
-    """One choice of what to mention of a node."""
+    """How much a rule may mention of a node."""
 
     lemma: bool = False
     pos: bool = False
@@ -28,13 +28,14 @@ class MentionForm(NamedTuple):
     #: How many further features, of any name. None is all of them.
     others: int | None = 0
 
-    def mentions(self, node: Mention) -> Iterator[Mention]:
-        named = tuple(feature for feature in node.features if feature[0] in self.named)
-        if len(named) == len(self.named):
-            rest = [feature for feature in node.features if feature[0] not in self.named]
-            lemma, pos = node.lemma if self.lemma else None, node.pos if self.pos else None
-            for more in combinations(rest, len(rest) if self.others is None else self.others):
-                yield Mention(lemma, pos, tuple(sorted(named + more)) if named else more)
+    def allows(self, mention: Mention) -> bool:
+        """Whether a mention holds at most this much."""
+        unnamed = sum(name not in self.named for name, _ in mention.features)
+        return (
+            self.lemma >= (mention.lemma is not None)
+            and self.pos >= (mention.pos is not None)
+            and (self.others is None or self.others >= unnamed)
+        )
 
     def is_in(self, mention: Mention) -> bool:
         """Whether a mention holds at least this much."""
@@ -48,34 +49,26 @@ class MentionForm(NamedTuple):
 
 
 #: For a node that names no independent constraint, where the file has no unnamed one either.
-_BUILT_IN_FORMS = tuple(
-    MentionForm(lemma, pos, others=others)
-    for lemma, pos in ((False, False), (False, True), (True, True))
-    for others in (0, 1)
-)
+_BUILT_IN_FORMS = (MentionForm(lemma=True, pos=True, others=1),)
 
 
-class NodeConstraint(NamedTuple):
-    """A node of an alignment constraint."""
+class Shape(NamedTuple):
+    """An alignment constraint."""
 
-    head: int
-    #: A variable, or the relation that the node must have.
-    relation: Word
-    #: What the node must have, whether or not a candidate mentions it.
-    required: Mention
-    forms: tuple[MentionForm, ...]
-
-
-class AlignmentConstraint(NamedTuple):
     name: str
-    source: tuple[NodeConstraint, ...]
-    target: tuple[NodeConstraint, ...]
-    partners: tuple[int, ...]
+    #: All that it spells out, with `ANY_RELATION` for each relation variable.
+    skeleton: TransferRule
+    #: By side and node: the forms that bound what a rule may add to the skeleton.
+    forms: tuple[tuple[tuple[MentionForm, ...], ...], ...]
+    #: For each relation variable, the side and node of each use.
+    same_relations: tuple[tuple[tuple[int, int], ...], ...]
 
 
 @dataclass
 class Constraints:
-    alignments: list[AlignmentConstraint] = field(default_factory=list)
+    shapes: list[Shape] = field(default_factory=list)
+    #: The name of the rules of the words' entries, if those are candidates too.
+    entries: str | None = None
     #: Of two linked nodes, the source mentions the first just when the target mentions the second.
     concurrent: list[tuple[MentionForm, MentionForm]] = field(default_factory=list)
     #: Features that no candidate mentions.
@@ -85,6 +78,10 @@ class Constraints:
 def default_constraints() -> str:
     """The text of the constraints file that `select` uses unless it is given another."""
     return resources.files(__package__).joinpath("constraints.txt").read_text(encoding="utf-8")
+
+
+def usual_constraints() -> Constraints:
+    return read_constraints(default_constraints().split("\n"), "<default>")
 
 
 def read_constraints(lines: Iterable[str], file: str) -> Constraints:
@@ -105,6 +102,8 @@ def read_constraints(lines: Iterable[str], file: str) -> Constraints:
                 forms[name] = listed
         elif section.label == "CONCURRENT":
             constraints.concurrent += _concurrent(section)
+        elif section.label == "ENTRIES":
+            constraints.entries = " ".join(section.text.split()) or f"line {section.line}"
         elif section.label == "IGNORE":
             constraints.ignored.update(section.words())
         elif section.label == "ALIGNMENT" and title is None:
@@ -117,10 +116,10 @@ def read_constraints(lines: Iterable[str], file: str) -> Constraints:
             title = None
     if unfinished := title or next((sides[0] for _, sides in shapes if len(sides) == 1), None):
         raise unfinished.error("an alignment constraint needs both @SOURCE: and @TARGET:")
-    if not shapes:
+    if not (shapes or constraints.entries):
         raise InputError("the file holds no alignment constraint", file)
     forms.setdefault("", _BUILT_IN_FORMS)
-    constraints.alignments = [_alignment(name, sides, forms) for name, sides in shapes]
+    constraints.shapes = [_alignment(name, sides, forms) for name, sides in shapes]
     return constraints
 
 
@@ -170,25 +169,32 @@ def _form(section: Section, node: BracketNode) -> MentionForm:
 
 def _alignment(
     name: str, sections: list[Section], forms: dict[str, tuple[MentionForm, ...]]
-) -> AlignmentConstraint:
+) -> Shape:
     sides = [(section, section.tree()) for section in sections]
     partners = find_partners(*sides)
     if partners[0] == NO_PARTNER and 0 not in partners:
         raise sections[0].error("at least one of the two roots must have an aid")
     linked = set(partners), {node for node, each in enumerate(partners) if each != NO_PARTNER}
-    slots = []
-    for (section, nodes), kept in zip(sides, linked, strict=True):
+    patterns, allowed, uses = [], [], dict[str, list[tuple[int, int]]]()
+    for side, ((section, nodes), kept) in enumerate(zip(sides, linked, strict=True)):
         if len(nodes) > _MAX_CONSTRAINT_NODES:
             raise section.error(f"a side of a constraint has at most {_MAX_CONSTRAINT_NODES} nodes")
-        slots.append(
-            tuple(_node_constraint(section, node, n in kept, forms) for n, node in enumerate(nodes))
-        )
-    return AlignmentConstraint(name, slots[0], slots[1], tuple(partners))
+        said = [_node_constraint(section, node, n in kept, forms) for n, node in enumerate(nodes)]
+        relations = (ANY_RELATION if n.relation.is_variable else n.relation.text for n in nodes)
+        heads, mentions = tuple(node.head for node in nodes), tuple(each[0] for each in said)
+        patterns.append(OpenPattern(heads, tuple(relations), mentions))
+        allowed.append(tuple(each[1] for each in said))
+        for number, node in enumerate(nodes):
+            if node.relation.is_variable:
+                uses.setdefault(node.relation.text, []).append((side, number))
+    skeleton = TransferRule(patterns[0], patterns[1], tuple(partners))
+    return Shape(name, skeleton, tuple(allowed), tuple(map(tuple, uses.values())))
 
 
 def _node_constraint(
     section: Section, node: BracketNode, linked: bool, forms: dict[str, tuple[MentionForm, ...]]
-) -> NodeConstraint:
+) -> tuple[Mention, tuple[MentionForm, ...]]:
+    """What the node spells out, and its forms."""
     attributes = dict(node.attributes)
     name = attributes.pop(_MENTION, Word("")).text
     if name not in forms:
@@ -204,6 +210,4 @@ def _node_constraint(
     pos = attributes.pop(CLASS, None)
     features = tuple(sorted((name.text, value.text) for name, value in attributes.items()))
     lemma = None if node.label.is_variable or node.label == _UNMENTIONED else node.label.text
-    return NodeConstraint(
-        node.head, node.relation, Mention(lemma, pos and pos.text, features), allowed
-    )
+    return Mention(lemma, pos and pos.text, features), allowed

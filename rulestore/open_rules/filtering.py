@@ -1,12 +1,12 @@
-"""Error-driven filtering in one pass (Lavoie et al., section 4.4)."""
+"""Error-driven filtering (Lavoie et al., section 4.4)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Literal, NamedTuple
 
 import polars as pl
 
 from rulestore.open_rules.engine import Workbench
-from rulestore.open_rules.rules import TransferRule
+from rulestore.open_rules.rules import Mention, TransferRule
 from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.parallel import Threads
 from rulestore.runtime.reporting import progress
@@ -15,11 +15,13 @@ from rulestore.structures import Pairs, Treebank
 #: A relation is single if at most this share of its dependents have a sibling under it.
 _MOST_DOUBLED = 0.05
 
+#: A superseded rule was accepted, but rules that came later do its work.
+Outcome = Literal["accepted", "rejected", "superseded"]
+
 
 class Verdict(NamedTuple):
-    #: A superseded rule was accepted, but rules that came later do its work.
-    outcome: Literal["accepted", "rejected", "superseded"]
-    #: When it was tried. Negative if the rule would have added errors.
+    outcome: Outcome
+    #: Negative if the rule would have added errors. It is taken anew while a rule stands.
     error_removed: int
 
 
@@ -35,37 +37,90 @@ def filter_rules(
     candidates: Sequence[TransferRule],
     dictionary: pl.DataFrame,
     single: Sequence[str],
+    defaults: Sequence[Mention],
     settings: SelectionSettings,
 ) -> Filtered:
-    bench = Workbench(pairs.source, dictionary, single, candidates, pairs.target)
-    baseline_error, gain = bench.error, settings.gain_needed(len(pairs))
-    verdicts: list[Verdict] = []
-    accepted: list[int] = []
+    baseline_error = Workbench(pairs.source, dictionary, single, (), (), pairs.target).error
+    bench = Workbench(pairs.source, dictionary, single, defaults, candidates, pairs.target)
     with Threads(1) as helper:
-        with progress("Trying candidates", len(candidates)) as advance:
-            for place, rule in enumerate(candidates):
-                trial = bench.try_rule(rule, helper)
-                helps = trial.error_removed >= gain
-                verdicts.append(Verdict("accepted" if helps else "rejected", trial.error_removed))
-                if helps:
-                    bench.accept(trial)
-                    accepted.append(place)
+        run = _Filter(bench, candidates, settings.gain_needed(len(pairs)), helper)
+        run.try_all()
+        if not settings.keep_superseded:
+            run.drop_superseded()
+            run.try_again()
+            run.drop_superseded()
+    return Filtered(run.verdicts, baseline_error, bench.error)
+
+
+class _Filter:
+    def __init__(
+        self, bench: Workbench, candidates: Sequence[TransferRule], gain: int, helper: Threads
+    ) -> None:
+        self._bench, self._candidates, self._gain, self._helper = bench, candidates, gain, helper
+        self.verdicts: list[Verdict] = []
+        #: By its place among the candidates, each standing rule's number on the bench.
+        self._standing: dict[int, int] = {}
+
+    def try_all(self) -> None:
+        with progress("Trying candidates", len(self._candidates)) as advance:
+            for place in range(len(self._candidates)):
+                removed = self._try(place, self._gain)
+                outcome: Outcome = "accepted" if place in self._standing else "rejected"
+                self.verdicts.append(Verdict(outcome, removed))
                 advance(1)
-        # The most specific go first, so that of two rules that do one job the general one stays.
-        standing = sorted(enumerate(accepted), key=lambda rule: -candidates[rule[1]].specificity)
-        while not settings.keep_superseded:
-            needed = []
-            with progress("Dropping superseded rules", len(standing)) as advance:
-                for number, place in standing:
-                    if bench.drop_unless_needed(number, candidates[place], gain, helper):
-                        verdicts[place] = verdicts[place]._replace(outcome="superseded")
+
+    def try_again(self) -> None:
+        """Later rules may have made an earlier one safe.
+
+        One that says less than a standing rule need only do no harm, so that it can supersede it.
+        """
+        standing = [_parts(self._candidates[place]) for place in self._standing]
+        rejected = [n for n, each in enumerate(self.verdicts) if each.outcome == "rejected"]
+        with progress("Trying the rejected again", len(rejected)) as advance:
+            for place in rejected:
+                is_simpler = any(map(_parts(self._candidates[place]).__lt__, standing))
+                self._try(place, 0 if is_simpler else self._gain)
+                advance(1)
+
+    def drop_superseded(self) -> None:
+        """The most specific first, so that of two rules that do one job the general one stays."""
+        before = None
+        while len(self._standing) != before:
+            before = len(self._standing)
+            order = sorted(self._standing, key=lambda n: (-self._candidates[n].specificity, -n))
+            with progress("Dropping superseded rules", before) as advance:
+                for place in order:
+                    prevented = self._bench.drop_unless_needed(
+                        self._standing[place], self._candidates[place], self._gain, self._helper
+                    )
+                    if prevented >= self._gain:
+                        self.verdicts[place] = Verdict("accepted", prevented)
                     else:
-                        needed.append((number, place))
+                        del self._standing[place]
+                        if self.verdicts[place].outcome == "accepted":
+                            self.verdicts[place] = self.verdicts[place]._replace(
+                                outcome="superseded"
+                            )
                     advance(1)
-            if needed == standing:
-                break
-            standing = needed
-    return Filtered(verdicts, baseline_error, bench.error)
+
+    def _try(self, place: int, gain: int) -> int:
+        trial = self._bench.try_rule(self._candidates[place], self._helper)
+        if trial.error_removed >= gain:
+            self._standing[place] = self._bench.accept(trial)
+        return trial.error_removed
+
+
+def _parts(rule: TransferRule) -> frozenset[Hashable]:
+    """All that it mentions, by side, and wherever that is."""
+    return frozenset(
+        (side, part)
+        for side, pattern in enumerate(rule[:2])
+        for relation, (lemma, pos, features) in zip(
+            pattern.relations, pattern.mentions, strict=True
+        )
+        for part in (relation, lemma, pos, *features)
+        if part
+    )
 
 
 def single_relations(side: Treebank) -> list[str]:

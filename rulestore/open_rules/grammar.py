@@ -37,7 +37,8 @@ class Grammar:
                 if all(mention.lemma in lemmas for mention in rated.rule.source.mentions)
             ]
             source = Treebank.from_structures(batch)
-            bench = Workbench(source, self.dictionary, self.rule_set.single_relations, rules)
+            _, single, defaults = self.rule_set
+            bench = Workbench(source, self.dictionary, single, defaults, rules)
             for rule in rules:
                 bench.add(rule)
             yield from bench.outputs()

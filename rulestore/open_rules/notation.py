@@ -16,9 +16,10 @@ from rulestore.formats.brackets import (
 from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, TransferRule
 from rulestore.open_rules.sections import AID, CLASS, Section, read_sections
 from rulestore.runtime.errors import InputError
+from rulestore.structures import TOP
 
 _RATIO = "-2xLOG_LIKELIHOOD"
-_SINGLE = "SINGLE_RELATIONS"
+_SINGLE, _DEFAULTS = "SINGLE_RELATIONS", "DEFAULTS"
 _OPENING = """\
 # Transfer rules, best first. Edit them, then read them back with `rulestore import-selected`.
 # Where two rules clash, the more specific one applies, and of two equals the earlier.
@@ -36,17 +37,18 @@ class RatedRule(NamedTuple):
 class RuleSet(NamedTuple):
     rules: Sequence[RatedRule]
     single_relations: Sequence[str]
+    #: Of a part of speech or of a word: the features to give where no rule does.
+    defaults: Sequence[Mention] = ()
 
 
 def serialize_open_rule(rule: TransferRule) -> tuple[str, str]:
-    """The two sides, as `rules` would print them: with `$X0`, and no space before features."""
-    return _serialize(rule, map("$X{}".format, count()), gap="", indented=False)
+    """The two sides, each on one line."""
+    return _serialize(rule, indented=False)
 
 
-def serialize_rule(rule: TransferRule, *, indented: bool = False) -> tuple[str, str]:
-    """The two sides, as the paper prints them."""
-    names = (f"${'XYZ'[n] if n < 3 else f'X{n + 1}'}" for n in count())
-    return _serialize(rule, names, " ", indented)
+def serialize_default(default: Mention) -> str:
+    word = "$X0" if default.lemma is None else quote(default.lemma)
+    return _serialize_pattern(OpenPattern((TOP,), ("",), (default,)), [word], {}, indented=False)
 
 
 def node_names(rule: TransferRule) -> tuple[list[str], list[str]]:
@@ -58,10 +60,9 @@ def node_names(rule: TransferRule) -> tuple[list[str], list[str]]:
     return sources, [next(words) if each == NO_PARTNER else sources[each] for each in rule.partners]
 
 
-def _serialize(
-    rule: TransferRule, names: Iterator[str], gap: str, indented: bool
-) -> tuple[str, str]:
+def _serialize(rule: TransferRule, indented: bool) -> tuple[str, str]:
     """A variable or an `aid` pairs two nodes; the two roots need neither."""
+    names = map("$X{}".format, count())
     words = [
         [None if mention.lemma is None else quote(mention.lemma) for mention in side.mentions]
         for side in rule[:2]
@@ -76,14 +77,14 @@ def _serialize(
         elif source or target:
             aids[0][source] = aids[1][target] = f"${len(aids[0]) + 1}"
     source_text, target_text = (
-        _serialize_pattern(side, [word or next(names) for word in labels], marks, gap, indented)
+        _serialize_pattern(side, [word or next(names) for word in labels], marks, indented)
         for side, labels, marks in zip(rule[:2], words, aids, strict=True)
     )
     return source_text, target_text
 
 
 def _serialize_pattern(
-    pattern: OpenPattern, words: list[str], aids: dict[int, str], gap: str, indented: bool
+    pattern: OpenPattern, words: list[str], aids: dict[int, str], indented: bool
 ) -> str:
     def label(node: int) -> str:
         mention = pattern.mentions[node]
@@ -94,9 +95,8 @@ def _serialize_pattern(
             (f'"{name}"' if Word(name) in (AID, CLASS) else quote(name), quote(value))
             for name, value in mention.features
         ]
-        return (
-            f"{words[node]}{gap}{serialize_attributes(attributes)}" if attributes else words[node]
-        )
+        gap = " " * indented
+        return words[node] + (gap + serialize_attributes(attributes) if attributes else "")
 
     nodes = range(len(words))
     children = [[child for child in nodes if pattern.heads[child] == node] for node in nodes]
@@ -109,24 +109,28 @@ def write_rules(rule_set: RuleSet) -> Iterator[str]:
     yield _OPENING
     yield " ".join([f"@{_SINGLE}:", *map(quote, rule_set.single_relations)]) + "\n"
     for rank, (rule, ratio, removed) in enumerate(rule_set.rules, 1):
-        source, target = (
-            side.replace("\n", "\n  ") for side in serialize_rule(rule, indented=True)
-        )
+        source, target = (side.replace("\n", "\n  ") for side in _serialize(rule, indented=True))
         yield f"\n# {rank}" + ("" if removed is None else f": removed {removed:,} errors")
         yield f"\n@SOURCE:\n  {source}\n@TARGET:\n  {target}\n"
         if ratio is not None:
             yield f"@{_RATIO}: {ratio:.2f}\n"
+    if rule_set.defaults:
+        yield f"\n# What a part of speech, or a word, is given where no rule says.\n@{_DEFAULTS}:\n"
+        yield from (f"  {serialize_default(each)}\n" for each in rule_set.defaults)
 
 
 def read_rules(lines: Iterable[str], file: str) -> RuleSet:
     """The two sides may be labelled with any two names, such as those of their languages."""
     rules: list[RatedRule] = []
     single: list[str] = []
+    defaults: list[Mention] = []
     labels: list[str] = []
     source: Section | None = None
     for section in read_sections(lines, file):
         if section.label == _SINGLE:
             single += section.words()
+        elif section.label == _DEFAULTS:
+            defaults += (_default(section, tree) for tree in section.trees())
         elif section.label == _RATIO.upper():
             if source is not None or not rules or rules[-1].ratio is not None:
                 raise section.error(f"@{_RATIO}: belongs after the two sides of a rule")
@@ -143,9 +147,15 @@ def read_rules(lines: Iterable[str], file: str) -> RuleSet:
             source = None if side else section
     if source is not None:
         raise source.error("this rule has no target side")
-    if not rules:
+    if not (rules or defaults):
         raise InputError("the file holds no rule", file)
-    return RuleSet(rules, sorted(set(single)))
+    return RuleSet(rules, sorted(set(single)), defaults)
+
+
+def _default(section: Section, nodes: list[BracketNode]) -> Mention:
+    if len(nodes) > 1:
+        raise section.error("a default is one node, with no dependents", nodes[1].line)
+    return _pattern(section, nodes).mentions[0]
 
 
 def _ratio(section: Section) -> float:

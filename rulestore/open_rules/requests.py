@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from rulestore.open_rules.notation import node_names
-from rulestore.open_rules.rules import NO_PARTNER, OpenPattern, TransferRule
+from rulestore.open_rules.rules import NO_PARTNER, OpenPattern, TransferRule, unlinked_words
 from rulestore.search.running import Search
 from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import Clause, EdgeClause, Filter, NodeClause, Request, Term, Test
@@ -27,16 +27,6 @@ def count_rule(store: Database, scope: SearchScope, rule: TransferRule) -> tuple
         Search(store, each, scope).count()["pairs"][0] for each in (request_of(rule), source)
     )
     return both, one
-
-
-def unlinked_words(rule: TransferRule) -> list[tuple[int, int]]:
-    """The side and node of each word that it only drops, or only inserts.
-
-    In a rule that does both, one word may stand for another, so their links are not tested.
-    """
-    dropped = [(0, node) for node in range(len(rule.source.heads)) if node not in rule.partners]
-    inserted = [(1, node) for node, partner in enumerate(rule.partners) if partner == NO_PARTNER]
-    return [] if dropped and inserted else dropped + inserted
 
 
 def _terms(rule: TransferRule) -> tuple[list[Term], list[Term]]:

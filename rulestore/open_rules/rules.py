@@ -54,6 +54,14 @@ class TransferRule(NamedTuple):
         return self.source.specificity + self.target.specificity
 
     @property
+    def dropped(self) -> list[int]:
+        return [node for node in range(len(self.source.heads)) if node not in self.partners]
+
+    @property
+    def inserted(self) -> list[int]:
+        return [node for node, partner in enumerate(self.partners) if partner == NO_PARTNER]
+
+    @property
     def precedence(self) -> tuple[int, int]:
         """Of two rules that clash, the higher applies: exceptions beat generalizations."""
         return self.source.specificity, self.target.specificity
@@ -66,3 +74,12 @@ class TransferRule(NamedTuple):
             for path, partner in zip(self.target.paths(), self.partners, strict=True)
         ]
         return frozenset(Counter(sources + targets).items())
+
+
+def unlinked_words(rule: TransferRule) -> list[tuple[int, int]]:
+    """The side and node of each word that it only drops, or only inserts.
+
+    In a rule that does both, one word may stand for another, so their links are not tested.
+    """
+    dropped, inserted = [(0, node) for node in rule.dropped], [(1, node) for node in rule.inserted]
+    return [] if dropped and inserted else dropped + inserted

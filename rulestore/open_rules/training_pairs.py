@@ -4,28 +4,29 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
+from rulestore.open_rules.entries.rule_counts import pair_ids
 from rulestore.runtime.choices import SelectionSettings
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import log
-from rulestore.store import Reader, list_corpora, read_packed
-from rulestore.structures import Pairs, Treebank
+from rulestore.store import Reader, read_packed
+from rulestore.structures import IntArray, Pairs, Treebank
 
 
-def training_pairs(store: Reader, settings: SelectionSettings) -> Pairs:
-    """Those that pass the filters; where there are too many, a sample from all over the store."""
-    ranges = [corpus.pairs for corpus in list_corpora(store)]
-    ids = np.concatenate([np.arange(0), *(np.arange(each.start, each.stop) for each in ranges)])
+def training_pairs(store: Reader, settings: SelectionSettings) -> tuple[Pairs, IntArray]:
+    """Those that pass the filters, and their ids. Of too many, a sample from all over the store."""
+    ids = pair_ids(store)
     if not len(ids):
         raise StoreError(f"{store.path} holds no pairs to select rules from")
     stride = -(-len(ids) // settings.max_pairs)
     order = ids[np.argsort(np.arange(len(ids)) % stride, kind="stable")]
-    parts, wanted, read = [], settings.max_pairs, 0
+    parts, kept, wanted, read = [], [], settings.max_pairs, 0
     while wanted and read < len(order):
         chosen = order[read : read + min(batch_pairs(), max(wanted, settings.max_pairs // 10))]
         pairs = read_packed(store, chosen).pairs
         passing = np.flatnonzero(_passes(pairs.source, settings) & _passes(pairs.target, settings))
         parts.append(pairs.take(passing[:wanted]))
+        kept.append(np.sort(chosen)[passing[:wanted]])
         wanted, read = wanted - len(parts[-1]), read + len(chosen)
     found = Pairs.concat(parts)
     if not len(found):
@@ -33,7 +34,7 @@ def training_pairs(store: Reader, settings: SelectionSettings) -> Pairs:
     if len(found) < len(ids):
         reason = "pass the corpus filters" if wanted else "are the sample that --max-pairs allows"
         log.info("%s of %s pairs %s", f"{len(found):,}", f"{len(ids):,}", reason)
-    return found
+    return found, np.sort(np.concatenate(kept))
 
 
 def _passes(side: Treebank, settings: SelectionSettings) -> npt.NDArray[np.bool_]:

@@ -83,7 +83,7 @@ class SelectionSettings:
     max_pairs: int = 50_000
     #: A candidate occurs in at least so many pairs...
     min_count: int = 2
-    #: ...and at this share of the places where its source pattern matches.
+    #: ...and in this share of those where its source pattern matches.
     min_precision: float = 0.15
     max_candidates: int = 50_000
     #: A rule is accepted if it removes at least so many errors. None suits it to the corpus.

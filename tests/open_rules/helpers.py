@@ -11,12 +11,12 @@ def structure(text):
     return parsed
 
 
-def rule_set(*rules, single=""):
-    lines = [f"@SINGLE_RELATIONS: {single}"]
+def rule_set(*rules, single="", defaults=""):
+    lines = [f"@SINGLE_RELATIONS: {single}", f"@DEFAULTS: {defaults}"]
     for rule in rules:
         source, target = rule.split(" -> ")
         lines += [f"@SOURCE: {source}", f"@TARGET: {target}"]
-    return read_rules(lines, "rules") if rules else RuleSet([], [])
+    return read_rules(lines, "rules") if rules or defaults else RuleSet([], [])
 
 
 def dictionary(*entries):
@@ -25,10 +25,8 @@ def dictionary(*entries):
     return frame.with_row_index("preference")
 
 
-def transfer(text, *rules, entries=(), single=""):
-    (result,) = Grammar(dictionary(*entries), rule_set(*rules, single=single)).transfer(
-        [structure(text)]
-    )
+def transfer(text, *rules, entries=(), **more):
+    (result,) = Grammar(dictionary(*entries), rule_set(*rules, **more)).transfer([structure(text)])
     return result
 
 

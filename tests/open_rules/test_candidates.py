@@ -1,20 +1,21 @@
 import math
 import random
 from itertools import permutations
-from pathlib import Path
 
 import duckdb
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from rulestore.open_rules import default_constraints, read_constraints
+from rulestore.open_rules import candidates, default_constraints, read_constraints
 from rulestore.open_rules.candidates import find_candidates
+from rulestore.open_rules.entries import association, conditions, general
+from rulestore.open_rules.entries.rule_counts import pair_ids
 from rulestore.open_rules.likelihood import ratio_sql
-from rulestore.open_rules.notation import serialize_rule
 from rulestore.runtime.choices import SelectionSettings
-from rulestore.store import Writer
+from rulestore.store import Database
 from rulestore.structures import Node, Pairs, Structure
+from tests.helpers import store_of
 from tests.open_rules.helpers import structure
 
 
@@ -44,12 +45,26 @@ def random_pairs():
     return Pairs.from_structures(pairs)
 
 
-def candidates_of(pairs, constraints=None, **settings):
+def candidates_of(store, constraints=None, **settings):
+    """Each rule with its row."""
     allowed = read_constraints((constraints or default_constraints()).split("\n"), "constraints")
-    with duckdb.connect() as scratch:
-        return find_candidates(
-            Writer(Path(), scratch), pairs, allowed, SelectionSettings(**settings)
-        )
+    database = Database(store.path)
+    found = find_candidates(
+        database, database, pair_ids(database), allowed, SelectionSettings(**settings)
+    )
+    return list(zip(found[0], found[1].rows(named=True), strict=True))
+
+
+def chance_candidates(store):
+    """With no test to pass, chance makes rules of every shape."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(association, "THRESHOLD", 2)
+        patch.setattr(conditions, "USUAL", 0.005)
+        patch.setattr(general, "_GOVERNOR", 0)
+        patch.setattr(general, "doubled", lambda rate: 0)
+        patch.setattr(candidates, "_IS_SURE", True)
+        shapes = default_constraints().replace("@ENTRIES:", "#")
+        return candidates_of(store, shapes, min_precision=0, min_count=1)
 
 
 def figure_7(c1, c2, c12, n):
@@ -111,15 +126,21 @@ def matches(pattern, tree):
     ]
 
 
-def test_candidates_are_counted_once_for_each_pair_and_ordered():
+def test_candidates_are_counted_once_for_each_pair_and_ordered(tmp_path):
     pairs = list(random_pairs())
-    candidates = candidates_of(Pairs.from_structures(pairs), min_precision=0, min_count=1)
-    order = [(-each.ratio, each.rule.specificity) for each in candidates]
+    store = store_of(tmp_path / "s", pairs)
+    found = chance_candidates(store)
+    order = [(-row["ratio"], rule.specificity) for rule, row in found]
     assert order == sorted(order)
-    assert len({serialize_rule(each.rule) for each in candidates}) == len(candidates)
-    one_of_each = list({each.constraint: each for each in candidates}.values())
-    assert len(one_of_each) == default_constraints().count("@ALIGNMENT:")
-    for rule, _, *counts, found_ratio in one_of_each + candidates[:: len(candidates) // 60]:
+    assert len({rule.identity() for rule, _ in found}) == len(found)
+    one_of_each = list({row["shape"]: (rule, row) for rule, row in found}.values())
+    # These trees are too small for a head switch under a third node.
+    assert len(one_of_each) == default_constraints().count("@ALIGNMENT:") - 1
+    for _, row in one_of_each:
+        as_typed = store.open_rule_counts(f"{row['source']} -> {row['target']}")
+        assert as_typed["pairs", "source_pairs"].row(0) == (row["both_pairs"], row["source_pairs"])
+    for rule, row in one_of_each + found[:: len(found) // 40]:
+        counts = [row[f"{name}_pairs"] for name in ("source", "target", "both")]
         expected = [0, 0, 0]
         for source, target, links in pairs:
             lefts, rights = matches(rule.source, source), matches(rule.target, target)
@@ -131,51 +152,69 @@ def test_candidates_are_counted_once_for_each_pair_and_ordered():
                 for left in lefts
                 for right in rights
             )
-        assert counts == expected, serialize_rule(rule)
+        assert counts == expected, row
         if sum(counts[:2]) - counts[2] <= len(pairs):
-            assert found_ratio == pytest.approx(figure_7(*counts, len(pairs)), abs=1e-5)
+            assert row["ratio"] == pytest.approx(figure_7(*counts, len(pairs)), abs=1e-5)
 
 
-def spelled(constraints):
-    source = structure("a [class=v t=1 g=2] (x b [class=n])")
-    target = structure("c [class=V T=1] (y d [class=N])")
-    pairs = Pairs.from_structures([(source, target, [(0, 0), (1, 1)])])
-    found = candidates_of(pairs, constraints, min_count=1)
-    return {" -> ".join(serialize_rule(each.rule)) for each in found}
+@pytest.fixture(scope="module")
+def contrast(tmp_path_factory):
+    """Two kinds of pair, which differ in all that a rule could test."""
+    sides = [
+        ("a [class=v t=1] (x b [class=n])", "c [class=V T=1] (y d [class=N])"),
+        ("e [class=w t=2] (x f [class=m])", "g [class=V T=2] (z h [class=N])"),
+        ("i [class=w t=2] (x f [class=m])", "j [class=V T=2] (z h [class=N])"),
+        ("k [class=w t=2] (x f [class=m])", "l [class=V T=2] (z h [class=N])"),
+    ]
+    pairs = [(*map(structure, each), [(0, 0), (1, 1)]) for each in sides] * 8
+    with store_of(tmp_path_factory.mktemp("contrast") / "s", pairs) as store:
+        yield store
 
 
-ONE_NODE = "@SOURCE: $X [aid=$1 class=v]\n@TARGET: $Y [aid=$1]\n"
+def spelled(store, constraints, wanted):
+    found = candidates_of(store, constraints)
+    return {f"{row['source']} -> {row['target']}" for _, row in found if wanted in row["target"]}
+
+
+ONE_NODE = "@SOURCE: $X [aid=$1]\n@TARGET: $Y [aid=$1]\n@INDEPENDENT: "
 
 
 @pytest.mark.parametrize(
     ("constraints", "rules"),
     [
-        ("@INDEPENDENT: $X", {"a -> c"}),
-        ("@INDEPENDENT: $X _", {"a -> c", "a -> $X", "$X -> c"}),
-        ("@INDEPENDENT: $X _\n@CONCURRENT: $X [aid=$1] and $Y [aid=$1]", {"a -> c"}),
-        ("@INDEPENDENT: $X [*=*]", {"a [g=2 t=1] -> c [T=1]"}),
-        ("@INDEPENDENT: _ [$F=$V]", {"$X [g=2] -> $X [T=1]", "$X [t=1] -> $X [T=1]"}),
-        ("@INDEPENDENT: _ [$F=$V]\n@IGNORE: g", {"$X [t=1] -> $X [T=1]"}),
-        ("@INDEPENDENT: _ [$F=$V]\n@CONCURRENT: _ [g=$A] and _ [T=$B]", {"$X [g=2] -> $X [T=1]"}),
-        ("@INDEPENDENT: $X [t=$V] $X [class=$C T=$V]", {"a [t=1] -> c [class=V T=1]"}),
+        ("$X", set()),
+        ("$X [T=$V]", {"a -> $X0[T=1]"}),
+        ("$X [T=$V]\n@CONCURRENT: $X [aid=$1] and $Y [aid=$1]", {"a -> c[T=1]"}),
+        ("_ [$F=$V]", {"$X0[t=1] -> $X0[T=1]"}),
+        ("_ [*=*]\n@IGNORE: t", set()),
+        ("_ [class=$C $F=$V]", {"$X0[class=v] -> $X0[T=1]"}),
+        (
+            "_ [class=$C T=$V]\n@CONCURRENT: _ [class=$C] and _ [class=$D]",
+            {"$X0[class=v] -> $X0[class=V T=1]"},
+        ),
+        ("_ [$F=$V]\n@CONCURRENT: _ [g=$A] and _ [T=$B]", set()),
     ],
 )
-def test_attribute_constraints_decide_what_is_mentioned(constraints, rules):
-    assert spelled(ONE_NODE + constraints) == rules
+def test_attribute_constraints_bound_what_is_mentioned(contrast, constraints, rules):
+    assert spelled(contrast, ONE_NODE + constraints, "T=1") == rules
+
+
+def test_the_entries_are_candidates_only_if_the_constraints_say(contrast):
+    assert spelled(contrast, "@ENTRIES: words", "h") == {"f -> h"}
+    assert spelled(contrast, ONE_NODE + "_", "h") == set()
 
 
 @pytest.mark.parametrize(
-    ("source", "target", "found"),
+    ("source", "target", "rule"),
     [
-        ("$R $B [aid=$2]", "$S $D [aid=$2]", True),
-        ("x b [aid=$2]", "y $D [aid=$2 class=N]", True),
-        ("y $B [aid=$2]", "$S $D [aid=$2]", False),
-        ("$R d [aid=$2]", "$S $D [aid=$2]", False),
-        ("$R $B [aid=$2]", "$R $D [aid=$2]", False),
-        ("$R $B", "$S $D", False),
+        ("$R $B [aid=$2]", "$S $D [aid=$2]", "$X0[t=1](x $X1) -> $X0(y $X1)"),
+        ("x b [aid=$2]", "y $D [aid=$2 class=N]", "$X0(x b[aid=$1]) -> $X0(y $X1[aid=$1 class=N])"),
+        ("y $B [aid=$2]", "$S $D [aid=$2]", None),
+        ("$R d [aid=$2]", "$S $D [aid=$2]", None),
+        ("$R $B [aid=$2]", "$R $D [aid=$2]", None),
     ],
 )
-def test_alignment_constraints_decide_which_subtrees_count(source, target, found):
+def test_alignment_constraints_decide_which_subtrees_count(contrast, source, target, rule):
     shape = f"@DE: $A [aid=$1] ({source})\n@EN: $C [aid=$1] ({target})\n"
-    rules = spelled(shape + "@INDEPENDENT: $X1 ( $R $X2 )\n@INDEPENDENT: $X")
-    assert rules == ({"a(x b [aid=$1]) -> c(y d [aid=$1])"} if found else set())
+    forms = "@INDEPENDENT: $X1 ( $R $X2 )\n@INDEPENDENT: _ [t=$V]"
+    assert spelled(contrast, shape + forms, "y ") == {rule} - {None}

@@ -246,11 +246,11 @@ def test_induce_stores_what_lookup_finds_until_the_corpora_change(tmp_path):
 
 def test_the_commands(store):
     store.close()
-    assert run("lookup", store.path, "wait").stdout.splitlines()[2:5] == [
-        "WAIT  100%",
-        "  wait(obl $X0(case on)) -> WAIT(obl $X0(case FOR))    12 of 12 pairs, 100%",
-        "      [wait](subj n0 obl [X0:m0](case [on]))",
-    ]
+    assert run("lookup", store.path, "wait").stdout.startswith(
+        "wait: 12 occurrences\n\nWAIT  100%\n"
+        "  wait(obl $X0(case on)) -> WAIT(obl $X0(case FOR))    12 of 12 pairs, 100%\n"
+        "      [wait](subj n0 obl [X0:m0](case [on]))"
+    )
     both = json.loads(run("rule", store.path, "wait -> WAIT", "--format", "json").stdout)
     assert (both["count"], both["pairs"]) == (0, 12)
     only_open = run("rule", store.path, "$X(case in) -> $X[Case=Ine]", "--format", "json")

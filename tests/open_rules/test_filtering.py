@@ -4,6 +4,7 @@ import pytest
 from rulestore.metrics.tree_accuracy import TreeAccuracy
 from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.open_rules import Grammar, RuleSet
+from rulestore.open_rules.defaults import learn_defaults
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.filtering import filter_rules, single_relations
 from rulestore.open_rules.notation import RatedRule
@@ -12,7 +13,7 @@ from rulestore.store import Database
 from rulestore.structures import Treebank
 from tests.helpers import store_of
 from tests.open_rules.helpers import structure
-from tests.open_rules.test_candidates import candidates_of, random_pairs
+from tests.open_rules.test_candidates import chance_candidates, random_pairs
 
 
 @pytest.fixture(scope="module")
@@ -20,18 +21,18 @@ def problem(tmp_path_factory):
     """Enough pairs for a general rule to be scored on two threads, and rules of every shape."""
     pairs = random_pairs()
     store = store_of(tmp_path_factory.mktemp("filter") / "s.duckdb", pairs)
-    candidates = candidates_of(pairs, min_precision=0)
-    shapes = {each.constraint: each for each in reversed(candidates)}.values()
-    step = len(candidates) // 60
-    chosen = [c for n, c in enumerate(candidates) if n % step == 0 or c in shapes]
+    found = chance_candidates(store)
+    shapes = {row["shape"]: rule for rule, row in reversed(found)}.values()
+    chosen = [r for n, (r, _) in enumerate(found) if n % (len(found) // 50) == 0 or r in shapes]
     dictionary = baseline_dictionary(Database(store.path))
-    return pairs, [each.rule for each in chosen], dictionary, single_relations(pairs.target)
+    defaults = learn_defaults(pairs, 2, set())
+    return pairs, chosen, dictionary, single_relations(pairs.target), defaults
 
 
 def full_error(problem, rules):
     """Translates every pair from nothing, and scores it with the public metrics."""
-    pairs, _, dictionary, single = problem
-    grammar = Grammar(dictionary, RuleSet(list(map(RatedRule, rules)), single))
+    pairs, _, dictionary, single, defaults = problem
+    grammar = Grammar(dictionary, RuleSet(list(map(RatedRule, rules)), single, defaults))
     outputs = [result.structure for result in grammar.transfer(pairs.source)]
     scores = [
         metric.statistics([output], reference)[0]
@@ -44,7 +45,7 @@ def full_error(problem, rules):
 def test_the_incremental_filter_agrees_with_full_rescoring(problem):
     found = filter_rules(*problem, SelectionSettings(min_gain=1, keep_superseded=True))
     accepted, error = [], full_error(problem, [])
-    assert found.baseline_error == error
+    assert found.baseline_error == full_error((*problem[:-1], []), []) != error
     for rule, verdict in zip(problem[1], found.verdicts, strict=True):
         removed = error - full_error(problem, [*accepted, rule])
         assert verdict == ("accepted" if removed > 0 else "rejected", removed)
@@ -64,7 +65,8 @@ def test_every_rule_that_stays_is_needed(problem):
     assert "superseded" in outcomes
     assert found.error == full_error(problem, kept)
     for rule in kept:
-        assert full_error(problem, [other for other in kept if other != rule]) >= found.error + 2
+        removed = full_error(problem, [other for other in kept if other != rule]) - found.error
+        assert found.verdicts[problem[1].index(rule)].error_removed == removed >= 2
 
 
 def test_single_relations_are_those_that_a_node_has_once():

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rulestore import InputError
 from rulestore.open_rules import RuleSet, read_constraints, read_rules, write_rules
-from rulestore.open_rules.notation import RatedRule, serialize_rule
+from rulestore.open_rules.notation import RatedRule, serialize_open_rule
 from rulestore.open_rules.rules import Mention
 from tests.open_rules.test_transfer import any_rules
 
@@ -24,9 +24,9 @@ def test_the_notation_of_the_paper_is_read():
         @-2xLOG_LIKELIHOOD: 12.5
     """
     ((rule, ratio, _),) = read_rules(text.split("\n"), "rules").rules
-    assert serialize_rule(rule) == (
-        "horchen [class=v](s1 $X [case=acc])",
-        "listen [class=verb](attr to [class=preposition](ii $X))",
+    assert serialize_open_rule(rule) == (
+        "horchen[class=v](s1 $X0[case=acc])",
+        "listen[class=verb](attr to[class=preposition](ii $X0))",
     )
     # A lemma, a class, a feature and a relation; then two lemmas, classes and relations.
     assert (rule.partners, rule.specificity, ratio) == ((0, -1, 1), 4 + 6, 12.5)
@@ -46,9 +46,10 @@ def test_rules_read_back_as_they_were_written(rule, data):
         return pattern._replace(mentions=tuple(mentions))
 
     rated = RatedRule(rule._replace(source=filled(rule.source), target=filled(rule.target)), 1.25)
-    text = "".join(write_rules(RuleSet([rated], ["a b"])))
-    (found,), single = read_rules(text.split("\n"), "rules")
+    text = "".join(write_rules(RuleSet([rated], ["a b"], rated.rule.target.mentions)))
+    (found,), single, defaults = read_rules(text.split("\n"), "rules")
     assert (found.rule.identity(), found.ratio, single) == (rated.rule.identity(), 1.25, ["a b"])
+    assert tuple(defaults) == rated.rule.target.mentions
 
 
 @pytest.mark.parametrize(
@@ -70,6 +71,7 @@ def test_rules_read_back_as_they_were_written(rule, data):
         ("@SOURCE: a\n@TARGET: b\n@-2xLOG_LIKELIHOOD: high", "line 3: expected a number"),
         ("@-2xLOG_LIKELIHOOD: 1", "line 1: .* belongs after"),
         (f"@SOURCE: a ({'x b ' * 16})\n@TARGET: b", "line 1: a pattern has at most 16"),
+        ("@DEFAULTS:\n a (\n x b)", "line 3: a default is one node"),
         ("# nothing", "no rule"),
     ],
 )

@@ -22,7 +22,7 @@ SAMPLE = Path(rulestore.__file__).parent / "sample"
 VERBS = {"horch": "listen", "such": "seek", "mal": "paint", "kauf": "buy"}
 NOUNS = {"Uhr": "clock", "Vogel": "bird", "Glocke": "bell"}
 ENDINGS = {"e": " mood=imp", "t": " tense=pres", "te": " tense=past"}
-IMPERATIVE = ("$X [ending=e]", "$X [mood=imp]")
+IMPERATIVE = ("$X0[ending=e]", "$X0[mood=imp]")
 
 
 def model_written_pairs():
@@ -62,19 +62,13 @@ def translated(store, text, rules=True):
     return unordered(result.structure)
 
 
-def test_two_general_rules_are_found_and_their_combination_is_rejected(store):
+def test_two_general_rules_are_found_and_not_their_combination(store):
     rules = store.selected_rules().select("source", "target").rows()
     assert IMPERATIVE in rules
     assert [rule for rule in rules if "attr to" in rule[1]] == [
-        ("horch [class=v](s1 $X)", "listen [class=verb](attr to [class=preposition](ii $X))")
+        ("horch(s1 $X0)", "listen(attr to(ii $X0))")
     ]
     assert not any("imp" in target for _, target in set(rules) - {IMPERATIVE})
-    combined = store.sql(
-        "SELECT verdict, error_removed FROM rule_candidates "
-        "WHERE source = 'horch [class=v ending=e](s1 $X [case=acc])' "
-        "AND target = 'listen [class=verb mood=imp](attr to [class=preposition](ii $X))'"
-    )
-    assert combined.rows() == [("rejected", 0)]
     assert store.sql("SELECT error FROM selection").item() == 0
     assert translated(store, "horch [class=v ending=e] (s1 Wind)") == unordered(
         structure("listen [class=verb mood=imp] (attr to [class=preposition] (ii Wind))")
@@ -144,13 +138,51 @@ def test_a_word_list_can_be_the_baseline(store, tmp_path):
     assert translated(store, "mal [class=v] (s1 Uhr)")[0] == "paint"
 
 
-def test_dictionary_entries_are_scored_as_candidates_are(store):
-    scored = store.sql(
-        "SELECT d.ratio = c.ratio FROM baseline_dictionary d JOIN rule_candidates c "
-        "ON source = source_lemma || ' [class=' || source_pos || ']' "
-        "AND target = target_lemma || ' [class=' || target_pos || ']'"
-    )
-    assert scored.to_series().to_list() == [True] * (len(VERBS) + len(NOUNS))
+def assert_counted_as_typed(store, rules):
+    columns = "pairs", "source_pairs", "precision"
+    for source, target, *counts in rules["source", "target", *columns].rows():
+        assert list(store.open_rule_counts(f"{source} -> {target}")[columns].row(0)) == counts
+
+
+def test_a_selected_rule_has_the_counts_of_its_request_in_the_whole_store(store, tmp_path):
+    store.select(max_pairs=30)
+    store.export_selected(path := tmp_path / "rules.txt")
+    path.write_text(path.read_text() + "@SOURCE: $X [ending=t]\n@TARGET: $X (ii clock)\n")
+    store.import_selected(path)
+    rules = store.selected_rules()
+    assert rules["source_pairs"][-1] == 12
+    assert_counted_as_typed(store, rules)
+
+
+def test_a_guess_is_a_default_and_no_rule(tmp_path):
+    def pairs():
+        for n in range(60):
+            case = "gen" if n % 3 else "nom"
+            article = "(det a [class=D])" * (n % 4 > 0)
+            yield f"n{n} [class=N] {article}", f"N{n} [class=N case={case}]"
+        for n in range(15):
+            yield f"n{n} [class=N] (case in [class=P])", f"N{n} [class=N case=ine]"
+
+    store = store_of(tmp_path / "s", [(*map(structure, each), [(0, 0)]) for each in pairs()])
+    store.select()
+    assert set(store.selected_rules()["source", "target"].rows()) == {
+        ("$X0(det a)", "$X0"),
+        ("$X0(case in)", "$X0[case=ine]"),
+    }
+    assert store.selected_defaults(limit=1).rows() == [(1, None, "N", "case=gen")]
+    assert translated(store, "new [class=N] (det a)") == ("new", "N", (("case", "gen"),), [])
+    assert translated(store, "new [class=N]", rules=False) == ("new", "N", (), [])
+
+    store.export_selected(path := tmp_path / "rules.txt")
+    text = path.read_text()
+    path.write_text(text.replace("$X0[class=N case=gen]", "$X0[class=N case=par]"))
+    store.import_selected(path)
+    assert translated(store, "new [class=N]")[2] == (("case", "par"),)
+    with pytest.raises(StoreError, match="were edited"):
+        store.select()
+    path.write_text(text.partition("@DEFAULTS")[0])
+    store.import_selected(path)
+    assert translated(store, "new [class=N]")[2] == ()
 
 
 def test_rules_need_select_but_the_baseline_does_not(tmp_path):
@@ -183,7 +215,8 @@ def test_the_corpus_filters(tmp_path):
     store = store_of(tmp_path / "s.duckdb", [(each, sentence("z"), [(0, 0)]) for each in sources])
 
     def kept(**settings):
-        pairs = training_pairs(Database(store.path), SelectionSettings(**settings))
+        pairs, ids = training_pairs(Database(store.path), SelectionSettings(**settings))
+        assert {sources[n - 1].id for n in ids} == set(pairs.source.sentences["id"])
         return pairs.source.sentences["id"].to_list()
 
     assert kept(max_nodes=4) == ["a b . ”", "a , b", "deep"]
@@ -204,6 +237,8 @@ def test_the_commands(store, tmp_path):
     exported = run("export-selected", store.path, "-").stdout
     run("import-selected", store.path, "-", input=exported.replace("attr to", "attr at"))
     assert "attr at" in run("selected", store.path).stdout
+    assert "precision" in run_json("selected", store.path)[0]
+    assert run_json("selected", store.path, "--defaults")[0]["pos"] == "verb"
     source = write_dsynts(tmp_path / "in.dsynts", ["horch [class=v ending=e] (s1 Uhr)"])
     for using, wanted in ("selected", "attr at"), ("baseline", "s1 clock"):
         assert wanted in run("translate", store.path, source, "--using", using).stdout
@@ -222,8 +257,9 @@ def test_structures_with_no_parts_of_speech(corpora, tmp_path, name):
 
 def test_atis_rises_far_above_its_baseline(corpora, tmp_path):
     with RuleStore(tmp_path / "s.duckdb") as store:
-        store.import_corpus(*training_files(corpora, "atis-tr-en"))
-        store.select(max_candidates=5_000)
+        store.import_corpus(*training_files(corpora, "atis-tr-en")[:2])
+        store.select()
+        assert_counted_as_typed(store, store.selected_rules()[::10])
     folder = corpora / "data" / "atis-tr-en"
     source, target = (read_treebank(folder / f"test.{code}.conllu.gz") for code in ("tr", "en"))
     baseline, selected = (
@@ -237,7 +273,7 @@ def test_atis_rises_far_above_its_baseline(corpora, tmp_path):
         TreeAccuracy().corpus_score(selected, target).value
         > TreeAccuracy().corpus_score(baseline, target).value + 14.6
     )
-    assert TripleF1().corpus_score(selected, target).value >= 48
+    assert TripleF1().corpus_score(selected, target).value >= 64
 
 
 def test_an_edited_ratio_is_kept_and_a_rounded_one_is_restored(store, tmp_path):

@@ -156,3 +156,23 @@ def test_the_largest_trees_are_transferred(tree):
         [Structure((*tree.nodes[:-1], Node("no", 0, "x")))]
     )
     assert [node.relation for node in result.structure.nodes] == ["root", *["obj"] * 1998, "x"]
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        ("go [class=V]", "go [class=V form=fin tense=past]"),
+        ("go [class=V t=now]", "go [class=V form=fin tense=now]"),
+        ("go [class=V t=no]", "go [class=V form=inf] (mark to [class=P kind=particle])"),
+        ("may [class=V]", "may [class=V modal=yes]"),
+        ("may [class=N]", "may [class=N]"),
+    ],
+)
+def test_the_default_that_agrees_best_fills_what_rules_leave_open(source, target):
+    rules = "$X [t=now] -> $X [tense=now]", "$X [t=no] -> $X [form=inf] (mark to)"
+    defaults = """
+        $X [class=V form=fin tense=past]  $X [class=V form=inf]
+        may [class=V modal=yes]  to [class=P kind=particle]
+    """
+    result = transfer(source, *rules, defaults=defaults)
+    assert unordered(result.structure) == unordered(structure(target))

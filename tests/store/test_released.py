@@ -43,3 +43,16 @@ def test_released_packed_text_imports_whole(file, examples, tmp_path):
     store = RuleStore(tmp_path / "new")
     store.import_packed(file)
     assert packed_text(store, tmp_path / "text") == packed_text(examples, tmp_path / "text")
+
+
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("*.duckdb.xz")), ids=lambda file: file.name)
+def test_released_selected_rules_read_back_as_no_edit(file, tmp_path):
+    (tmp_path / "old").write_bytes(lzma.decompress(file.read_bytes()))
+    with RuleStore(tmp_path / "old") as store:
+        store.upgrade()
+        before = store.selected_rules()
+        store.export_selected(tmp_path / "rules.txt")
+        store.import_selected(tmp_path / "rules.txt")
+        assert store.selected_rules().equals(before)
+        assert store.selected_defaults().is_empty()
+        store.select()

@@ -45,18 +45,21 @@ _FILLING, _MOVING = HEAD, RELATION
 class Encoding:
     """Numbers for all the texts, attributes and slots that some rules and trees need."""
 
-    def __init__(self, rules: Sequence[TransferRule], texts: Iterable[pl.Series]) -> None:
+    def __init__(
+        self, rules: Sequence[TransferRule], defaults: Sequence[Mention], texts: Iterable[pl.Series]
+    ) -> None:
         sources, targets = {rule.source for rule in rules}, {rule.target for rule in rules}
         tested, given = (
             {m for side in sides for m in side.mentions} for sides in (sources, targets)
         )
+        given.update(defaults)
         relations = sorted({relation for side in targets for relation in side.relations})
         words = {text for side in sources for text in side.relations}.union(relations)
         for mention in tested | given:
             words.update(mention[:2], (value for _, value in mention.features))  # type: ignore[arg-type]
         everything = pl.concat([pl.Series(list(words), dtype=pl.String), *texts])
         self.texts = everything.drop_nulls().unique().sort()
-        self._numbers = {text: number for number, text in enumerate(self.texts, 1)}
+        self.numbered = {text: number for number, text in enumerate(self.texts, 1)}
         self.source_columns, self.target_columns = _columns(tested), _columns(given)
         #: The last column stands for all the features that no rule mentions.
         self.width = self.fate_slot = FIRST_FEATURE + len(self.target_columns) + 1
@@ -75,20 +78,11 @@ class Encoding:
         rows = np.zeros((len(bundles), FIRST_FEATURE + len(columns) + 1), np.int32)
         for row, bundle in zip(rows, bundles, strict=True):
             for name, value in read_bundle(bundle):
-                row[columns.get(name, -1)] = self._numbers.get(value, -1) if name in columns else -1
+                row[columns.get(name, -1)] = self.numbered.get(value, -1) if name in columns else -1
         table = rows[bundles.search_sorted(side.nodes["features"]).to_numpy()]
         table[:, HEAD] = side.nodes["head"].to_numpy()
         for column, name in (LEMMA, "lemma"), (RELATION, "relation"), (POS, "pos"):
             table[:, column] = self.numbers(side.nodes[name])
-        return table
-
-    def pattern(self, pattern: OpenPattern) -> Ints:
-        """Like a table of source nodes, with 0 for anything."""
-        table = np.zeros((len(pattern.heads), FIRST_FEATURE + len(self.source_columns)), np.int32)
-        for row, head, relation, mention in zip(table, *pattern, strict=True):
-            row[HEAD], row[RELATION] = head, 0 if head == TOP else self._numbers[relation]
-            for column, value in self._values(mention, self.source_columns):
-                row[column] = value
         return table
 
     def program(self, rule: TransferRule) -> Ints:
@@ -97,13 +91,13 @@ class Encoding:
         steps = [*self._claims(rule, additions), *self._moves(rule, additions)]
         return np.array(steps, np.int32).reshape(-1, 4)
 
-    def _values(self, mention: Mention, columns: dict[str, int]) -> Iterator[tuple[int, int]]:
+    def values(self, mention: Mention, columns: dict[str, int]) -> Iterator[tuple[int, int]]:
         if mention.lemma is not None:
-            yield LEMMA, self._numbers[mention.lemma]
+            yield LEMMA, self.numbered[mention.lemma]
         if mention.pos is not None:
-            yield POS, self._numbers[mention.pos]
+            yield POS, self.numbered[mention.pos]
         for name, value in mention.features:
-            yield columns[name], self._numbers[value]
+            yield columns[name], self.numbered[value]
 
     def _claims(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Instruction]:
         source, target, partners = rule
@@ -119,11 +113,11 @@ class Encoding:
             given, above = target.mentions[image], target.heads[image]
             if node:
                 stays = above != TOP and partners[above] == source.heads[node]
-                relation = self._numbers[target.relations[image]]
+                relation = self.numbered[target.relations[image]]
                 yield CLAIM, node, _MOVING, relation if stays else EXCLUSIVE
             if given.size or node in additions.values() or (node == 0 and image):
                 yield CLAIM, node, self.fate_slot, KEPT
-            for column, value in self._values(given, self.target_columns):
+            for column, value in self.values(given, self.target_columns):
                 yield CLAIM, node, column, value
             for feature in tested.features:
                 if feature not in given.features:
@@ -131,7 +125,7 @@ class Encoding:
         for node, host in additions.items():
             slot, lemma = self._slots[1, target.relations[node]], target.mentions[node].lemma
             alone = not _siblings_alike(target, node)
-            yield CLAIM, host, slot, self._numbers[lemma or ""] if alone else EXCLUSIVE
+            yield CLAIM, host, slot, self.numbered[lemma or ""] if alone else EXCLUSIVE
 
     def _moves(self, rule: TransferRule, additions: dict[int, int]) -> Iterator[Instruction]:
         source, target, partners = rule
@@ -141,7 +135,7 @@ class Encoding:
                 slot = self._slots[1, target.relations[node]] if node in additions else NO_SLOT
                 yields = node in additions and not _siblings_alike(target, node)
                 yield INSERT, additions.get(node, 0), slot, yields
-                for column, value in self._values(target.mentions[node], self.target_columns):
+                for column, value in self.values(target.mentions[node], self.target_columns):
                     yield SET, column, value, 0
                 pieces.append(_piece(INSERTED, inserted))
                 inserted += 1
@@ -150,7 +144,7 @@ class Encoding:
             # The root's place belongs to the rule above. Any other node moves with its place.
             moved = _piece(PLACE, partner) if partner > 0 else pieces[node]
             if node:
-                yield HANG, moved, pieces[target.heads[node]], self._numbers[target.relations[node]]
+                yield HANG, moved, pieces[target.heads[node]], self.numbered[target.relations[node]]
             elif partner != 0:
                 yield HANG, moved, _piece(PLACE, 0), 0
         for node, head in enumerate(source.heads):

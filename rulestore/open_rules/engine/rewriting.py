@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.metrics.tree_comparison import HEAD, LEMMA, POS, RELATION
+from rulestore.metrics.tree_comparison import FIRST_FEATURE, HEAD, LEMMA, POS, RELATION
 from rulestore.open_rules.engine.matching import COUNT, START
 from rulestore.open_rules.engine.programs import (
     CLAIM,
@@ -37,6 +37,9 @@ class Tables(NamedTuple):
     #: (source nodes, 2): the range of `entries` (lemma, part of speech) that may translate it.
     entry_ranges: Ints
     entries: Ints
+    #: (texts + 2,) and (defaults, columns): those of each lemma, after those that name none.
+    default_starts: Ints
+    defaults: Ints
     #: For each text, 1 if it is a single relation.
     single: Ints
     #: (instructions, 4): all the programs, end to end.
@@ -168,6 +171,7 @@ def _output(
         output[node, RELATION] = pieces[_RELATION, piece]
         about[node, ORIGIN] = piece if piece < size else -1
         if piece >= size:
+            _give_defaults(tables.default_starts, tables.defaults, output, node)
             continue
         # The dictionary gives what the rules left open: its best entry that agrees with them.
         lemma, pos = output[node, LEMMA], output[node, POS]
@@ -188,4 +192,28 @@ def _output(
         if pos == 0:
             pos = entries[best, 1] if best >= 0 else 0
             output[node, POS] = pos if pos else tables.nodes[start + piece, POS]
+        _give_defaults(tables.default_starts, tables.defaults, output, node)
     return output, about
+
+
+@kernel(inline="always")
+def _give_defaults(starts: Ints, defaults: Ints, output: Ints, node: int) -> None:
+    """Fill what is open from the default that agrees best: the word's own, if it has any."""
+    best, most, pos = -1, 0, output[node, POS]
+    for turn in range(2):
+        lemma = 0 if turn else output[node, LEMMA]
+        for row in range(starts[lemma], starts[lemma + 1]):
+            if defaults[row, POS] != pos and (lemma == 0 or (pos != 0 and defaults[row, POS] != 0)):
+                continue
+            agreement = 0
+            for column in range(FIRST_FEATURE, output.shape[1]):
+                if output[node, column] != 0:
+                    value = defaults[row, column]
+                    agreement += 2 * (value == output[node, column]) - (value == 0)
+            if best < 0 or agreement > most:
+                best, most = row, agreement
+        if best >= 0:
+            for column in range(POS, output.shape[1]):
+                if output[node, column] == 0:
+                    output[node, column] = defaults[best, column]
+            return

@@ -1,24 +1,26 @@
 """Source structures, the rules added so far, and where each of those matches."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rulestore.metrics.tree_comparison import LEMMA
+from rulestore.metrics.tree_comparison import LEMMA, POS, RELATION
 from rulestore.open_rules.engine.errors import References, score_matches
-from rulestore.open_rules.engine.matching import COUNT, ROOM, START, find_matches, keep_matches
+from rulestore.open_rules.engine.matching import COUNT, ROOM, START, keep_matches
 from rulestore.open_rules.engine.programs import INSERT, Encoding, Ints
 from rulestore.open_rules.engine.rewriting import END_STEP, FIRST_STEP, Tables, rewrite
-from rulestore.open_rules.rules import OpenPattern, TransferRule
+from rulestore.open_rules.matching import Column, Field, Matcher
+from rulestore.open_rules.rules import Mention, OpenPattern, TransferRule
 from rulestore.runtime.parallel import Threads
-from rulestore.structures import Node, Structure, Treebank, ranges, read_bundle
+from rulestore.structures import IntArray, Node, Structure, Treebank, ranges, read_bundle
 
 #: With fewer structures to score, a second thread costs more than it saves.
 _WORTH_A_THREAD = 64
 _REMEMBERED_OUTPUTS = 256
+#: A rule is applied at this many of its matches at most, in a wide tree.
+_MATCHES_PER_NODE, _SPARE_MATCHES = 4, 256
 _NO_MATCHES = np.zeros((0, 2), np.int32)
 
 
@@ -47,6 +49,7 @@ class Workbench:
         source: Treebank,
         dictionary: pl.DataFrame,
         single_relations: Sequence[str],
+        defaults: Sequence[Mention],
         rules: Sequence[TransferRule],
         target: Treebank | None = None,
     ) -> None:
@@ -56,17 +59,22 @@ class Workbench:
         texts = [
             side.nodes[name].unique() for side in sides for name in ("lemma", "relation", "pos")
         ]
-        self._encoding = encoding = Encoding(rules, [*texts, *entries.get_columns()])
+        self._encoding = encoding = Encoding(rules, defaults, [*texts, *entries.get_columns()])
         self._source = source
-        self._levels = {p: n for n, p in enumerate(sorted({rule.precedence for rule in rules}))}
+        # Of equals the earlier in `rules` applies, in whatever order they are added.
+        falling = sorted(dict.fromkeys(rules), key=lambda rule: rule.precedence, reverse=True)
+        self._levels = {rule: -place for place, rule in enumerate(falling)}
         self._rule_count = self._step_count = self._kept_count = 0
-        self._kin = _kin(source)
-        self._places = cache(self._find_places)
+        nodes = encoding.table(source, encoding.source_columns)
+        self._matcher = _matcher(source, nodes, encoding)
+        default_starts, default_rows = _defaults(defaults, encoding)
         self._tables = Tables(
-            nodes=encoding.table(source, encoding.source_columns),
+            nodes=nodes,
             starts=_bounds(source),
             entry_ranges=entry_ranges,
             entries=np.stack([encoding.numbers(column) for column in entries], axis=1),
+            default_starts=default_starts,
+            defaults=default_rows,
             single=np.append(0, encoding.texts.is_in(list(single_relations))).astype(np.int32),
             steps=np.zeros((0, 4), np.int32),
             rules=np.zeros((len(rules) + 1, 3), np.int32),
@@ -96,22 +104,24 @@ class Workbench:
         found = self._find(rule.source)
         return self._try(found, _structures_of(found), helper)
 
-    def accept(self, trial: Trial) -> None:
+    def accept(self, trial: Trial) -> int:
+        """Returns the rule's number."""
         self._errors[trial.structures] = trial.errors
         self._keep(trial.found)
+        return self._rule_count - 1
 
     def drop_unless_needed(
         self, number: int, rule: TransferRule, gain: int, helper: Threads
-    ) -> bool:
-        """Drop the rule added as `number` if fewer than `gain` errors come back. Says if it did."""
+    ) -> int:
+        """Drop the rule added as `number` if fewer than `gain` errors come back. Says how many."""
         row = self._tables.rules[number]
         end, row[END_STEP] = row[END_STEP], row[FIRST_STEP]
         trial = self._try(_NO_MATCHES, _structures_of(self._find(rule.source)), helper)
         if -trial.error_removed < gain:
             self._errors[trial.structures] = trial.errors
-            return True
-        row[END_STEP] = end
-        return False
+        else:
+            row[END_STEP] = end
+        return -trial.error_removed
 
     def _try(self, found: Ints, structures: Ints, helper: Threads) -> Trial:
         before = self._errors[structures]
@@ -151,32 +161,18 @@ class Workbench:
             self._tables = self._tables._replace(steps=_grown(self._tables.steps, end))
         self._tables.steps[first:end] = program
         self._tables.rules[self._rule_count] = first, end, np.count_nonzero(program[:, 0] == INSERT)
-        self._tables.precedence[self._rule_count] = self._levels[rule.precedence]
+        self._tables.precedence[self._rule_count] = self._levels[rule]
 
     def _find(self, source: OpenPattern) -> Ints:
-        pattern = self._encoding.pattern(source)
-        nodes, columns = np.nonzero(pattern[:, LEMMA:])
-        tests = zip(nodes.tolist(), (columns + LEMMA).tolist(), strict=True)
-        anchor, places = min(
-            ((node, self._rows_with(column, pattern[node, column])) for node, column in tests),
-            key=lambda test: len(test[1]),
-            default=(0, self._tables.starts[:-1]),
-        )
-        tables = self._tables
-        return find_matches(tables.nodes, self._kin, tables.starts, pattern, anchor, places)
-
-    def _rows_with(self, column: int, value: int) -> Ints:
-        rows, spans = self._places(column)
-        return rows[spans.get(value, slice(0))]
-
-    def _find_places(self, column: int) -> tuple[Ints, dict[int, slice]]:
-        """An index of one column of the source nodes."""
-        values = self._tables.nodes[:, column]
-        rows = np.flatnonzero(values)
-        rows = rows[np.argsort(values[rows], kind="stable")]
-        distinct, firsts, counts = np.unique(values[rows], return_index=True, return_counts=True)
-        spans = map(slice, firsts.tolist(), (firsts + counts).tolist())
-        return rows.astype(np.int32), dict(zip(distinct.tolist(), spans, strict=True))
+        """(matches, 1 + pattern nodes): a structure, and nodes counted within it."""
+        rows = self._matcher.matches(source)
+        structures, starts = self._source.sentence_of[rows[:, 0]], self._tables.starts
+        found = np.column_stack([structures, rows - starts[structures, None]]).astype(np.int32)
+        if len(found) <= _SPARE_MATCHES:
+            return found
+        number = np.arange(len(found)) - np.searchsorted(structures, structures)
+        sizes = starts[structures + 1] - starts[structures]
+        return found[number < _MATCHES_PER_NODE * sizes + _SPARE_MATCHES]
 
     def _keep(self, found: Ints) -> None:
         self._make_room(*np.unique(found[:, 0], return_counts=True))
@@ -218,16 +214,26 @@ def _bounds(side: Treebank) -> Ints:
     return np.append(side.starts, side.nodes.height).astype(np.int32)
 
 
-def _kin(side: Treebank) -> Ints:
-    """(nodes, 3): `FIRST_CHILD`, `NEXT_SIBLING` and `STRUCTURE`."""
-    parents, numbers = side.forest.parent, side.node_numbers
-    order = np.argsort(parents, kind="stable")
-    order = order[parents[order] >= 0]
-    first_child, next_sibling = np.full((2, len(parents)), -1)
-    follows = np.diff(parents[order], prepend=-1) == 0
-    first_child[parents[order[~follows]]] = numbers[order[~follows]]
-    next_sibling[order[np.flatnonzero(follows) - 1]] = numbers[order[follows]]
-    return np.stack([first_child, next_sibling, side.sentence_of], axis=1).astype(np.int32)
+def _matcher(side: Treebank, nodes: Ints, encoding: Encoding) -> Matcher:
+    numbers: dict[Column, int] = {Field.LEMMA: LEMMA, Field.POS: POS, Field.RELATION: RELATION}
+    numbers.update(encoding.source_columns.items())
+
+    def column(name: Column) -> IntArray:
+        return nodes[:, numbers[name]].astype(np.int64)
+
+    return Matcher(side.forest.parent, side.sentence_of, column, encoding.numbered.get)
+
+
+def _defaults(defaults: Sequence[Mention], encoding: Encoding) -> tuple[Ints, Ints]:
+    """`default_starts` and `defaults` of the `Tables`."""
+    rows = np.zeros((len(defaults), encoding.width), np.int32)
+    for row, default in zip(rows, defaults, strict=True):
+        for column, value in encoding.values(default, encoding.target_columns):
+            row[column] = value
+    rows = rows[np.argsort(rows[:, LEMMA], kind="stable")]
+    return np.searchsorted(rows[:, LEMMA], np.arange(len(encoding.texts) + 2)).astype(
+        np.int32
+    ), rows
 
 
 def _look_up(source: Treebank, dictionary: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:

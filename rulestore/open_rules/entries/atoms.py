@@ -131,11 +131,11 @@ def _below(
     yield _Rows(Kind.TRANSLATION, words, (target.lemma[source.partner[words]] * is_linked[words],))
 
     linked = words[is_linked[words]]
-    which, rows = _lexical(target, *target.dependents(source.partner[linked]))
+    which, rows = _lexical(target, *target.matcher.dependents(source.partner[linked]))
     alone = target.partner[rows] < 0
     yield _Rows(Kind.TARGET_WORD, linked[which], _word(target, rows), alone, alone)
 
-    rows = source.dependents(words)[1]
+    rows = source.matcher.dependents(words)[1]
     head, here = source.head[rows], source.partner[rows]
     there, is_word = source.partner[head], has_letters[source.lemma[rows]]
     alone = here[is_word] < 0
@@ -211,7 +211,7 @@ def _above(source: CodedSide, target: CodedSide, words: IntArray) -> Iterator[_R
     yield _Rows(
         Kind.HEAD_FEATURE, words[which], (relation[which], feature_marker(attribute, value))
     )
-    which, rows = _lexical(target, *target.dependents(here))
+    which, rows = _lexical(target, *target.matcher.dependents(here))
     is_apt = (target.partner[rows] < 0) | (rows == own[which])
     yield _Rows(Kind.HEAD_WORD, words[which], (relation[which], *_word(target, rows)), is_apt)
 

@@ -30,7 +30,7 @@ class Background:
     def __init__(self, store: Reader, reverse: bool) -> None:
         self.reverse, self.symbols = reverse, Symbols(store)
         self._step = max(-(-sum(len(each.pairs) for each in list_corpora(store)) // _SAMPLE), 1)
-        sides = self.read(store, f"packed_rule_id % {self._step} = 0")
+        self.sample = sides = self.read(store, f"packed_rule_id % {self._step} = 0")
         self.markers = Markers(sides[0]), Markers(sides[1])
         atoms = self.atoms(sides, np.arange(len(sides[0])))
         counts = (

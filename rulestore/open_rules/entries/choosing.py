@@ -10,8 +10,7 @@ from rulestore.open_rules.entries.atoms import Atom, Kind
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.counting import Word, count_pairs, recurs
 from rulestore.open_rules.entries.sketch import rule_of
-from rulestore.open_rules.requests import unlinked_words
-from rulestore.open_rules.rules import TransferRule
+from rulestore.open_rules.rules import TransferRule, unlinked_words
 
 #: A condition tells a translation if it makes that this much likelier, and right half the time.
 _TELLING = 2

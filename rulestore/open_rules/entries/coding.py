@@ -1,5 +1,6 @@
 """A store's nodes as arrays of numbers, in either direction."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rulestore.open_rules.matching import Column, Field, Matcher, occurrences
+from rulestore.open_rules.rules import TransferRule
 from rulestore.packing import SIDES
 from rulestore.store import Reader
 from rulestore.structures import MAX_NODES, BoolArray, IntArray, ranges
@@ -48,10 +51,19 @@ class Symbols:
         self.attributes, self.values = (
             self._codes(features[name]) for name in ("attribute", "value")
         )
+        #: Where each bundle's features start in those, and the last one's end.
+        self.bundle_starts = np.searchsorted(self.bundles, np.arange(self.bundle_of_word.max() + 2))
 
     def code(self, text: str) -> int | None:
-        place = self._sorted.search_sorted(text) + 1
+        place = bisect_left(self.texts, text, 1)
         return place if self.texts[place : place + 1] == [text] else None
+
+    def values_of(self, attribute: str, words: IntArray) -> IntArray:
+        """Each word's value of one feature, or 0."""
+        by_bundle = np.zeros(len(self.bundle_starts), np.int64)
+        own = self.attributes == self.code(attribute)
+        by_bundle[self.bundles[own]] = self.values[own]
+        return by_bundle[self.bundle_of_word[words]]
 
     def written(self, words: IntArray) -> list[tuple[Any, ...]]:
         """The form and lemma of each, and any multiword token that it starts, with its size."""
@@ -86,14 +98,10 @@ class CodedSide:
         )
         return range(*bounds.tolist())
 
-    def dependents(self, rows: IntArray) -> tuple[IntArray, IntArray]:
-        """For each dependent of each of these rows: its head's place in `rows`, and its own row."""
-        which, places = members(self._by_head[0], rows)
-        return which, self._by_head[1][places]
-
     def features(self, rows: IntArray) -> tuple[IntArray, IntArray, IntArray]:
         """For each feature of each of these rows: its place in `rows`, its attribute and value."""
-        which, places = members(self.symbols.bundles, self.symbols.bundle_of_word[self.word[rows]])
+        bundles = self.symbols.bundle_of_word[self.word[rows]]
+        which, places = members(self.symbols.bundle_starts, bundles)
         return which, self.symbols.attributes[places], self.symbols.values[places]
 
     def features_of(self, row: int) -> set[tuple[str, str]]:
@@ -101,15 +109,45 @@ class CodedSide:
         return {(self.symbols.texts[a], self.symbols.texts[v]) for a, v in zip(*codes, strict=True)}
 
     @cached_property
-    def _by_head(self) -> tuple[IntArray, IntArray]:
-        order = np.argsort(self.head, kind="stable")
-        return self.head[order], order
+    def pair(self) -> IntArray:
+        return self.place // MAX_NODES
+
+    @cached_property
+    def matcher(self) -> Matcher:
+        # It holds the arrays and not the side, so that no cycle keeps them in memory.
+        fields = {Field.LEMMA: self.lemma, Field.POS: self.pos, Field.RELATION: self.relation}
+        symbols, word = self.symbols, self.word
+
+        def column(name: Column) -> IntArray:
+            return fields[name] if isinstance(name, Field) else symbols.values_of(name, word)
+
+        return Matcher(self.head, self.pair, column, symbols.code)
+
+    def is_replaced(self, rows: IntArray, target: "CodedSide") -> BoolArray:
+        """Whether each one's head has a partner with an unlinked dependent by the same relation.
+
+        A word with no link is then not lost. It has only failed to be linked.
+        """
+        heads = self.partner[self.head[rows]]
+        which, others = target.matcher.dependents(np.maximum(heads, 0))
+        is_like = (target.partner[others] < 0) & (
+            target.relation[others] == self.relation[rows[which]]
+        )
+        return (np.bincount(which[is_like], minlength=len(rows)) > 0) & (heads >= 0)
+
+    def occurrences(
+        self, rule: TransferRule, lefts: IntArray, target: "CodedSide"
+    ) -> tuple[IntArray, IntArray]:
+        return occurrences(rule, lefts, target.matcher, (self.partner, target.partner))
 
 
-def members(owners: IntArray, wanted: IntArray) -> tuple[IntArray, IntArray]:
-    """For each item whose owner is wanted: that one's place in `wanted`, and its own place."""
-    first = np.searchsorted(owners, wanted)
-    sizes = np.searchsorted(owners, wanted, side="right") - first
+def members(starts: IntArray, wanted: IntArray) -> tuple[IntArray, IntArray]:
+    """For each item of the wanted owners: its owner's place in `wanted`, and its own place.
+
+    The items are sorted by owner, and each owner's end where the next one's start.
+    """
+    first = starts[wanted]
+    sizes = starts[wanted + 1] - first
     return np.repeat(np.arange(len(wanted)), sizes), ranges(first, sizes)
 
 

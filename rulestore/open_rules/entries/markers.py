@@ -38,9 +38,10 @@ def read_marker(marker: int, symbols: Symbols) -> tuple[bool, str, str]:
 
 
 class Marked(NamedTuple):
-    """The markers of one side's nodes. The first three arrays are (markers,), sorted by node."""
+    """The markers of one side's nodes. Two arrays are (markers,), sorted by node."""
 
-    node: IntArray
+    #: (nodes + 1,): where each node's markers start.
+    starts: IntArray
     #: Each node also has the marker 0, which says nothing.
     marker: IntArray
     #: False for a word that has a link.
@@ -49,7 +50,7 @@ class Marked(NamedTuple):
     chief: IntArray
 
     def of(self, rows: IntArray) -> tuple[IntArray, IntArray, BoolArray]:
-        which, places = members(self.node, rows)
+        which, places = members(self.starts, rows)
         return which, self.marker[places], self.is_unlinked[places]
 
 
@@ -74,7 +75,7 @@ class Markers:
         chief = self.mark(sample).chief
         inflected = np.flatnonzero((chief > 0) & (chief % 2 == 0))
         relation, marker = sample.relation[inflected], chief[inflected]
-        is_usual = _group_sizes(relation, marker) >= _DEFAULT * _group_sizes(
+        is_usual = group_sizes(relation, marker) >= _DEFAULT * group_sizes(
             relation, marker // 2 // _TEXTS
         )
         self._defaults = np.unique(mixed(relation, marker)[is_usual])
@@ -99,9 +100,10 @@ class Markers:
         rank = order[np.searchsorted(preferred[order], names)]
         order = np.argsort(node * len(preferred) + rank, kind="stable")
         is_unlinked = np.r_[side.partner[words] < 0, np.ones(len(node) - len(words), bool)]
-        chief = marker[order[np.searchsorted(node[order], every)]]
+        starts = np.r_[0, np.cumsum(np.bincount(node, minlength=len(side)))]
+        chief = marker[order[starts[:-1]]]
         chief[np.isin(mixed(side.relation, chief), self._defaults)] = 0
-        return Marked(node[order], marker[order], is_unlinked[order], chief)
+        return Marked(starts, marker[order], is_unlinked[order], chief)
 
 
 def mixed(*columns: IntArray) -> IntArray:
@@ -139,6 +141,6 @@ def _entropy(*columns: IntArray) -> float:
     return float(-(shares * np.log(shares)).sum())
 
 
-def _group_sizes(*columns: IntArray) -> IntArray:
+def group_sizes(*columns: IntArray) -> IntArray:
     _, groups, sizes = np.unique(mixed(*columns), return_inverse=True, return_counts=True)
     return sizes[groups]

@@ -60,3 +60,12 @@ selected_rules = declare(
     key=["rank"],
     editable=True,
 )
+selected_defaults = declare(
+    "selected_defaults",
+    "select",
+    Column("rank", Integer, nullable=False),
+    Column("lemma", String),
+    Column("pos", String),
+    Column("features", String, nullable=False),
+    key=["rank"],
+)
