@@ -1,11 +1,15 @@
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
+from rulestore.cli.display import note
 from rulestore.cli.output import print_frame, print_record
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def run(
@@ -13,6 +17,9 @@ def run(
     rule: Annotated[str, Argument(metavar="RULE", help="A rule in the rule notation.")],
     sentences: Annotated[
         bool, Option("--sentences", help="List the pairs that it occurs in.")
+    ] = False,
+    as_open: Annotated[
+        bool, Option("--open", help="Read it only as an open rule, even if it occurs exactly.")
     ] = False,
     limit: options.Limit = 20,
     corpus: options.Corpora = None,
@@ -37,15 +44,33 @@ def run(
     }
     with rulestore.RuleStore(store) as opened:
         if sentences:
-            print_frame(opened.rule_sentences(rule, limit=limit, **scope), format, exact=["count"])
+            print_frame(_sentences(opened, rule, as_open, limit=limit, **scope), format, ["count"])
             return
         record: dict[str, Any] = {}
         # A rule of either kind alone is counted as that kind.
         with suppress(rulestore.InputError):
-            counts = opened.rule_counts(rule, **scope)
-            names = (*counts._fields, "p_rhs_given_lhs", "p_lhs_given_rhs")
-            record = {name: getattr(counts, name) for name in names}
+            if not as_open:
+                counts = opened.rule_counts(rule, **scope)
+                names = (*counts._fields, "p_rhs_given_lhs", "p_lhs_given_rhs")
+                record = {name: getattr(counts, name) for name in names}
         with suppress(*[rulestore.RulestoreError] * bool(record)):
-            as_open = opened.open_rule_counts(rule, **scope).row(0, named=True)
-            record |= {name: value for name, value in as_open.items() if name not in record}
+            row = opened.open_rule_counts(rule, **scope).row(0, named=True)
+            record |= {name: value for name, value in row.items() if name not in record}
     print_record(record, format)
+
+
+def _sentences(
+    store: "rulestore.RuleStore", rule: str, as_open: bool, **keywords: Any
+) -> "pl.DataFrame":
+    """Those of the exact rule if it has any, and else those of the open rule."""
+    exact = None
+    with suppress(rulestore.InputError):
+        if not as_open and (exact := store.rule_sentences(rule, **keywords)).height:
+            note("These pairs have the rule with no other dependents. --open lists the rest too.")
+            return exact
+    try:
+        return store.open_rule_sentences(rule, **keywords)
+    except rulestore.RulestoreError:
+        if exact is None:
+            raise
+        return exact

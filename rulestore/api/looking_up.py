@@ -8,7 +8,7 @@ from rulestore.api.handle import Names, as_names, as_stored, require_at_least
 from rulestore.api.searching import Searching, Within
 from rulestore.api.showing import drawn_rules
 from rulestore.runtime.files import StrPath
-from rulestore.store import Reader
+from rulestore.store import Reader, sentences
 
 if TYPE_CHECKING:
     from rulestore.open_rules.entries.background import Background
@@ -67,6 +67,19 @@ class LookingUp(Searching):
         parsed = read_open_rule(as_stored(rule))
         counts = count_rule(self._sandbox, self._search_scope(**within), parsed)
         return rule_frame([(parsed, *counts)])
+
+    def open_rule_sentences(
+        self, rule: str, *, limit: int | None = None, **within: Unpack[Within]
+    ) -> pl.DataFrame:
+        """As `rule_sentences`, for an open rule."""
+        from rulestore.open_rules.notation import read_open_rule
+        from rulestore.open_rules.requests import pairs_with
+
+        require_at_least(0, limit=limit)
+        parsed = read_open_rule(as_stored(rule))
+        found = pairs_with(self._sandbox, self._search_scope(**within), parsed, limit or None)
+        listed = sentences(self._database, found["packed_rule_id"])
+        return listed.drop("rule_count").with_columns(found["count"])
 
     def induce(
         self,

@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
+import polars as pl
+import sqlalchemy as sa
+
 from rulestore.open_rules.notation import node_names
 from rulestore.open_rules.rules import NO_PARTNER, OpenPattern, TransferRule, unlinked_words
+from rulestore.search.queries import matches_query
 from rulestore.search.running import Search
 from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import Clause, EdgeClause, Filter, NodeClause, Request, Term, Test
+from rulestore.search.tables import fetch
 from rulestore.store import Database
 from rulestore.structures import TOP
 
@@ -27,6 +32,18 @@ def count_rule(store: Database, scope: SearchScope, rule: TransferRule) -> tuple
         Search(store, each, scope).count()["pairs"][0] for each in (request_of(rule), source)
     )
     return both, one
+
+
+def pairs_with(
+    store: Database, scope: SearchScope, rule: TransferRule, limit: int | None
+) -> pl.DataFrame:
+    """`packed_rule_id` and `count`: the pairs in which it occurs, and how often it does."""
+    request = request_of(rule)
+    # Counting first refuses a request that is too large.
+    Search(store, request, scope).count()
+    pair = matches_query(request, scope).subquery().c.packed_rule_id
+    counted = sa.select(pair, sa.func.count().label("count")).group_by(pair)
+    return fetch(store, counted.order_by(pair).limit(limit))
 
 
 def _terms(rule: TransferRule) -> tuple[list[Term], list[Term]]:

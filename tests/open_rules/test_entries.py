@@ -11,7 +11,7 @@ from rulestore.open_rules.entries.association import is_raised
 from rulestore.open_rules.notation import read_open_rule, serialize_open_rule
 from rulestore.open_rules.requests import request_of
 from rulestore.structures import Node, Structure
-from tests.commands import run
+from tests.commands import run, run_json
 from tests.helpers import store_of, training_files, tree
 
 
@@ -284,3 +284,17 @@ def test_real_constructions(corpora, tmp_path):
         store.remove(code)
     store.induce()
     assert_counted_by_their_requests(store, store.sql("FROM open_rules WHERE lhs <> source_lemma"))
+
+
+def test_the_sentences_of_an_open_rule(store):
+    store.close()
+
+    def found(rule, *options):
+        rows = run_json("rule", store.path, rule, "--sentences", "--limit", "0", *options)
+        return len(rows), sum(row["count"] for row in rows)
+
+    assert found("wait -> WAIT") == found("$X(case in) -> $X[Case=Ine]") == (12, 12)
+    assert found("n1 -> n1") < found("n1 -> n1", "--open")
+    assert found("WAIT -> wait", "--reverse") == (12, 12)
+    pairs, count = found("$X(det a) -> $X(det a)", "--open")
+    assert store.open_rule_counts("$X(det a) -> $X(det a)")["pairs"][0] == pairs < count

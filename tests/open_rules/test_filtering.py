@@ -7,12 +7,12 @@ from rulestore.open_rules import Grammar, RuleSet
 from rulestore.open_rules.defaults import learn_defaults
 from rulestore.open_rules.dictionary import baseline_dictionary
 from rulestore.open_rules.filtering import filter_rules, single_relations
-from rulestore.open_rules.notation import RatedRule
+from rulestore.open_rules.notation import RatedRule, read_open_rule
 from rulestore.runtime.choices import SelectionSettings
 from rulestore.store import Database
-from rulestore.structures import Treebank
+from rulestore.structures import Pairs, Treebank
 from tests.helpers import store_of
-from tests.open_rules.helpers import structure
+from tests.open_rules.helpers import dictionary, structure
 from tests.open_rules.test_candidates import chance_candidates, random_pairs
 
 
@@ -62,11 +62,30 @@ def test_every_rule_that_stays_is_needed(problem):
     kept = [
         rule for rule, outcome in zip(problem[1], outcomes, strict=True) if outcome == "accepted"
     ]
-    assert "superseded" in outcomes
+    assert "accepted" in outcomes
     assert found.error == full_error(problem, kept)
     for rule in kept:
         removed = full_error(problem, [other for other in kept if other != rule]) - found.error
         assert found.verdicts[problem[1].index(rule)].error_removed == removed >= 2
+
+
+@pytest.mark.parametrize(
+    ("first", "keeping", "outcomes"),
+    [
+        ("$X[n=1](det a) -> $X", True, ["accepted", "accepted"]),
+        ("$X[n=1](det a) -> $X", False, ["superseded", "accepted"]),
+        # This one leaves the plain rule nothing to gain, until the second try.
+        ("$X(det a) -> $X[class=N]", True, ["accepted", "rejected"]),
+        ("$X(det a) -> $X[class=N]", False, ["superseded", "accepted"]),
+    ],
+)
+def test_a_rule_gives_way_to_one_that_says_less(first, keeping, outcomes):
+    sources = (structure(f"b [class=N n={n}] (det a)") for n in (1, 2))
+    pairs = Pairs.from_structures([(each, structure("b [class=N]"), [(0, 0)]) for each in sources])
+    rules = [read_open_rule(first), read_open_rule("$X(det a) -> $X")]
+    settings = SelectionSettings(keep_superseded=keeping)
+    found = filter_rules(pairs, rules, dictionary(), [], [], settings)
+    assert ([each.outcome for each in found.verdicts], found.error) == (outcomes, 0)
 
 
 def test_single_relations_are_those_that_a_node_has_once():
