@@ -1,6 +1,6 @@
-"""What parts of speech, relations and word order become. Each table is a request with keys."""
+"""What parts of speech, relations and word order become. Each cell comes with its request."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 
 import polars as pl
@@ -10,7 +10,7 @@ from rulestore.packing import SIDES
 from rulestore.runtime.choices import DivergenceKind
 from rulestore.runtime.errors import StoreError
 from rulestore.search import lookups, tables
-from rulestore.search.queries import groups_query
+from rulestore.search.divergence_cells import edge_cells, pos_cells
 from rulestore.search.running import require_word_order
 from rulestore.search.scope import SearchScope
 from rulestore.search.syntax import (
@@ -33,28 +33,54 @@ from rulestore.search.syntax import (
 from rulestore.store import Reader
 
 _X, _HEAD, _DEPENDENT = Term("X"), Term("H"), Term("D")
-_LINKED_EDGE = EdgeClause(_HEAD, _DEPENDENT, name="e"), NodeClause(~_HEAD), NodeClause(~_DEPENDENT)
+_LINKED_ENDS = NodeClause(~_HEAD), NodeClause(~_DEPENDENT)
 
 
 def divergence_table(
     store: Reader, scope: SearchScope, kind: DivergenceKind, subtypes: bool = False
 ) -> pl.DataFrame:
-    """`source`, `target`, `count`, `share` and the `request` that finds the cell.
+    """`divergence_counts`, with the `request` that finds each cell."""
+    cells = divergence_counts(store, scope, kind, subtypes)
+    requests = cell_requests(store, kind, subtypes, cells["source", "target"].iter_rows())
+    return cells.with_columns(request=pl.Series(requests, dtype=pl.String))
+
+
+def divergence_counts(
+    store: Reader, scope: SearchScope, kind: DivergenceKind, subtypes: bool = False
+) -> pl.DataFrame:
+    """`source`, `target`, `count` and `share`.
 
     The commonest rows come first, and within each its commonest cells.
     """
-    part = "label" if subtypes else "1"
-    cells = _cells(store, scope, kind, part)
+    total = pl.sum("count").over("source")
+    return (
+        _cells(store, scope, kind, _part(subtypes))
+        .with_columns(share=pl.col("count") / total)
+        .sort(total, "source", "count", "target", descending=[True, False, True, False])
+    )
+
+
+def cell_requests(
+    store: Reader, kind: DivergenceKind, subtypes: bool, cells: Iterable[tuple[str, str]]
+) -> list[str]:
+    part = _part(subtypes)
     relations = sa.select(lookups.label_part(tables.relations.c.relation, part))
     known = set(tables.fetch(store, relations).to_series())
-    requests = [
+    return [
         str(_pos_request(a, b) if kind == "pos" else _edge_request(kind, a, b, part, known))
-        for a, b in cells["source", "target"].iter_rows()
+        for a, b in cells
     ]
-    total = pl.sum("count").over("source")
-    return cells.with_columns(
-        share=pl.col("count") / total, request=pl.Series(requests, dtype=pl.String)
-    ).sort(total, "source", "count", "target", descending=[True, False, True, False])
+
+
+def row_request(kind: DivergenceKind, subtypes: bool, source: str) -> tuple[str, list[str]]:
+    """The request that finds a whole row, and the keys that tell its cells apart."""
+    if kind == "pos":
+        return str(Request((_having(_X, source),))), [str(Field(~_X, "upos"))]
+    edge = EdgeClause(_HEAD, _DEPENDENT, (Test(_part(subtypes), (source,)),))
+    keys: list[Key] = [PathKey(~_HEAD, ~_DEPENDENT)]
+    if kind == "order":
+        keys = [OrderKey((_HEAD, _DEPENDENT)), OrderKey((~_HEAD, ~_DEPENDENT))]
+    return str(Request((edge, *_LINKED_ENDS))), list(map(str, keys))
 
 
 def cell_request(table: pl.DataFrame, source: str, target: str) -> str:
@@ -69,33 +95,28 @@ def cell_request(table: pl.DataFrame, source: str, target: str) -> str:
     )
 
 
+def _part(subtypes: bool) -> str:
+    return "label" if subtypes else "1"
+
+
 def _cells(store: Reader, scope: SearchScope, kind: DivergenceKind, part: str) -> pl.DataFrame:
-    request = Request(_LINKED_EDGE)
-    keys: list[Key] = [Field(Term("e"), part)]
     if kind == "pos":
-        request, keys = Request((NodeClause(_X),)), [Field(_X, "upos"), Field(~_X, "upos")]
-    elif kind == "relations":
-        keys.append(PathKey(~_HEAD, ~_DEPENDENT, subtypes=part == "label"))
-    else:
+        return pos_cells(store, scope)
+    if kind == "order":
         for side in SIDES:
             require_word_order(store, scope, side, "--kind order")
-        keys += [OrderKey((_HEAD, _DEPENDENT)), OrderKey((~_HEAD, ~_DEPENDENT))]
-    groups = tables.fetch(store, groups_query(request, keys, scope))
-    target = pl.nth(1)
-    if kind == "order":
-        is_kept = target == pl.nth(2).str.replace_all("~", "")
-        target = pl.when(is_kept).then(pl.lit("kept")).otherwise(pl.lit("swapped"))
-    return groups.group_by(source=pl.nth(0), target=target).agg(pl.sum("count"))
+    return edge_cells(store, scope, part, order=kind == "order")
+
+
+def _having(term: Term, pos: str) -> NodeClause:
+    test = Test("upos", negated=True) if pos == UNDEFINED else Test("upos", (pos,))
+    return NodeClause(term, ((test,),))
 
 
 def _pos_request(source: str, target: str) -> Request:
-    def having(term: Term, pos: str) -> NodeClause:
-        test = Test("upos", negated=True) if pos == UNDEFINED else Test("upos", (pos,))
-        return NodeClause(term, ((test,),))
-
     if target == UNLINKED:
-        return Request((having(_X, source),), (Filter((NodeClause(~_X),), negated=True),))
-    return Request((having(_X, source), having(~_X, target)))
+        return Request((_having(_X, source),), (Filter((NodeClause(~_X),), negated=True),))
+    return Request((_having(_X, source), _having(~_X, target)))
 
 
 def _edge_request(
@@ -112,7 +133,7 @@ def _edge_request(
             (Precedence(_HEAD, _DEPENDENT), Precedence(*forward)),
             (Precedence(_DEPENDENT, _HEAD), Precedence(*forward[::-1])),
         )
-        return Request((first, *_LINKED_EDGE[1:]), tuple(Filter(c, negated=True) for c in other))
+        return Request((first, *_LINKED_ENDS), tuple(Filter(c, negated=True) for c in other))
     steps = list(_steps(target, relations))
     nodes = [~_HEAD, *(Term(f"N{number}") for number in range(1, len(steps))), ~_DEPENDENT]
     path = (

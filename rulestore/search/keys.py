@@ -84,9 +84,8 @@ class KeyJoins:
     def _path(self, key: PathKey) -> Column:
         """Most paths are one edge down. For the others, both ends climb to the top."""
         start, end = self._row(key.start), self._row(key.end)
-        part = "label" if key.subtypes else "1"
-        direct = lookups.label_part(self._look_up(end, "deprel"), part)
-        paths = self._long_paths(key, part)
+        direct = self._look_up(end, "deprel")
+        paths = self._long_paths(key)
         self.table = self.table.outerjoin(
             paths,
             sa.and_(
@@ -99,7 +98,7 @@ class KeyJoins:
             (end["head"] == start["node"], direct), else_=sa.func.coalesce(paths.c.path, "")
         )
 
-    def _long_paths(self, key: PathKey, part: str) -> sa.Subquery:
+    def _long_paths(self, key: PathKey) -> sa.Subquery:
         table, rows = self._matches.table, dict(self._matches.rows)
         for term in terms_of(key):
             if term not in rows:
@@ -138,9 +137,7 @@ class KeyJoins:
             .subquery()
         )
         relations, step = tables.relations.c, passed.c.step
-        label = sa.func.concat(
-            sa.case((step > 0, "^")), lookups.label_part(relations.relation, part)
-        )
+        label = sa.func.concat(sa.case((step > 0, "^")), relations.relation)
         path = sa.func.string_agg(label, "+").aggregate_order_by(step < 0, step)
         way = passed.c.pair, passed.c.start, passed.c.finish
         found = sa.select(*way, path.label("path")).group_by(*way)

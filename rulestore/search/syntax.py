@@ -214,8 +214,6 @@ class OrderKey:
 class PathKey:
     start: Term
     end: Term
-    #: Only code can cut the subtypes; the text of a key keeps them.
-    subtypes: bool = True
 
     def __str__(self) -> str:
         return f"path({self.start},{self.end})"
