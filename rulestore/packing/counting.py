@@ -91,6 +91,18 @@ class RuleCounter:
             self._side_counts[side, shape] = self._sides[side].count(pattern) + listed
         return self._side_counts[side, shape]
 
+    def side_places(self, side: SideName, pattern: Pattern) -> set[tuple[int, int]]:
+        """The packed rule and the top node of each place that `side_count` counts."""
+        counts = self._sides[side].at_roots(pattern)
+        roots = self._occurrences.with_alike({root for root, count in counts.items() if count})
+        rows = self._packed.roots[sorted(roots)].select("pair", side).iter_rows()
+        number, shape = SIDES.index(side), _shape(pattern)
+        return {(int(self._packed.ids[pair]), node) for pair, node in rows} | {
+            (instance.packed_rule_id, rule[number].root)
+            for rule, instance in self._listed(side, pattern.lemma)
+            if _shape(rule[number]) == shape
+        }
+
     def _type(
         self, text: RuleText, embeddings: list[Embedding], listed: list[Instance]
     ) -> RuleType:

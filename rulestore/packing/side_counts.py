@@ -42,10 +42,14 @@ class SideCounter:
         self._weights: dict[int, int] = {}
 
     def count(self, pattern: Pattern) -> int:
+        return sum(self._weights[root] * count for root, count in self.at_roots(pattern).items())
+
+    def at_roots(self, pattern: Pattern) -> dict[int, int]:
+        """The count at each of the `candidates`."""
         steps = _steps(pattern)
         paths = self._paths(pattern, steps)
         if paths is None:
-            return 0
+            return {}
         shape = shapes(pattern)
         wanted: dict[int, dict[PathStep, Counter[int]]] = {}
         parts = [pattern.root]
@@ -57,10 +61,7 @@ class SideCounter:
                 if child in steps:
                     wanted[node][steps[child]][first.setdefault(shape[child], child)] += 1
             parts += first.values()
-        return sum(
-            self._weights[root] * self._count_at(root, pattern.root, paths, wanted)
-            for root in _shared(paths)
-        )
+        return {root: self._count_at(root, pattern.root, paths, wanted) for root in _shared(paths)}
 
     def candidates(self, pattern: Pattern) -> set[int]:
         """Roots that have all the pattern's paths: all at which it occurs, and few others."""

@@ -32,6 +32,13 @@ class WrittenWord(NamedTuple):
     partner: int | None = None
 
 
+class Stretch(NamedTuple):
+    """A marked word with its names, or the text between such words."""
+
+    text: str
+    names: list[str] | None = None
+
+
 class WrittenSentence:
     def __init__(self, words: list[WrittenWord]) -> None:
         self._words = words
@@ -51,7 +58,8 @@ class WrittenSentence:
 
     def spell(self, marks: _Marks, context: int | None) -> str:
         if not self._is_ordered:
-            return "".join(self._in_brackets(marks, context))
+            parts = self._in_brackets(marks, context)
+            return "".join(p if isinstance(p, str) else self._word(p, marks) for p in parts)
         pieces = self._pieces.copy()
         for node in marks:
             pieces[self._tokens[node].start] = self._piece(self._tokens[node], marks)
@@ -71,6 +79,24 @@ class WrittenSentence:
             text = text + "".join(own) if is_shown or len(own) == 1 else f"{text.rstrip()} {GAP} "
         return text.strip()
 
+    def stretches(self, marks: _Marks) -> list[Stretch]:
+        """The whole sentence, for a medium that has its own way to mark a word."""
+        parts = self._in_order(marks) if self._is_ordered else self._in_brackets(marks, None)
+        return [
+            Stretch(part)
+            if isinstance(part, str)
+            else Stretch(self._word(part, {}), marks.get(part))
+            for part in parts
+        ]
+
+    def _in_order(self, marks: _Marks) -> Iterator[int | str]:
+        for node, token in enumerate(self._tokens):
+            if any(each in marks for each in token):
+                yield node
+                yield " " * (node < token[-1] or self._words[node].space_after)
+            else:
+                yield self._pieces[node]
+
     def _word(self, node: int, marks: _Marks) -> str:
         text = self._words[node].form or self._words[node].lemma
         names = "=".join(marks.get(node, ()))
@@ -83,7 +109,7 @@ class WrittenSentence:
             text = " ".join([self._word(node, marks) for node in token])
         return text + " " * self._words[token[-1]].space_after
 
-    def _in_brackets(self, marks: _Marks, context: int | None) -> Iterator[str]:
+    def _in_brackets(self, marks: _Marks, context: int | None) -> Iterator[int | str]:
         """A tree with no word order, in the notation of rules. A context cuts unmarked branches."""
         words = self._words
         children: dict[int | None, list[int]] = {}
@@ -97,10 +123,9 @@ class WrittenSentence:
                 above = words[above].head
         waiting: list[int | str] = list(children[None])
         while waiting:
-            if isinstance(item := waiting.pop(), str):
-                yield item
+            yield (item := waiting.pop())
+            if isinstance(item, str):
                 continue
-            yield self._word(item, marks)
             if item in children and item not in opened:
                 yield f"({GAP})"
             elif item in children:
@@ -108,6 +133,13 @@ class WrittenSentence:
                 for child in reversed(children[item]):
                     opening = "(" if child == children[item][0] else " "
                     waiting += [child, f"{opening}{words[child].relation} "]
+
+
+class MarkedPair(NamedTuple):
+    partners: dict[str, int | None]
+    sentences: dict[SideName, WrittenSentence]
+    #: The names of each marked node.
+    marks: dict[SideName, dict[int, list[str]]]
 
 
 def marked(
@@ -127,25 +159,36 @@ def marked(
     }
     frames = [pl.DataFrame(schema=schema)]
     for start in range(0, len(matches), _MATCHES_PER_BATCH):
-        batch = matches[start : start + _MATCHES_PER_BATCH]
-        ids = sorted({match[0] for match in batch})
-        sentences = {side: _sentences(store, scope, side, ids) for side in SIDES}
-        # Only one side's rows hold the links.
-        for pair, linked in sentences[scope.stored("target")].items():
-            turned = {partner: node for node, partner in linked.partners.items()}
-            sentences[scope.stored("source")][pair].partners = turned
-        rows = []
-        for pair, *nodes in batch:
-            marks: dict[SideName, dict[int, list[str]]] = {side: {} for side in SIDES}
-            partners = {}
-            for (name, side), node in zip(names.items(), nodes, strict=True):
-                marks[side].setdefault(node, []).append(name)
-                partners[name] = partner = sentences[side][pair].partners.get(node)
-                if partner is not None:
-                    marks[other_side(side)].setdefault(partner, []).append(f"~{name}")
-            rows.append((partners, *(sentences[s][pair].spell(marks[s], context) for s in SIDES)))
+        batch = with_marks(store, scope, names, matches[start : start + _MATCHES_PER_BATCH])
+        rows = [
+            (partners, *(written[side].spell(marks[side], context) for side in SIDES))
+            for partners, written, marks in batch
+        ]
         frames.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True)), schema))
     return pl.concat(frames)
+
+
+def with_marks(
+    store: Reader,
+    scope: SearchScope,
+    names: Mapping[str, SideName],
+    matches: Sequence[Sequence[int]],
+) -> Iterator[MarkedPair]:
+    ids = sorted({match[0] for match in matches})
+    sentences = {side: _sentences(store, scope, side, ids) for side in SIDES}
+    # Only one side's rows hold the links.
+    for pair, linked in sentences[scope.stored("target")].items():
+        turned = {partner: node for node, partner in linked.partners.items()}
+        sentences[scope.stored("source")][pair].partners = turned
+    for pair, *nodes in matches:
+        marks: dict[SideName, dict[int, list[str]]] = {side: {} for side in SIDES}
+        partners = {}
+        for (name, side), node in zip(names.items(), nodes, strict=True):
+            marks[side].setdefault(node, []).append(name)
+            partners[name] = partner = sentences[side][pair].partners.get(node)
+            if partner is not None:
+                marks[other_side(side)].setdefault(partner, []).append(f"~{name}")
+        yield MarkedPair(partners, {side: sentences[side][pair] for side in SIDES}, marks)
 
 
 def _sentences(

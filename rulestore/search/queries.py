@@ -87,6 +87,16 @@ def groups_query(
     return sa.select(*columns).group_by(*by).order_by(sa.func.count().desc(), *by)
 
 
+def keyed_query(request: Request, keys: Sequence[Key], scope: SearchScope) -> Query:
+    """Each match's `pair`, then `node_0` and `key_0` and so on, in no order."""
+    compiler = Compiler(request, scope)
+    found = compiler.matches()
+    joins = KeyJoins(compiler, found)
+    values = [joins.value(key).label(f"key_{place}") for place, key in enumerate(keys)]
+    nodes = (node.label(f"node_{place}") for place, node in enumerate(found.nodes().values()))
+    return sa.select(found.pair.label("pair"), *nodes, *values).select_from(joins.table)
+
+
 def _matches(compiler: Compiler, sample: Sample | None) -> MatchTable:
     found = compiler.matches()
     if sample is None:

@@ -55,8 +55,7 @@ class Search:
 
     def count(self) -> pl.DataFrame:
         frame = self._run(queries.count_query(self.request, self.scope, self.sample))
-        if not frame["count"][0]:
-            self._explain_emptiness()
+        self.explain(is_empty=not frame["count"][0])
         return frame
 
     def groups(self, limit: int | None = None, *, examples: bool = False) -> pl.DataFrame:
@@ -68,12 +67,7 @@ class Search:
         frame = frame.rename(dict(zip(frame.columns, map(str, self.keys), strict=False)))
         if frame.height > MAX_ROWS:
             raise LimitError(f"there are more groups than the limit of {MAX_ROWS:,}; give --limit")
-        if frame.is_empty():
-            self._explain_emptiness()
-        for key, values in zip(self.keys, frame, strict=False):
-            if frame.height and values.is_in([syntax.UNDEFINED, syntax.UNLINKED]).all():
-                for hint in key_hints(self.store, self._compiler, key):
-                    log.warning("%s", hint)
+        self.explain(frame, is_empty=frame.is_empty())
         return frame
 
     def groups_with_examples(self, limit: int | None, context: int | None) -> pl.DataFrame:
@@ -96,8 +90,7 @@ class Search:
                 )
             limit = None
         frame = self._run(queries.listing_query(self.request, self.scope, self.sample, limit))
-        if frame.is_empty():
-            self._explain_emptiness()
+        self.explain(is_empty=frame.is_empty())
         columns = frame.columns[frame.width - len(self.names) :]
         nodes = frame.select(columns).rename(dict(zip(columns, self.names, strict=True)))
         named = (
@@ -127,7 +120,7 @@ class Search:
             query.with_only_columns(*named, *columns[len(named) :]).limit(limit)
         )
 
-    def _run(self, query: tables.Query) -> pl.DataFrame:
+    def refuse_if_vast(self) -> None:
         for counting in combination_queries(self._compiler):
             if (total := fetch(self.store, counting)[0, 0]) > MAX_COMBINATIONS:
                 pairs = sum(
@@ -139,11 +132,20 @@ class Search:
                         f"is {limit:,}; join its names by edges, or give them a lemma, a part of "
                         "speech or a relation"
                     )
-        return fetch(self.store, query)
 
-    def _explain_emptiness(self) -> None:
-        for hint in request_hints(self.store, self._compiler):
+    def explain(self, groups: pl.DataFrame | None = None, *, is_empty: bool) -> None:
+        """Warn of why nothing matches, or of why a key has no value in any group."""
+        hints = request_hints(self.store, self._compiler) if is_empty else []
+        if groups is not None and groups.height:
+            for key, values in zip(self.keys, groups, strict=False):
+                if values.is_in([syntax.UNDEFINED, syntax.UNLINKED]).all():
+                    hints += key_hints(self.store, self._compiler, key)
+        for hint in hints:
             log.warning("%s", hint)
+
+    def _run(self, query: tables.Query) -> pl.DataFrame:
+        self.refuse_if_vast()
+        return fetch(self.store, query)
 
     def _check_regular_expressions(self) -> None:
         blocks = [self._compiler.pattern, *self._compiler.filters]

@@ -137,6 +137,16 @@ def find_rule(store: Reader, rule: Rule, reverse: bool = False) -> FoundRule:
     return FoundRule(counts, dict(sorted(places.items())))
 
 
+def find_side(store: Reader, rule: Rule, side: SideName, reverse: bool) -> dict[int, list[int]]:
+    """By `packed_rule_id`, ascending: the top nodes of the rules that have this side of a rule."""
+    pairs, pattern = _Pairs(store, reverse), rule[SIDES.index(side)]
+    tops = defaultdict(list)
+    for packed in pairs.batches(pairs.with_root(side, [pattern.lemma])):
+        for number, node in sorted(RuleCounter(packed).side_places(side, pattern)):
+            tops[number].append(node)
+    return tops
+
+
 def _target_counts(pairs: _Pairs, patterns: Sequence[Pattern], but: IntArray) -> list[int]:
     ids = pairs.with_root("target", {pattern.lemma for pattern in patterns})
     counts = [0] * len(patterns)

@@ -1,7 +1,8 @@
 """The open rules of a construction: what becomes of the source nodes that a request names."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -11,10 +12,11 @@ from rulestore.open_rules.entries.coding import CodedSide
 from rulestore.open_rules.entries.entry import rule_frame
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.entries.markers import read_marker
+from rulestore.open_rules.entries.rule_counts import pair_ids
 from rulestore.open_rules.entries.sketch import SketchSide, finished
-from rulestore.open_rules.requests import count_rule
 from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.errors import InputError
+from rulestore.runtime.memory import batch_pairs
 from rulestore.search.queries import Sample, matches_query
 from rulestore.search.running import Search
 from rulestore.search.syntax import tests_of
@@ -38,8 +40,9 @@ def construction_rules(
             tested[term.name].add(test.attribute)
     if not names:
         raise InputError("--rules needs a pattern that names a source node", "the request")
-    total = search.count()["count"][0]
+    search.refuse_if_vast()
     matches = fetch(search.store, matches_query(search.request, search.scope, _SAMPLE))
+    search.explain(is_empty=matches.is_empty())
     ids = matches[:, 0].to_numpy().astype(np.int64)
     sides = background.read(store, among(ids))
     describer = _Describer(sides, background)
@@ -50,19 +53,52 @@ def construction_rules(
     found: dict[TransferRule, list[int]] = defaultdict(list)
     rows_of_matches = np.stack([np.searchsorted(sides[0].place, each) for each in places], axis=1)
     is_tree = np.array([describer.tops(0, rows) == 1 for rows in rows_of_matches.tolist()], bool)
-    if total and not is_tree.any():
+    if len(ids) and not is_tree.any():
         cause = "--rules needs a pattern whose source nodes are joined by edges"
         raise InputError(cause, "the request")
     for pair, rows in zip(ids[is_tree].tolist(), rows_of_matches[is_tree].tolist(), strict=True):
         if rule := describer.rule(dict(zip(rows, tested.values(), strict=True))):
             found[rule].append(pair)
-    recurring = [rule for rule, pairs in found.items() if len(set(pairs)) > 1]
-    rules = sorted(recurring, key=lambda rule: -len(found[rule]))[:limit]
-    counted = [(rule, *count_rule(search.store, search.scope, rule)) for rule in rules]
-    return rule_frame(counted).with_columns(
+    # A marker that a rule drops or inserts may have a link after all, and then it does not occur.
+    commonest = sorted(found, key=lambda rule: -len(found[rule]))
+    held = ((r, _pairs_with(r, sides)[0] & set(found[r])) for r in commonest if len(found[r]) > 1)
+    recurring = list(islice((each for each in held if len(each[1]) > 1), limit))
+    rules = [rule for rule, _ in recurring]
+    return rule_frame(_counted(store, background, rules)).with_columns(
         pl.Series("share", [len(found[rule]) / len(ids) for rule in rules], pl.Float64),
-        *examples(sides, [(rule, set(found[rule])) for rule in rules]),
+        *examples(sides, recurring),
     )
+
+
+def _counted(
+    store: Reader, background: Background, rules: Sequence[TransferRule]
+) -> list[tuple[TransferRule, int, int]]:
+    """With their pairs and source pairs. If they share a word, only its pairs are read."""
+    if not rules:
+        return []
+    lemmas = ({each.lemma for each in rule.source.mentions if each.lemma} for rule in rules)
+    if shared := set.intersection(*lemmas):
+        side = "target" if background.reverse else "source"
+        having = f"FROM {side}_nodes JOIN words USING (word_id) WHERE lemma = ?"
+        found = store.frame(
+            f"SELECT DISTINCT packed_rule_id {having}", [max(sorted(shared), key=len)]
+        )
+        ids = found.to_series().sort().to_numpy()
+    else:
+        ids = pair_ids(store)
+    counts, size = np.zeros((len(rules), 2), np.int64), 3 * batch_pairs()
+    for start in range(0, len(ids), size):
+        sides = background.read(store, among(ids[start : start + size]))
+        counts += [[len(pairs) for pairs in _pairs_with(rule, sides)] for rule in rules]
+    return [(rule, both, one) for rule, (both, one) in zip(rules, counts.tolist(), strict=True)]
+
+
+def _pairs_with(rule: TransferRule, sides: tuple[CodedSide, CodedSide]) -> list[set[int]]:
+    """The ids of those in which it occurs, and of those in which its source side matches."""
+    source, target = sides
+    lefts = source.matcher.matches(rule.source)
+    occurring = lefts[source.occurrences(rule, lefts, target)[0]]
+    return [set((source.place[each[:, 0]] // MAX_NODES).tolist()) for each in (occurring, lefts)]
 
 
 class _Describer:
