@@ -78,7 +78,7 @@ class Showing(Handle):
                 log.warning(
                     "No word of pair %d has %r, so that label is left out.", packed.id, name
                 )
-        glossary = partial(_glossary, self.path, packed, int(reverse))
+        glossary = partial(glossary_of, self.path, packed, int(reverse))
         return PairDrawing(packed, self.path, marks, view, glossary)
 
 
@@ -111,7 +111,7 @@ def _draw(path: Path, row: Mapping[str, Any], within: Mapping[str, Any], **marke
     return drawing.svg()
 
 
-def _glossary(path: Path, packed: PackedRule, side: int) -> tuple[str, dict[str, str]]:
+def glossary_of(path: Path, packed: PackedRule, side: int) -> tuple[str, dict[str, str]]:
     from rulestore.store.glossary import usual_partners
 
     with Showing(path) as opened:

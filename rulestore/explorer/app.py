@@ -5,9 +5,9 @@ from typing import Any
 from flask import Flask, g, render_template
 from werkzeug.exceptions import HTTPException
 
-from rulestore.explorer import guards
+from rulestore.drawing.answers import percent
+from rulestore.explorer import addresses, commands, downloads, guards, heat, views
 from rulestore.explorer.served import ServedStore
-from rulestore.explorer.views import features, overview, pairs, rules, selected, sql, translation
 from rulestore.formats.tables import readable
 from rulestore.runtime.errors import RulestoreError, StoreError
 
@@ -17,10 +17,19 @@ def create_app(served: ServedStore) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = 1_000_000
     app.extensions["rulestore"] = served
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters["cell"] = _cell
-    app.jinja_env.globals["store_path"] = served.path
-    for view in (overview, rules, pairs, features, selected, translation, sql):
-        app.register_blueprint(view.pages)
+    app.jinja_env.filters.update(
+        cell=_cell, percent=percent, shade=heat.shade, counted=_counted, zip=zip
+    )
+    app.jinja_env.globals.update(
+        store_path=served.path,
+        address=addresses,
+        here=addresses.here,
+        commands=commands,
+        downloads=downloads,
+    )
+    app.url_defaults(addresses.keep_scope)
+    for pages in views.ALL:
+        app.register_blueprint(pages)
 
     @app.before_request
     def begin() -> None:
@@ -53,3 +62,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else readable(value)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("es" if noun.endswith("ch") else "s") * (number != 1)

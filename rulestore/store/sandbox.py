@@ -9,6 +9,7 @@ import duckdb
 import polars as pl
 
 from rulestore.runtime.errors import InputError
+from rulestore.runtime.files import StrPath
 from rulestore.runtime.memory import memory_budget
 from rulestore.store.connections import Connection, explained, stopping
 from rulestore.store.database import Database, Parameters, Session
@@ -41,16 +42,22 @@ class QueryResult(NamedTuple):
 class Sandbox(Database):
     """A store that stays open under the guards of `run_query`, for queries that we compile."""
 
+    def __init__(self, path: StrPath, memory: int | None = None) -> None:
+        """With `memory`, a query that needs more fails, and nothing spills to disk."""
+        super().__init__(path)
+        self._memory = memory
+
     def open_read_only(
         self, memory: int, *, any_version: bool = False
     ) -> AbstractContextManager[Connection]:
-        return _locked(super().open_read_only(memory, any_version=any_version))
+        opening = super().open_read_only(self._memory or memory, any_version=any_version)
+        return _locked(opening, spilling=self._memory is None)
 
 
 @contextmanager
-def _locked(opening: AbstractContextManager[Connection]) -> Iterator[Connection]:
+def _locked(opening: AbstractContextManager[Connection], spilling: bool) -> Iterator[Connection]:
     with opening as connection:
-        _lock(connection)
+        _lock(connection, spilling=spilling)
         yield connection
 
 

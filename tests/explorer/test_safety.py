@@ -1,9 +1,12 @@
 import urllib.request
+from contextlib import closing
 
 import psutil
 import pytest
 
 from rulestore import RuleStore
+from rulestore.explorer import create_app
+from rulestore.explorer.served import ServedStore
 from rulestore.store.query_process import QueryLimits
 from rulestore.structures import Node, Structure
 from tests.commands import run
@@ -114,6 +117,50 @@ def test_the_sql_box_has_limits_and_outlives_them(client, hasty_client, query, m
     assert ask(client, "SELECT count(*) AS n FROM pairs", "/sql.csv").text == "n\n6\n"
 
 
+@pytest.mark.parametrize(
+    ("request_text", "message"),
+    [
+        ("; ".join(f"X{n} []" for n in range(12)), "combinations of nodes"),
+        ("; ".join(f"X{n} []" for n in range(40)), "the limit is 32"),
+        ('X [lemma=re"((a{999}){999}){999}"]', "expected a regular expression"),
+        ("X [lemma=" + "a" * 30_000 + "]", "longer than the limit"),
+    ],
+    ids=["combinations", "nodes", "regular expression", "length"],
+)
+def test_a_vast_request_is_refused(client, request_text, message):
+    arguments = {"request": f"pattern {{ {request_text} }}"}
+    for view in ("/search", "/search/rules"):
+        assert message in client.get(view, query_string=arguments).text
+    assert "2 matches" in client.get("/search?request=pattern { X [lemma=re%22(G.*)*%22] }").text
+
+
+@pytest.mark.parametrize(
+    "limits", [QueryLimits(seconds=1.5), QueryLimits(memory=200_000_000)], ids=["time", "memory"]
+)
+def test_a_request_has_limits_and_the_server_outlives_them(client_for, tmp_path, limits):
+    # Just under the limit on combinations, and with paths to find for each.
+    chain = Structure(tuple(Node("a", n - 1, "dep" if n else "root") for n in range(350)))
+    client = client_for(store_of(tmp_path / "s", [(chain, chain, [])]).path, limits)
+    heavy = {"request": "pattern { X []; Y []; Z [] }", "by": ["path(X,Y)", "path(Y,Z)"]}
+    assert "the query needs more than" in client.get("/search", query_string=heavy).text
+    assert "350 matches" in client.get("/search?request=pattern { X [] }").text
+
+
+def test_the_store_is_let_go_after_a_request(tmp_path):
+    store = RuleStore(tmp_path / "s")
+    store.import_corpus(*EXAMPLES)
+    with closing(ServedStore(store.path)) as served:
+        client = create_app(served).test_client()
+        pages = [
+            "/search?request=pattern { X []; ~X [] }",
+            "/features/match?source=Case&target=Number",
+        ]
+        before = [client.get(page).text for page in pages]
+        served.let_go()
+        run("link", store.path, 4, "--remove", "0-0")
+        assert all(client.get(page).text != old for page, old in zip(pages, before, strict=True))
+
+
 def test_rows_are_limited(client):
     assert ask(client, "FROM range(10_000_000_000)").text.count("<tr>") == 1 + 100
     assert "at most 100,000 rows" in ask(client, "FROM range(10_000_000_000)", "/sql.csv").text
@@ -131,6 +178,13 @@ def test_corpus_text_is_escaped_in_every_view(client_for, tmp_path):
     client = client_for(store.path)
     for view, arguments in {
         "/": {},
+        "/store": {},
+        "/word": {"lemma": SCRIPT, "corpus": SCRIPT},
+        "/search": {"request": "pattern { X -> Y }", "by": "X.lemma", "is1": SCRIPT},
+        "/search/rules": {"request": "pattern { X -> Y }"},
+        "/divergences": {},
+        "/pairs/2": {"pick": ["s0", "t0"], "label": "feats"},
+        "/pairs/3": {"rules": 1},
         "/rules": {"lemma": SCRIPT},
         "/rule": {"rule": rule},
         "/pairs": {"text": SCRIPT},

@@ -15,9 +15,9 @@ def test_empty_and_untrained_stores_say_what_to_run(client_for, examples):
     client = client_for(examples.path)
     assert "rulestore train" in client.get("/translate").text
     assert "rulestore select" in client.get("/selected").text
-    assert "yields no rules" in client.get("/pairs/6").text
+    assert "yields no rules" in client.get("/pairs/6?rules=1").text
     examples.remove("de")
-    for view in ("/", "/rules", "/pairs", "/features"):
+    for view in ("/", "/rules", "/pairs", "/features", "/divergences", "/store"):
         assert "rulestore import" in client.get(view).text, view
 
 
@@ -27,6 +27,25 @@ def test_empty_and_untrained_stores_say_what_to_run(client_for, examples):
         ("/pairs/99999999999999999999", 404, "its ids run from 1 to"),
         ("/pairs/1?root=x", 404, "no such rule root"),
         ("/pairs/1?on=-1.x.99999999", 200, "Rule root"),
+        ("/pairs/1?root=2-2&on=1&turn=4", 200, "sehen(nsubj Hund(det $X0) obj Katze"),
+        ("/pairs/1?pick=s99&pick=x&pick=t1.y&rest=x&label=x", 200, "Click some words"),
+        ("/pairs/1.svg", 200, "<svg"),
+        ("/pairs/1?corpus=x", 200, "Pair 1"),
+        ("/?corpus=x", 404, "holds no corpus named 'x'"),
+        ("/?q=%00", 200, "No word"),
+        ("/word?lemma=Hund&pos=VERB", 200, "other parts of speech"),
+        ("/word?lemma=dog", 200, "The other side has it"),
+        ("/search", 200, "How to write a request"),
+        ("/search?request=pattern { X [lemma=re%22(%22] }", 400, "expected a regular expression"),
+        ("/search?request=pattern { X [] }&by=Y.lemma", 400, "Y is no node of the pattern"),
+        ("/search?request=pattern { X [] }&by=a&by=b&by=c&by=d&by=e", 400, "at most 4 keys"),
+        ("/search?request=pattern { X [] }&is1=%00&is3=x&page=999999&cross=1", 200, "0 matches"),
+        ("/search?request=pattern { }", 200, "120 matches"),
+        ("/search?request=pattern { X [lemma=hund] }", 200, "the nearest: Hund"),
+        ("/search/rules?request=pattern { X [upos=ADJ]; Y [upos=DET] }", 400, "joined by edges"),
+        ("/search/999?request=pattern { X [] }", 404, "its ids run from 1 to"),
+        ("/divergences?kind=x", 400, "relations, pos or order"),
+        ("/divergences/sentences?source=x&target=%2B^", 200, "0 matches"),
         ("/rule?rule=a(", 400, "expected"),
         ("/rule?rule=a+->+b&page=-4", 200, "In 0 sentence pairs"),
         ("/rules?lemma=hund&max_size=x", 200, "Hund"),
@@ -39,7 +58,7 @@ def test_empty_and_untrained_stores_say_what_to_run(client_for, examples):
     ],
 )
 def test_odd_addresses_get_a_plain_answer(client, address, status, message):
-    response = client.get(address)
+    response = client.get(address, follow_redirects=True)
     assert response.status_code == status
     assert message in html.unescape(response.text)
 

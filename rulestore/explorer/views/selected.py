@@ -1,7 +1,10 @@
-from flask import Blueprint, render_template
+from flask import Blueprint, Response, render_template
 
+from rulestore.explorer import downloads
+from rulestore.explorer.addresses import page_number
 from rulestore.explorer.served import served
-from rulestore.explorer.views.arguments import page_number
+from rulestore.open_rules.notation import read_open_rule
+from rulestore.open_rules.requests import request_of
 from rulestore.runtime.errors import StoreError
 
 pages = Blueprint("selected", __name__)
@@ -10,17 +13,20 @@ PAGE = 50
 
 
 @pages.get("/selected")
-def index() -> str:
+def index() -> str | Response:
     try:
         rules = served().selected_rules()
     except StoreError as error:
         return render_template("selected.html", problem=str(error))
+    if downloads.wants("selected"):
+        return downloads.table(rules)
     page = page_number()
     shown = rules.slice((page - 1) * PAGE, PAGE)
     return render_template(
         "selected.html",
         total=rules.height,
         rules=shown.to_dicts(),
+        request_for=lambda rule: request_of(read_open_rule("{source} -> {target}".format(**rule))),
         page=page,
         has_more=rules.height > page * PAGE,
     )

@@ -4,11 +4,12 @@ from typing import Any
 
 from flask import Blueprint, Response, abort, render_template, request
 
+from rulestore.explorer import downloads
+from rulestore.explorer.addresses import corpus_names, page_number
 from rulestore.explorer.served import served
-from rulestore.explorer.views.arguments import page_number
 from rulestore.formats.tables import csv_text, exact_rows
 from rulestore.runtime.errors import RulestoreError
-from rulestore.store.sandbox import PLAN_COLUMNS, Page
+from rulestore.store.sandbox import PLAN_COLUMNS, Page, QueryResult
 
 pages = Blueprint("sql", __name__)
 
@@ -22,12 +23,16 @@ EXAMPLES: list[tuple[str, str]] = re.findall(
 
 
 @pages.get("/sql")
-def box() -> tuple[str, int]:
+def box() -> tuple[str, int] | Response:
+    if downloads.wants("rulestore"):
+        result = _whole()
+        return downloads.table(result.frame, exact=result.exact)
     query, page = request.args.get("query", ""), page_number()
     shown: dict[str, Any] = {}
     if query.strip():
         try:
-            frame, exact, has_more = served().queries.run(query, Page((page - 1) * PAGE, PAGE))
+            rows = Page((page - 1) * PAGE, PAGE)
+            frame, exact, has_more = served().queries.run(query, rows, corpus_names())
             shown = {"columns": frame.columns, "rows": list(exact_rows(frame, exact))}
             shown |= {"has_more": has_more, "is_plan": frame.columns == PLAN_COLUMNS}
         except RulestoreError as error:
@@ -46,11 +51,14 @@ def box() -> tuple[str, int]:
 
 @pages.get("/sql.csv")
 def download() -> Response:
-    result = served().queries.run(request.args.get("query", ""), Page(0, MAX_DOWNLOAD_ROWS))
+    frame, exact, _ = _whole()
+    rows = csv_text(frame.columns, exact_rows(frame, exact))
+    return downloads.file("".join(rows), "rulestore.csv")
+
+
+def _whole() -> QueryResult:
+    query = request.args.get("query", "")
+    result = served().queries.run(query, Page(0, MAX_DOWNLOAD_ROWS), corpus_names())
     if result.has_more:
         abort(400, f"A download holds at most {MAX_DOWNLOAD_ROWS:,} rows. Add a LIMIT.")
-    return Response(
-        "".join(csv_text(result.frame.columns, exact_rows(result.frame, result.exact))),
-        mimetype="text/csv",
-        headers={"Content-Disposition": "attachment; filename=rulestore.csv"},
-    )
+    return result

@@ -1,11 +1,13 @@
 from itertools import groupby, islice
 
+import polars as pl
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from rulestore.drawing import structure_svg
+from rulestore.explorer import downloads
+from rulestore.explorer.addresses import number
 from rulestore.explorer.served import served
-from rulestore.explorer.views.arguments import number
 from rulestore.formats import parse_treebank, write_structures
 from rulestore.runtime.errors import RulestoreError
 from rulestore.store import read_one
@@ -28,7 +30,7 @@ def submit() -> Response | tuple[str, int]:
 
 
 @pages.get("/translate")
-def index() -> str:
+def index() -> str | Response:
     store, database = served(), served().database
     parse, n_best = request.args.get("parse", ""), number("n", 5, 1, 20)
     results, problem, left_out = [], None, 0
@@ -47,6 +49,14 @@ def index() -> str:
             parse = "".join(write_structures([example], "conllu" if has_forms else "xle"))
     except RulestoreError as error:
         problem = str(error)
+    for place, best in enumerate(results, 1):
+        for result in best:
+            if downloads.wants(f"tree-{place}-{result.rank}", ["svg"]):
+                return downloads.file(structure_svg(result.structure))
+            if downloads.wants(f"rules-{place}-{result.rank}"):
+                columns = ("kind", "rule", "score", "packed_rule_id")
+                uses = {name: [getattr(use, name) for use in result.rules] for name in columns}
+                return downloads.table(pl.DataFrame(uses))
     return render_template(
         "translate.html",
         parse=parse,
