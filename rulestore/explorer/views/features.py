@@ -7,6 +7,7 @@ from rulestore.explorer import downloads
 from rulestore.explorer.addresses import corpus_names, is_reversed, text
 from rulestore.explorer.served import served
 from rulestore.features import (
+    Observations,
     evidence,
     match_frame,
     score_matrix,
