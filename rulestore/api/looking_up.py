@@ -43,7 +43,6 @@ class LookingUp(Searching):
         from rulestore.open_rules.entries.entry import look_up
 
         require_at_least(0, limit=limit)
-        self._counted(within.get("corpus", ()))
         known = self._background(**within)
         return look_up(*known, as_stored(lemma), pos and as_stored(pos), limit or None)
 
@@ -102,6 +101,6 @@ class LookingUp(Searching):
 
         key = self._database.fingerprint(), as_names(corpus), reverse, min_confidence
         if (learned := self._learned) is None or learned[0] != key:
-            chosen = self._subset(corpus, min_confidence)
+            chosen = self._counted(corpus, min_confidence)
             learned = self._learned = key, chosen, Background(chosen, reverse)
         return learned[1:]

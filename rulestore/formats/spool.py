@@ -1,4 +1,4 @@
-"""Tables set aside to be read again, so that putting a file in order takes bounded memory."""
+"""Tables set aside to be read again, so that putting them in order takes bounded memory."""
 
 import io
 import tempfile
@@ -28,7 +28,7 @@ class Spool:
             sizes = [self._file.write(compressed(frame)) for frame in frames]
         except OSError as error:
             raise RulestoreError(
-                f"cannot write to {tempfile.gettempdir()} to pair the sides: {error.strerror}"
+                f"cannot write to {tempfile.gettempdir()} to set rows aside: {error.strerror}"
             ) from error
         key = len(self._buckets) if bucket is None else bucket
         self._buckets.setdefault(key, []).append((start, sizes))

@@ -92,9 +92,12 @@ def _proposed(
 
 
 def _is_loss(rule: TransferRule) -> bool:
-    """Whether it drops a word, and gives nothing in its place."""
-    drops = len(rule.source.heads) > len(rule.target.heads) == 1
-    return drops and not rule.target.mentions[0].features
+    """Whether it drops a word, and changes nothing else."""
+    source, target, partners = rule
+    relations = (source.relations[each] for each in partners[1:])
+    keeps_rest = not rule.inserted and tuple(relations) == target.relations[1:]
+    gives = any(each.features for each in target.mentions)
+    return bool(rule.dropped) and keeps_rest and not gives
 
 
 def _may_be_bad_links(rule: TransferRule) -> bool:

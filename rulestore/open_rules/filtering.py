@@ -1,6 +1,6 @@
 """Error-driven filtering (Lavoie et al., section 4.4)."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -74,11 +74,11 @@ class _Filter:
 
         One that says less than a standing rule need only do no harm, so that it can supersede it.
         """
-        standing = [_parts(self._candidates[place]) for place in self._standing]
+        standing = [self._candidates[place].parts() for place in self._standing]
         rejected = [n for n, each in enumerate(self.verdicts) if each.outcome == "rejected"]
         with progress("Trying the rejected again", len(rejected)) as advance:
             for place in rejected:
-                is_simpler = any(map(_parts(self._candidates[place]).__lt__, standing))
+                is_simpler = any(map(self._candidates[place].parts().__lt__, standing))
                 self._try(place, 0 if is_simpler else self._gain)
                 advance(1)
 
@@ -108,19 +108,6 @@ class _Filter:
         if trial.error_removed >= gain:
             self._standing[place] = self._bench.accept(trial)
         return trial.error_removed
-
-
-def _parts(rule: TransferRule) -> frozenset[Hashable]:
-    """All that it mentions, by side, and wherever that is."""
-    return frozenset(
-        (side, part)
-        for side, pattern in enumerate(rule[:2])
-        for relation, (lemma, pos, features) in zip(
-            pattern.relations, pattern.mentions, strict=True
-        )
-        for part in (relation, lemma, pos, *features)
-        if part
-    )
 
 
 def single_relations(side: Treebank) -> list[str]:

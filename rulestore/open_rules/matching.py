@@ -11,7 +11,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rulestore.open_rules.rules import NO_PARTNER, OpenPattern, TransferRule, unlinked_words
-from rulestore.structures import TOP, IntArray, ranges
+from rulestore.structures import TOP, BoolArray, IntArray, ranges
 
 #: In a pattern, this relation stands for any. No file can spell it.
 ANY_RELATION = "\ud800"
@@ -47,6 +47,9 @@ class Matcher:
         order, ends = self._by_head
         sizes = ends[rows + 1] - ends[rows]
         return np.repeat(np.arange(len(rows)), sizes), order[ranges(ends[rows], sizes)]
+
+    def is_leaf(self, rows: IntArray) -> BoolArray:
+        return np.equal(self._by_head[1][rows + 1], self._by_head[1][rows])
 
     def matches(self, pattern: OpenPattern) -> IntArray:
         """(matches, pattern nodes), in ascending order."""

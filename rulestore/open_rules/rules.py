@@ -66,6 +66,16 @@ class TransferRule(NamedTuple):
         """Of two rules that clash, the higher applies: exceptions beat generalizations."""
         return self.source.specificity, self.target.specificity
 
+    def parts(self) -> frozenset[Hashable]:
+        """All that it mentions, by side, and wherever that is. A simpler rule has a subset."""
+        return frozenset(
+            (side, part)
+            for side, pattern in enumerate(self[:2])
+            for relation, mention in zip(pattern.relations, pattern.mentions, strict=True)
+            for part in (relation, mention.lemma, mention.pos, *mention.features)
+            if part
+        )
+
     def identity(self) -> Hashable:
         """Equal for rules that differ only in the order of siblings."""
         sources = self.source.paths()

@@ -84,7 +84,7 @@ class SelectionSettings:
     #: A candidate occurs in at least so many pairs...
     min_count: int = 2
     #: ...and in this share of those where its source pattern matches.
-    min_precision: float = 0.15
+    min_precision: float = 0.25
     max_candidates: int = 50_000
     #: A rule is accepted if it removes at least so many errors. None suits it to the corpus.
     min_gain: int | None = None

@@ -35,7 +35,7 @@ WRITING = {
     "train": ["train", "STORE", "--target-text", "dev.en.conllu"],
     "tune": ["tune", "STORE", "dev.de.conllu", "dev.en.conllu", "--rounds=1", "--max-pairs=4"],
     "select": ["select", "STORE", "--max-pairs=30"],
-    "induce": ["induce", "STORE", "--min-confidence=0.5"],
+    "induce": ["induce", "STORE", "--corpus", "rulestore-demo"],
     "link": ["link", "STORE", "1", "--remove", "0-0"],
     "upgrade": ["upgrade", "STORE"],
 }

@@ -162,8 +162,8 @@ def contrast(tmp_path_factory):
     """Two kinds of pair, which differ in all that a rule could test."""
     sides = [
         ("a [class=v t=1] (x b [class=n])", "c [class=V T=1] (y d [class=N])"),
-        ("e [class=w t=2] (x f [class=m])", "g [class=V T=2] (z h [class=N])"),
-        ("i [class=w t=2] (x f [class=m])", "j [class=V T=2] (z h [class=N])"),
+        ("e [class=w t=2] (x f [class=m])", "c [class=V T=2] (z h [class=N])"),
+        ("i [class=w t=2] (x f [class=m])", "c [class=V T=2] (z h [class=N])"),
         ("k [class=w t=2] (x f [class=m])", "l [class=V T=2] (z h [class=N])"),
     ]
     pairs = [(*map(structure, each), [(0, 0), (1, 1)]) for each in sides] * 8

@@ -3,10 +3,11 @@
 import json
 import random
 
+import numpy as np
 import pytest
 
 from rulestore import InputError, RuleStore, StoreError
-from rulestore.open_rules.entries import association, choosing, markers
+from rulestore.open_rules.entries import choosing, judging, markers
 from rulestore.open_rules.entries.association import is_raised
 from rulestore.open_rules.notation import read_open_rule, serialize_open_rule
 from rulestore.open_rules.requests import request_of
@@ -55,7 +56,19 @@ def corpus():
         )
         yield pair(f"u{n}(obl {noun}(case in))", f"U{n}(obl {noun}[Case=Ine])")
         yield pair(f"t{n}(adv gladly)", f"GLADLY(comp T{n})")
+        source, target, links = pair(
+            f"s{n}(obl {noun}(case before))", f"S{n}(obl FRONT(case AT mod {noun}(case OF)))"
+        )
+        yield source, target, [*links, (2, 4)]
+        # The aligner missed the link, but the word is not lost.
+        yield pair(f"r{n}(obl {noun}(case with))", f"R{n}(obl {noun}(case BY))")
     yield relinked("give(obj n0)", "HAND(obj n0)")
+    for n in range(20):
+        yield pair(f"stand(subj n{n})", f"STAND(subj n{n})")
+    for n in range(5):
+        # The slips of a parser and of a lemmatizer.
+        yield pair(f"stand(obj n{n})", f"STAND(subj n{n})")
+        yield relinked(f"stand(subj n{n})", f"STANDE(subj n{n})")
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +96,9 @@ def listed(rules):
         ("in", ["$X0(case in) -> $X0[Case=Ine] 12/12"]),
         ("gladly", ["$X0(adv gladly[aid=$1]) -> GLADLY[aid=$1](comp $X0) 12/12"]),
         ("u1", []),
+        ("before", ["$X0(case before) -> FRONT(case AT mod $X0(case OF)) 12/12"]),
+        ("with", ["$X0(case with) -> $X0(case BY) 12/12"]),
+        ("stand", ["stand -> STAND 25/30"]),
     ],
 )
 def test_a_rule_mentions_just_what_matters(store, lemma, rules):
@@ -121,6 +137,8 @@ def test_the_rules_of_a_construction(store):
         "$X0(obl $X1(case on)) -> $X0(obl $X1(case on)) 60/72",
         "$X0(obl $X1(case on)) -> $X0(obl $X1(case FOR)) 12/72",
         "$X0(obl $X1(case in)) -> $X0(obl $X1) 12/12",
+        "$X0(obl $X1(case before)) -> $X0(obl FRONT(mod $X1(case OF))) 12/12",
+        "$X0(obl $X1(case with)) -> $X0(obl $X1(case BY)) 12/12",
     ]
     assert listed(store.search_rules("pattern { V -[adv]-> A }")) == [
         "$X0(adv $X1) -> $X1(comp $X0) 12/12"
@@ -146,6 +164,12 @@ def test_the_rules_of_a_construction(store):
 )
 def test_a_rule_as_a_request(rule, text):
     assert str(request_of(read_open_rule(rule))) == text
+
+
+def test_a_construction_has_no_rule_that_never_occurs(tmp_path):
+    source, target, links = pair("v(obj n1 adv far)", "V(obj n1(case FAR))")
+    store = store_of(tmp_path / "s", [*corpus(), *[(source, target, links)] * 2])
+    assert store.search_rules("pattern { V -[obj]-> N }")["pairs"].min() > 1
 
 
 def test_the_test_of_association():
@@ -188,14 +212,20 @@ def random_pair(draw):
 
 def test_counts_are_those_of_the_requests_on_random_trees(tmp_path, monkeypatch):
     # With no test of association, chance makes rules of every shape.
-    monkeypatch.setattr(association, "THRESHOLD", 0)
-    monkeypatch.setattr(markers, "_TELLING", 0.004)
-    for name in ("_TELLING", "_CHANGE", "_FEATURE_CHANGE", "_BELONGING"):
-        monkeypatch.setattr(choosing, name, 1)
-    for name in ("_NEW", "_SHARE_BELOW", "_SHARE_ABOVE", "_FIXED", "_TOGETHER", "_UNLINKED"):
-        monkeypatch.setattr(choosing, name, 0.02)
+    monkeypatch.setattr(judging, "is_raised", lambda *counts: True)
+    monkeypatch.setattr(judging.Judge, "_is_own_value", lambda *arguments: True)
+    monkeypatch.setattr(markers, "_could_mark", lambda *arguments: True)
+    monkeypatch.setattr(
+        markers, "_telling", lambda side, nodes, names, values: np.unique(names)[:1]
+    )
+    monkeypatch.setattr(choosing, "log", lambda size: 0)
+    monkeypatch.setattr(judging, "_FEW", 1)
+    for name in ("_SHARE_BELOW", "_SHARE_ABOVE", "_FIXED", "UNLINKED"):
+        monkeypatch.setattr(judging, name, 0.01)
+    for name in ("UNLINKED", "_LOST", "_RARE"):
+        monkeypatch.setattr(choosing, name, 0.01)
     draw = random.Random(0)
-    store = store_of(tmp_path / "s", [random_pair(draw) for _ in range(400)])
+    store = store_of(tmp_path / "s", [random_pair(draw) for _ in range(600)])
     store.induce()
     # One rule of each shape: its text, less its lemmas, relations and values.
     shapes = r"regexp_replace(lhs || '-' || rhs, '\b[a-hxyzNG]\b', '', 'g')"
@@ -224,6 +254,9 @@ def test_induce_stores_what_lookup_finds_until_the_corpora_change(tmp_path):
         ("target", 0, None, None, None, "Case=Ine", 0),
     ]
 
+    general = store.sql(f"SELECT {columns} FROM open_rules WHERE source_lemma IS NULL")
+    assert "$X0(adv $X1) -> $X1(comp $X0) 12/12" in listed(general)
+
     before = store.sql("FROM open_rules ORDER BY 1")
     store.export(out := tmp_path / "rules.txt", "open-rules")
     out.write_text(out.read_text() + "\n$X(obj $Y) -> $X(subj $Y)\n")
@@ -231,7 +264,7 @@ def test_induce_stores_what_lookup_finds_until_the_corpora_change(tmp_path):
     after = store.sql("FROM open_rules ORDER BY 1")
     assert after.head(count).equals(before)
     assert listed(after[-1, ["lhs", "rhs", "pairs", "source_pairs"]]) == [
-        "$X0(obj $X1) -> $X0(subj $X1) 12/85"
+        "$X0(obj $X1) -> $X0(subj $X1) 17/90"
     ]
 
     assert not after["stale"].any()
@@ -280,10 +313,15 @@ def test_real_constructions(corpora, tmp_path):
     compounds = store.search_rules("pattern { H -[compound]-> M; M [upos=NOUN] }", corpus="es")
     assert compounds["rhs"][0] == "$X0(nmod $X1(case de))"
     assert compounds["share"][0] > 0.4
+    assert "Case=Ade](cop:own olla" in store.lookup("have", corpus="fi")["rhs"][1]
+    store.induce(corpus="es")
+    general = store.sql("SELECT lhs, rhs FROM open_rules WHERE source_lemma IS NULL").rows()
+    assert ("$X0(compound $X1)", "$X0(nmod $X1(case de))") in general
     for code in ("fi", "es"):
         store.remove(code)
     store.induce()
-    assert_counted_by_their_requests(store, store.sql("FROM open_rules WHERE lhs <> source_lemma"))
+    for pairs, request in store.sql("SELECT pairs, request FROM open_rules").rows():
+        assert store.search(request, count=True)["pairs"][0] == pairs, request
 
 
 def test_the_sentences_of_an_open_rule(store):

@@ -38,9 +38,9 @@ def strengths(
     return np.where((ratios >= THRESHOLD) & (rate >= doubled(usual)), ratios, 0)
 
 
-def doubled(rate: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+def doubled(rate: float | npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
     """Twice a rate, or that with half its misses if this is less."""
-    return rate + np.minimum(rate, (1 - rate) / 2)
+    return np.add(rate, np.minimum(rate, (1 - rate) / 2))
 
 
 def _log_likelihood(hits: int, trials: int) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.open_rules.entries.coding import CodedSide
-from rulestore.open_rules.entries.markers import Marked, feature_marker
+from rulestore.open_rules.entries.markers import Marked, feature_marker, word_marker
 from rulestore.structures import BoolArray, IntArray
 
 
@@ -21,40 +21,46 @@ class Kind(IntEnum):
 
     #: none. It is apt where W has a link, and strict where W has no dependents
     ANY = 0
+    #: part of speech. It is apt where W has dependents
+    CLASS = 1
     #: lemma', or 0 where W has no link
-    TRANSLATION = 1
+    TRANSLATION = 2
     #: relation, lemma: a dependent of W
-    WORD = 2
+    WORD = 3
     #: relation', lemma': a dependent of W'
-    TARGET_WORD = 3
+    TARGET_WORD = 4
     #: relation, lemma, relation', lemma': both of those, linked
-    WORD_PAIR = 4
+    WORD_PAIR = 5
     #: relation, marker: any dependent of W
-    SLOT = 5
+    SLOT = 6
     #: relation, marker, relation', marker', and 1 if its partner is over W' and not under it
-    SLOT_PAIR = 6
+    SLOT_PAIR = 7
     # The first field of all the rest is the relation of W.
-    UNDER = 7
+    UNDER = 8
     #: lemma of H
-    UNDER_WORD = 8
+    UNDER_WORD = 9
     #: relation of H
-    UNDER_SLOT = 9
+    UNDER_SLOT = 10
     #: relation of H, lemma of G
-    UNDER_TWO = 10
+    UNDER_TWO = 11
     #: none: H has a link
-    HEAD = 11
+    HEAD = 12
+    #: none: W has no link, and H' has no unlinked word in its place
+    LOST = 13
     #: lemma of H, lemma of H'
-    HEAD_PAIR = 12
+    HEAD_PAIR = 14
     #: a feature of H', as a marker
-    HEAD_FEATURE = 13
+    HEAD_FEATURE = 15
     #: relation', lemma': a dependent of H'
-    HEAD_WORD = 14
+    HEAD_WORD = 16
+    #: relation of H' to G', lemma of G', and a marker of G'. Only where W is itself a marker
+    HEAD_GOVERNOR = 17
     #: relation of H, relation of H' to G'
-    HEAD_SLOT = 15
+    HEAD_SLOT = 18
     #: relation of H, lemma of G, relation of H' to G', lemma of G'
-    GOVERNOR_PAIR = 16
+    GOVERNOR_PAIR = 19
     #: relation of H' to W'
-    SWITCH = 17
+    SWITCH = 20
 
 
 class Atom(NamedTuple):
@@ -78,7 +84,10 @@ _SOURCES: dict[int, tuple[int, int]] = {
     Kind.TARGET_WORD: (Kind.ANY, 0),
     Kind.WORD_PAIR: (Kind.WORD, 2),
     Kind.SLOT_PAIR: (Kind.SLOT, 2),
-    **dict.fromkeys([Kind.HEAD, Kind.HEAD_FEATURE, Kind.HEAD_WORD, Kind.SWITCH], (Kind.UNDER, 1)),
+    **dict.fromkeys(
+        [Kind.HEAD, Kind.HEAD_FEATURE, Kind.HEAD_WORD, Kind.HEAD_GOVERNOR, Kind.SWITCH],
+        (Kind.UNDER, 1),
+    ),
     Kind.HEAD_PAIR: (Kind.UNDER_WORD, 2),
     Kind.HEAD_SLOT: (Kind.UNDER_SLOT, 2),
     Kind.GOVERNOR_PAIR: (Kind.UNDER_TWO, 3),
@@ -87,6 +96,10 @@ _SOURCES: dict[int, tuple[int, int]] = {
 #: An atom *holds* whatever links its unpaired words have. It holds *strictly* if they have none.
 #: It is *apt* where it also describes what happened, so that a rule may be made of it.
 STRICT, APT = 1, 2
+
+
+#: Only `b` and `d` may be markers.
+_FIELD_TYPES = {"a": np.int32, "b": np.int64, "c": np.int32, "d": np.int64, "e": np.int32}
 
 
 class _Rows(NamedTuple):
@@ -99,10 +112,17 @@ class _Rows(NamedTuple):
 
 
 def atom_table(
-    source: CodedSide, target: CodedSide, marked: tuple[Marked, Marked], words: IntArray
+    source: CodedSide,
+    target: CodedSide,
+    marked: tuple[Marked, Marked],
+    words: IntArray,
+    every: bool,
 ) -> pl.DataFrame:
-    """The atoms of the source nodes in these rows: `lemma`, `pos`, `place`, `flags`, and `Atom`."""
-    parts = [*_below(source, target, marked, words), *_above(source, target, words)]
+    """The atoms of the source nodes in these rows: `lemma`, `pos`, `place`, `flags`, and `Atom`.
+
+    Some atoms make rules only for a word with no link. Other words get them if `every` is true.
+    """
+    parts = [*_below(source, target, marked, words), *_above(source, target, marked, words, every)]
     rows = np.concatenate([part.word for part in parts])
     sizes = [len(part.word) for part in parts]
     columns = {
@@ -111,7 +131,7 @@ def atom_table(
         "place": source.place[rows],
         "flags": np.zeros(len(rows), np.int8),
         "kind": np.repeat(np.array([part.kind for part in parts], np.int8), sizes),
-        **{name: np.zeros(len(rows), np.int64) for name in Atom._fields[1:]},
+        **{name: np.zeros(len(rows), kind) for name, kind in _FIELD_TYPES.items()},
     }
     for part, end in zip(parts, np.cumsum(sizes), strict=True):
         own = slice(end - len(part.word), end)
@@ -126,8 +146,9 @@ def _below(
 ) -> Iterator[_Rows]:
     has_letters, is_linked = source.symbols.has_letters, source.partner >= 0
     # NO_ROW is the last row, so what is gathered through it must be masked.
-    is_leaf = np.bincount(source.head + 1, minlength=len(source) + 1)[words + 1] == 0
+    is_leaf = source.matcher.is_leaf(words)
     yield _Rows(Kind.ANY, words, apt=is_linked[words], strict=is_leaf)
+    yield _Rows(Kind.CLASS, words, (source.pos[words],), apt=~is_leaf)
     yield _Rows(Kind.TRANSLATION, words, (target.lemma[source.partner[words]] * is_linked[words],))
 
     linked = words[is_linked[words]]
@@ -171,16 +192,20 @@ def _slot_pairs(
     rows, is_over, marker = rows[first[second]], is_over[first[second]], marker[second]
     word, here = source.head[rows], source.partner[rows]
     relation = target.relation[np.where(is_over, source.partner[word], here)]
-    chief = marked[1].chief[here]
-    is_apt = (marker == marked[0].chief[rows]) & (
-        other == np.where(is_over & (chief % 2 == 1), 0, chief)
-    )
+    chief = np.where(is_over, marked[1].chief_feature[here], marked[1].chief[here])
+    is_apt = (marker == marked[0].chief[rows]) & (other == chief)
     is_apt &= source.symbols.has_letters[source.lemma[rows]]
     fields = source.relation[rows], marker, relation, other, is_over.astype(np.int64)
     return _Rows(Kind.SLOT_PAIR, word, fields, is_apt, alone[second] & other_alone)
 
 
-def _above(source: CodedSide, target: CodedSide, words: IntArray) -> Iterator[_Rows]:
+def _above(
+    source: CodedSide,
+    target: CodedSide,
+    marked: tuple[Marked, Marked],
+    words: IntArray,
+    every: bool,
+) -> Iterator[_Rows]:
     words = words[source.head[words] >= 0]
     head, relation = source.head[words], source.relation[words]
     yield _Rows(Kind.UNDER, words, (relation,))
@@ -195,7 +220,8 @@ def _above(source: CodedSide, target: CodedSide, words: IntArray) -> Iterator[_R
         apt=is_carried[is_governed]
     )
     yield _only(is_governed, Kind.UNDER_TWO, words, *fields)
-    yield _only(is_carried, Kind.HEAD_SLOT, words, *fields[:2], target.relation[here])
+    is_wanted = is_carried & (every | (source.partner[words] < 0))
+    yield _only(is_wanted, Kind.HEAD_SLOT, words, *fields[:2], target.relation[here])
     yield _only(
         is_carried, Kind.GOVERNOR_PAIR, words, *fields, target.relation[here], target.lemma[there]
     )
@@ -203,17 +229,43 @@ def _above(source: CodedSide, target: CodedSide, words: IntArray) -> Iterator[_R
     words, head, relation, here = (each[here >= 0] for each in (words, head, relation, here))
     own = source.partner[words]
     yield _Rows(Kind.HEAD, words, (relation,), strict=own < 0)
+    is_lost = own < 0
+    is_lost[is_lost] = ~source.is_replaced(words[is_lost], target)
+    yield _only(is_lost, Kind.LOST, words, relation)
+    is_marker = np.isin(relation, marked[0].relations) & (target.head[here] >= 0)
+    yield _governors(target, marked[1], words[is_marker], relation[is_marker], here[is_marker])
     yield _Rows(Kind.HEAD_PAIR, words, (relation, source.lemma[head], target.lemma[here]))
     yield _only(
         (own >= 0) & (target.head[here] == own), Kind.SWITCH, words, relation, target.relation[here]
     )
-    which, attribute, value = target.features(here)
+    wanted = np.flatnonzero(every | (own < 0))
+    which, attribute, value = target.features(here[wanted])
+    which = wanted[which]
+    # A feature that W itself has is passed on, whichever it is.
+    is_apt = ~source.has_features(words[which], attribute, value) & (is_lost | (own >= 0))[which]
     yield _Rows(
-        Kind.HEAD_FEATURE, words[which], (relation[which], feature_marker(attribute, value))
+        Kind.HEAD_FEATURE, words[which], (relation[which], feature_marker(attribute, value)), is_apt
     )
     which, rows = _lexical(target, *target.matcher.dependents(here))
     is_apt = (target.partner[rows] < 0) | (rows == own[which])
     yield _Rows(Kind.HEAD_WORD, words[which], (relation[which], *_word(target, rows)), is_apt)
+
+
+def _governors(
+    target: CodedSide, marked: Marked, words: IntArray, relation: IntArray, here: IntArray
+) -> _Rows:
+    """`here` is H'."""
+    which, marker, _ = marked.of(target.head[here])
+    # H' must not be the word that marks G'.
+    own = word_marker(target.relation[here], target.lemma[here])[which]
+    kept = (marker == 0) | ((marker % 2 == 1) & (marker != own))
+    which, marker = which[kept], marker[kept]
+    above = target.head[here[which]]
+    chief = marked.chief[above]
+    is_apt = (target.partner[above] < 0) & (marker == chief * (chief % 2))
+    is_apt &= target.symbols.has_letters[target.lemma[above]]
+    fields = relation[which], target.relation[here[which]], target.lemma[above], marker
+    return _Rows(Kind.HEAD_GOVERNOR, words[which], fields, is_apt)
 
 
 def _only(kept: BoolArray, kind: Kind, words: IntArray, *fields: IntArray) -> _Rows:

@@ -45,6 +45,10 @@ class Symbols:
         self.lemma_of_word = by_id(words["word_id"], self._codes(words["lemma"]))
         self.pos_of_word = by_id(words["word_id"], self._codes(words["pos"]))
         self.bundle_of_word = by_id(words["word_id"], words["bundle_id"].to_numpy())
+        is_cited = pl.col("form").str.to_lowercase().eq_missing(pl.col("lemma").str.to_lowercase())
+        self.is_citation_form = (
+            by_id(words["word_id"], self._written.select(is_cited)[:, 0].to_numpy()) > 0
+        )
         self.relation_of_id = by_id(relations["relation_id"], self._codes(relations["relation"]))
         #: Three arrays of (features of all bundles,), sorted by bundle.
         self.bundles: IntArray = features["bundle_id"].to_numpy().astype(np.int64)
@@ -103,6 +107,16 @@ class CodedSide:
         bundles = self.symbols.bundle_of_word[self.word[rows]]
         which, places = members(self.symbols.bundle_starts, bundles)
         return which, self.symbols.attributes[places], self.symbols.values[places]
+
+    def has_features(self, rows: IntArray, attributes: IntArray, values: IntArray) -> BoolArray:
+        """Whether each row has the feature that stands at its place."""
+        symbols, size = self.symbols, len(self.symbols.texts)
+        listed = np.append(symbols.bundles * size + symbols.attributes, np.iinfo(np.int64).max)
+        wanted = symbols.bundle_of_word[self.word[rows]] * size + attributes
+        places = np.searchsorted(listed, wanted)
+        return np.logical_and(
+            listed[places] == wanted, np.append(symbols.values, 0)[places] == values
+        )
 
     def features_of(self, row: int) -> set[tuple[str, str]]:
         _, *codes = self.features(np.array([row]))

@@ -10,7 +10,7 @@ from rulestore.drawing.notebooks import entry_html
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules, translations
 from rulestore.open_rules.entries.coding import CodedSide
-from rulestore.open_rules.entries.counting import RECURRING, Word, count_pairs, words_in
+from rulestore.open_rules.entries.counting import Word, count_pairs, grouped_words
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.notation import serialize_open_rule
 from rulestore.open_rules.requests import request_of
@@ -60,7 +60,7 @@ def look_up(
         .with_columns(share=pl.col("count") / pl.sum("count"))
     )
     chosen = choose_rules(word, background, pos)[:limit] if word else []
-    counted = [(each.rule, count_pairs(each.places), each.source_pairs) for each in chosen]
+    counted = [(each.rule, each.pairs, each.source_pairs) for each in chosen]
     total = sum(map(len, groups.values()))
     pairs = [(each.rule, {place // MAX_NODES for place in each.places}) for each in chosen]
     rules = rule_frame(counted).with_columns(
@@ -87,16 +87,11 @@ def _word(
     is_wanted = symbols.lemma_of_word == (symbols.code(lemma) or -1)
     if pos is not None:
         is_wanted &= symbols.pos_of_word == (symbols.code(pos) or -1)
-    ids = ", ".join(map(str, [-1, *np.flatnonzero(is_wanted)]))
-    having = f"SELECT packed_rule_id FROM {_side(background)}_nodes WHERE word_id IN ({ids})"
-    sides = background.read(store, f"packed_rule_id IN ({having})")
-    is_word = sides[0].lemma == symbols.code(lemma)
-    if pos is not None:
-        is_word &= sides[0].pos == symbols.code(pos)
+    sides = background.pairs_with(store, np.flatnonzero(is_wanted))
+    is_word = is_wanted[sides[0].word]
     if not is_word.any():
         return sides, None
-    with store.lending(atoms=background.atoms(sides, np.flatnonzero(is_word))):
-        return sides, next(words_in(store.frame(RECURRING)))
+    return sides, next(grouped_words(store, background.atoms(sides, np.flatnonzero(is_word))))
 
 
 def _lemma_of_form(store: Reader, background: Background, text: str, pos: str | None) -> list[str]:

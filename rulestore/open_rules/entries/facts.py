@@ -54,7 +54,7 @@ class Usual(NamedTuple):
     #: (nodes, slots): each feature, among the nodes of its part of speech, and of its lemma.
     feature: Shares
     own_feature: Shares
-    #: Being a dependent, among the nodes of its head's part of speech.
+    #: Being a dependent with or without a link, among the nodes of its head's part of speech.
     word: Shares
     #: Its lemma, among the translations of its partner's.
     translation: Shares
@@ -68,7 +68,9 @@ def what_is_usual(source: CodedSide, facts: Facts) -> Usual:
     # Where an attribute has but one value, having it at all is what counts.
     by_pos[row, slot] = same / np.where(same == any_value, of_pos[row], any_value)
     by_lemma[row, slot] = group_sizes(target.lemma[row], own) / group_sizes(target.lemma)[row]
-    words = group_sizes(target.pos[target.head], target.relation, target.lemma)
+    words = group_sizes(
+        target.pos[target.head], target.relation, target.lemma, np.minimum(target.partner, 0)
+    )
     original = np.where(target.partner < 0, 0, source.lemma[target.partner])
     translations = group_sizes(original, target.lemma) / group_sizes(original)
     return Usual(by_pos, by_lemma, words / of_pos[target.head], translations)

@@ -18,7 +18,7 @@ from rulestore.open_rules.entries.facts import NODE, Facts, Shares, is_lemma, wh
 from rulestore.open_rules.entries.filling import filled
 from rulestore.open_rules.entries.markers import mixed
 from rulestore.open_rules.rules import TransferRule
-from rulestore.structures import IntArray
+from rulestore.structures import BoolArray, IntArray
 
 #: A governor is a word with a meaning. A rule that names no word must be this sure to insert one.
 _GOVERNOR = 2 / 3
@@ -36,6 +36,8 @@ class _Changes(NamedTuple):
     given: IntArray
     #: How usual the word or the fact is that it adds.
     usual: Shares
+    #: Whether the fact is a feature that its word mostly has.
+    is_lexical: BoolArray
 
 
 class Generalizer:
@@ -66,7 +68,7 @@ class Generalizer:
             hits, given = changes.left[rows] - start, int(changes.given[rows[0]])
             for tests, found, trials in sites.conditions(hits):
                 shown = rows[hits.searchsorted(found)]
-                if _is_telling(skeleton, tests, given, len(found) / trials, changes.usual[shown]):
+                if _is_telling(skeleton, tests, changes, shown, len(found) / trials):
                     facts = tests, [given] * bool(given)
                     matches = lefts[changes.left[shown]], rights[changes.right[shown]]
                     rule = filled(shape, self._constraints, self._sides, facts, matches)
@@ -82,29 +84,35 @@ class Generalizer:
             kept &= np.ptp(relations, axis=0) == 0
         heads = skeleton.source.heads
         for node in () if skeleton.inserted else {*skeleton.dropped} - {0, *heads}:
-            kept &= ~source.is_replaced(matches[0][:, node], target)
+            # Nor is a word lost that stands unlinked in the target, as punctuation often does.
+            rows, alone = matches[0][:, node], target.partner < 0
+            copies = mixed(target.pair[alone], target.lemma[alone])
+            kept &= ~np.isin(mixed(source.pair[rows], source.lemma[rows]), copies)
+            kept &= ~source.is_replaced(rows, target)
         return left[kept], rights[kept]
 
     def _changes(self, shape: Shape, left: IntArray, rights: IntArray) -> _Changes:
         skeleton, facts, usual = shape.skeleton, self._facts[1], self._usual
         leaves = [node for node in skeleton.inserted if node not in skeleton.target.heads]
         added = usual.word[rights[:, leaves]].max(axis=1, initial=0)
-        parts = [_Changes(left, np.arange(len(left)), np.zeros_like(left), added)]
+        parts = [_Changes(left, np.arange(len(left)), np.zeros_like(left), added, left < 0)]
         # Another translation than the usual one is sought from the word itself, or one neighbour.
         chooses = self._words and len(rights.T) <= 2 and not (skeleton.dropped or skeleton.inserted)
         for node, (forms, rows) in enumerate(zip(shape.forms[1], rights.T, strict=True)):
             given = facts.allowed_features(forms, rows)
             shares = usual.feature[rows, : given.shape[1]]
+            is_lexical = usual.own_feature[rows, : given.shape[1]] >= _MOSTLY
             if node in skeleton.inserted:
-                given = np.where(usual.own_feature[rows, : given.shape[1]] < _MOSTLY, given, 0)
-                shares = np.zeros_like(shares)
+                given, shares = np.where(is_lexical, 0, given), np.zeros_like(shares)
             elif chooses and any(form.lemma for form in forms):
                 lemmas = np.where(usual.translation[rows] < _MOSTLY, facts.lemmas(rows), 0)
                 given = np.column_stack([given, lemmas])
                 shares = np.column_stack([shares, usual.translation[rows]])
+                is_lexical = np.column_stack([is_lexical, rows < 0])
             right, slot = np.nonzero(given)
             most = np.maximum(added[right], shares[right, slot])
-            parts.append(_Changes(left[right], right, node * NODE + given[right, slot], most))
+            spelled = node * NODE + given[right, slot]
+            parts.append(_Changes(left[right], right, spelled, most, is_lexical[right, slot]))
         return _Changes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _tests(self, shape: Shape, lefts: IntArray) -> IntArray:
@@ -122,18 +130,22 @@ class Generalizer:
 
 
 def _is_telling(
-    skeleton: TransferRule, tests: Sequence[int], given: int, rate: float, usual: Shares
+    skeleton: TransferRule, tests: Sequence[int], changes: _Changes, rows: IntArray, rate: float
 ) -> bool:
-    node, fact = divmod(given, NODE)
-    if given and fact in (test % NODE for test in tests):
+    node, fact = divmod(given := int(changes.given[rows[0]]), NODE)
+    words = [test // NODE for test in tests if is_lemma(test)]
+    if skeleton.partners[node] in words and changes.is_lexical[rows].mean() >= _MOSTLY:
+        return False
+    if given and not skeleton.inserted and fact in (test % NODE for test in tests):
         # A feature may pass to another node. That a node keeps it needs no other in the rule.
         is_alone = len(skeleton.source.heads) == len(skeleton.partners) == 1
         return is_alone or skeleton.partners[node] * NODE + fact not in tests
-    is_lexical = skeleton.dropped or any(map(is_lemma, tests))
-    if not is_lexical and any(node in skeleton.target.heads for node in skeleton.inserted):
+    if not (skeleton.dropped or words) and any(
+        node in skeleton.target.heads for node in skeleton.inserted
+    ):
         return rate >= _GOVERNOR
     # What most such nodes have anyway is a guess, and not this rule's doing.
-    return bool(rate >= doubled(usual.mean()))
+    return bool(rate >= doubled(changes.usual[rows].mean()))
 
 
 def _numbered(side: CodedSide, matches: IntArray, spelled: list[int]) -> IntArray:

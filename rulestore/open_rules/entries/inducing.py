@@ -1,22 +1,23 @@
 """The entries of all words at once, as `lookup` would give each, and the rules of no word."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
+from rulestore.formats.spool import Spool
 from rulestore.open_rules.constraints import usual_constraints
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules
-from rulestore.open_rules.entries.counting import RECURRING, Word, count_pairs, words_in
+from rulestore.open_rules.entries.conditions import USUAL
+from rulestore.open_rules.entries.counting import grouped_words
 from rulestore.open_rules.entries.general import Generalizer
 from rulestore.open_rules.entries.rule_counts import count_rules, pair_ids
 from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.memory import batch_pairs, memory_budget
 from rulestore.runtime.parallel import read_ahead
 from rulestore.runtime.reporting import progress
-from rulestore.store import Database, Reader, Writer, stats
+from rulestore.store import Database, Reader, stats
 from rulestore.store.reading import among
 from rulestore.structures import IntArray
 
@@ -24,6 +25,7 @@ from rulestore.structures import IntArray
 _NODE_BYTES = 40_000
 #: A rule of no lemma occurs this often in the sample. So many are tried that rarer ones are chance.
 _LEAST_GENERAL = 5
+_AS_PRECISE = 0.75
 
 
 class CountedRule(NamedTuple):
@@ -56,7 +58,19 @@ def _general_rules(store: Reader, background: Background) -> list[CountedRule]:
     counted = (
         CountedRule(rule, None, None, *row[:2]) for rule, row in zip(rules, counts, strict=True)
     )
-    return sorted((each for each in counted if each.pairs > 1), key=lambda each: -each.pairs)
+    usual = [each for each in counted if each.pairs >= max(USUAL * each.source_pairs, 2)]
+    needed = (each for each in usual if not any(_explains(other, each) for other in usual))
+    return sorted(needed, key=lambda each: -each.pairs)
+
+
+def _explains(simple: CountedRule, other: CountedRule) -> bool:
+    """Whether it has the same trees with fewer tests or features, and is about as precise."""
+    return (
+        all(a[:2] == b[:2] for a, b in zip(simple.rule[:2], other.rule[:2], strict=True))
+        and simple.rule.parts() < other.rule.parts()
+        and simple.pairs * other.source_pairs >= _AS_PRECISE * other.pairs * simple.source_pairs
+        and (simple.rule.target == other.rule.target or other.pairs >= _AS_PRECISE * simple.pairs)
+    )
 
 
 def _changes_something(rule: TransferRule) -> bool:
@@ -75,55 +89,43 @@ def word_rules(
     totals = stats(store)
     nodes = totals.source_nodes * len(ids) // max(totals.packed_rules, 1)
     parts = max(nodes * _NODE_BYTES // memory_budget(), 1)
-    with database.open_read_only(memory_budget() // 5) as connection:
-        scratch = Writer(database.path, connection.execute("USE memory"))
-        _gather_atoms(store, background, ids, scratch, parts)
-        with progress("Choosing rules", parts) as advance:
-            for words in read_ahead(_words(scratch, part) for part in range(parts)):
-                found += [
-                    CountedRule(
-                        each.rule,
-                        texts[word.lemma],
-                        texts[each.translation] or None,
-                        count_pairs(each.places),
-                        each.source_pairs,
-                    )
-                    for word in words
-                    for each in choose_rules(word, background)
-                ]
-                advance(1)
+    buckets = _spooled_atoms(store, background, ids, parts).buckets()
+    grouped = (grouped_words(database, pl.concat(rows for (rows,) in each)) for each in buckets)
+    with progress("Choosing rules", parts) as advance:
+        for words in read_ahead(grouped):
+            found += [
+                CountedRule(
+                    each.rule,
+                    texts[word.lemma],
+                    texts[each.translation] or None,
+                    each.pairs,
+                    each.source_pairs,
+                )
+                for word in words
+                for each in choose_rules(word, background)
+            ]
+            advance(1)
     found.sort(key=lambda each: each.source_lemma or "")
     # Two words of one rule may both find it. It then belongs to the one at its top.
     owners = {each.rule: each for each in sorted(found, key=_is_about_its_top)}
     return [each for each in found if owners[each.rule] is each]
 
 
-def _gather_atoms(
-    store: Reader, background: Background, ids: IntArray, scratch: Writer, parts: int
-) -> None:
-    """Into a table for each part of the lemmas, so that each can be grouped by itself."""
-    size = batch_pairs() // 4
+def _spooled_atoms(store: Reader, background: Background, ids: IntArray, parts: int) -> Spool:
+    """In a bucket for each part of the lemmas, so that each can be grouped by itself."""
+    spool, size = Spool(), batch_pairs() // 2
     batches = [ids[start : start + size] for start in range(0, len(ids), size)]
 
     def atoms_of(batch: IntArray) -> pl.DataFrame:
         sides = background.read(store, among(batch))
-        return background.atoms(sides, np.arange(len(sides[0])))
+        return background.atoms(sides, np.arange(len(sides[0]))).drop("pos")
 
-    with scratch.lending(no_atoms=atoms_of(ids[:0])):
-        for part in range(parts):
-            scratch.execute(f"CREATE TABLE atoms_{part} AS FROM no_atoms")
     with progress("Reading the pairs", len(batches)) as advance:
         for atoms in read_ahead(map(atoms_of, batches)):
             for (part,), rows in atoms.group_by(pl.col("lemma") % parts):
-                scratch.insert(f"atoms_{part}", rows)
+                spool.put(rows, bucket=cast(int, part))
             advance(1)
-
-
-def _words(scratch: Writer, part: int) -> Iterator[Word]:
-    scratch.execute(f"ALTER TABLE atoms_{part} RENAME TO atoms")
-    recurring = scratch.frame(RECURRING)
-    scratch.execute("DROP TABLE atoms")
-    return words_in(recurring)
+    return spool
 
 
 def _is_about_its_top(counted: CountedRule) -> bool:

@@ -3,6 +3,7 @@
 They are learned for each side from its own trees, so no tag or language is named.
 """
 
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,11 @@ _TELLING = 0.2
 _CLOSED_CLASS = 25
 #: One in this many nodes must have a kind of marker, or chance would pass for telling.
 _RAREST = 100
-#: A marker goes without saying if this share of nodes have it: a feature's value, of a relation's
-#: nodes; a word such as an article, of those with its heads' part of speech.
+#: Of marking words, this share at least have no dependents.
+_LEAVES = 0.75
+#: A feature's value goes without saying if this share of a relation's nodes have it.
+_GOES_WITH = 2 / 3
+#: So does a word such as an article, at this share of the nodes with its heads' part of speech.
 _DEFAULT = 0.5
 
 _TEXTS = 1 << 30
@@ -29,6 +33,11 @@ def word_marker(relation: IntArray, lemma: IntArray) -> IntArray:
 
 def feature_marker(attribute: IntArray, value: IntArray) -> IntArray:
     return (attribute * _TEXTS + value) * 2
+
+
+def name_of(marker: int) -> int:
+    """Its relation, or its attribute."""
+    return marker // 2 // _TEXTS
 
 
 def read_marker(marker: int, symbols: Symbols) -> tuple[bool, str, str]:
@@ -46,8 +55,11 @@ class Marked(NamedTuple):
     marker: IntArray
     #: False for a word that has a link.
     is_unlinked: BoolArray
-    #: (nodes,): the one marker that describes the node best, or 0.
+    #: (nodes,): the one marker that describes the node best, or 0; and the best of its features.
     chief: IntArray
+    chief_feature: IntArray
+    #: Those of the words that are markers.
+    relations: IntArray
 
     def of(self, rows: IntArray) -> tuple[IntArray, IntArray, BoolArray]:
         which, places = members(self.starts, rows)
@@ -70,15 +82,32 @@ class Markers:
             sample, sample.head[words], sample.relation[words], sample.lemma[words]
         )
         self.attributes = _telling(sample, *sample.features(every))
+        self._relation_set = set(self.relations.tolist())
         self._defaults = np.zeros(0, np.int64)
+        row, attribute, value = sample.features(every)
+        features = feature_marker(attribute, value)
+        shares = group_sizes(features) / group_sizes(attribute)
+        self._shares = dict(zip(features.tolist(), shares.tolist(), strict=True))
+        is_cited = sample.symbols.is_citation_form[sample.word[row]]
+        cited = features[is_cited & np.isin(attribute, self.attributes[:1])].tolist()
+        #: The value of the most telling attribute that marks nothing: that of citation forms.
+        self.unmarked: int = mode(cited) if cited else 0
 
         chief = self.mark(sample).chief
         inflected = np.flatnonzero((chief > 0) & (chief % 2 == 0))
         relation, marker = sample.relation[inflected], chief[inflected]
-        is_usual = group_sizes(relation, marker) >= _DEFAULT * group_sizes(
+        is_usual = group_sizes(relation, marker) >= _GOES_WITH * group_sizes(
             relation, marker // 2 // _TEXTS
         )
         self._defaults = np.unique(mixed(relation, marker)[is_usual])
+
+    def has_relation(self, relation: int) -> bool:
+        return relation in self._relation_set
+
+    def share_of(self, feature: int) -> float:
+        """Among the nodes that have its attribute."""
+        share: float = self._shares.get(feature, 0)
+        return share
 
     def mark(self, side: CodedSide) -> Marked:
         every = np.arange(len(side))
@@ -102,8 +131,15 @@ class Markers:
         is_unlinked = np.r_[side.partner[words] < 0, np.ones(len(node) - len(words), bool)]
         starts = np.r_[0, np.cumsum(np.bincount(node, minlength=len(side)))]
         chief = marker[order[starts[:-1]]]
-        chief[np.isin(mixed(side.relation, chief), self._defaults)] = 0
-        return Marked(starts, marker[order], is_unlinked[order], chief)
+        # A node's words come before its features.
+        chief_feature = marker[
+            order[starts[:-1] + np.bincount(side.head[words], minlength=len(side))]
+        ]
+        for best in (chief, chief_feature):
+            best[np.isin(mixed(side.relation, best), self._defaults) | (best == self.unmarked)] = 0
+        return Marked(
+            starts, marker[order], is_unlinked[order], chief, chief_feature, self.relations
+        )
 
 
 def mixed(*columns: IntArray) -> IntArray:
@@ -118,7 +154,8 @@ def _could_mark(side: CodedSide, words: IntArray) -> bool:
     counts = np.sort(np.unique(side.lemma[words], return_counts=True)[1])
     heads = np.count_nonzero(side.pos == np.bincount(side.pos[side.head[words]]).argmax())
     is_closed = counts[-_CLOSED_CLASS:].sum() >= 0.8 * len(words)
-    return bool(is_closed and counts[-1] < _DEFAULT * heads)
+    are_leaves = side.matcher.is_leaf(words).mean() >= _LEAVES
+    return bool(is_closed and are_leaves and counts[-1] < _DEFAULT * heads)
 
 
 def _telling(side: CodedSide, nodes: IntArray, names: IntArray, values: IntArray) -> IntArray:

@@ -91,6 +91,10 @@ def _draw(atom: Atom, source: SketchSide, target: SketchSide, symbols: Symbols) 
             target.mark("H", atom.b, symbols)
         case Kind.HEAD_WORD:
             target.hang(atom, "H", b, c)
+        case Kind.HEAD_GOVERNOR:
+            target.hang("H", atom, b)
+            target[atom].lemma = c
+            target.mark(atom, atom.d, symbols)
         case Kind.HEAD_SLOT:
             source.hang("H", "G", b)
             target.hang("H", "G", c)
