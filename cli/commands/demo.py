@@ -6,11 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 import rulestore
-from rulestore.cli.answers import print_marked, width
+from rulestore.cli.answers import RULES_ON_A_SCREEN, print_marked, width
 from rulestore.cli.display import note
-from rulestore.cli.output import print_frame, print_record
 
 CORPUS = "rulestore-demo"
+#: What the README asks of the sample.
+_WORD, _SENTENCE = "gefallen", "s3"
+_REQUEST, _KEY, _LABEL = "pattern { V -[nsubj]-> S }", "~S.deprel", "Case"
 
 
 def run(
@@ -21,7 +23,9 @@ def run(
         Path | None, Option(metavar="FOLDER", help="Also copy the sample's files there.")
     ] = None,
 ) -> None:
-    """Run the main job on the bundled German-English sample.
+    """Import the bundled German-English sample, ask it, draw it and translate with it.
+
+    The picture goes beside the store, under its name with .svg.
 
     \b
     Examples:
@@ -29,8 +33,8 @@ def run(
       rulestore demo --sample .
     """
     from rulestore.api.demo import SAMPLE
-    from rulestore.drawing.entries import entry_lines
 
+    command, name = _own_command(), shlex.quote(str(store))
     with rulestore.RuleStore(store) as opened:
         if store.exists() and set(opened.corpora()["corpus"]) - {CORPUS}:
             raise rulestore.StoreError(f"{store} holds corpora of your own; name another file")
@@ -38,16 +42,9 @@ def run(
             rulestore.copy_sample(sample)
         files = (SAMPLE / name for name in ("de.conllu", "en.conllu", "de-en.links"))
         opened.import_corpus(*files, corpus=CORPUS, replace=True, languages=("de", "en"))
-        print(f"Packed a small model-written corpus into {store}:\n")
-        print_record(opened.stats()._asdict(), "table")
-
         opened.induce()
-        print()
-        print_marked(entry_lines(*opened.entry("gefallen", limit=2), width()))
-        print("\nThe commonest exact rules for it:\n")
-        print_frame(opened.rules("gefallen", limit=3).select("count", "lhs", "rhs"), "table")
-        print("\nFeatures that translate each other:\n")
-        print_frame(opened.features(safe=True).select("pos", "source", "target", "score"), "table")
+        print(f"Stored {opened.stats().packed_rules} model-written sentence pairs in {store}.")
+        _ask(opened, name, store.with_suffix(".svg"))
         sys.stdout.flush()
 
         note("\nTraining. The first time after installing, this also compiles some code.")
@@ -57,10 +54,30 @@ def run(
             print(f"{translation.source.text}\n  -> {translation.text}")
         sys.stdout.flush()
 
-    command, name = _own_command(), shlex.quote(str(store))
     note("\nTry next:")
-    for arguments in (f"show {name} 1", f"lookup {name} gern", f"serve {name}", "import --help"):
+    for arguments in (f"lookup {name} gern", f"divergences {name}", f"serve {name}", "--help"):
         note(f"  {command} {arguments}")
+
+
+def _ask(opened: "rulestore.RuleStore", name: str, picture: Path) -> None:
+    from rulestore.drawing.answers import group_lines
+    from rulestore.drawing.entries import entry_lines
+
+    print(f"\nWhat does a word become?\n$ rulestore lookup {name} {_WORD}")
+    print_marked(entry_lines(*opened.entry(_WORD, limit=RULES_ON_A_SCREEN), width()))
+
+    print(f"\nWhat does a subject become?\n$ rulestore search {name} '{_REQUEST}' --by '{_KEY}'")
+    print_marked(group_lines(opened.search(_REQUEST, by=_KEY), [_KEY], width()))
+
+    pair = opened.pairs(_SENTENCE, limit=1)["packed_rule_id"][0]
+    drawing = opened.show(pair, request=_REQUEST, labels=_LABEL)
+    options = f"--request '{_REQUEST}' --label {_LABEL} --output {shlex.quote(str(picture))}"
+    print(f"\nOne such pair, as a picture:\n$ rulestore show {name} {pair} {options}")
+    if not picture.exists():
+        drawing.save(picture)
+    is_drawn = picture.is_file() and picture.read_bytes() == drawing.render("svg")
+    print(f"Open {picture} to see it." if is_drawn else f"Another {picture} is there, and stays.")
+    print(drawing.gloss(), end="")
 
 
 def _own_command() -> str:

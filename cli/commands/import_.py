@@ -67,7 +67,7 @@ def run(
     ] = False,
     **shared: Any,
 ) -> None:
-    """Store a packed rule for each sentence pair.
+    """Store two parsed sides as pairs of linked sentences.
 
     Without --links, the nodes are linked first. The store is created if needed.
     If anything goes wrong, it stays as it was.

@@ -19,7 +19,7 @@ def run(
     ] = None,
     format: options.Format = "table",
 ) -> None:
-    """Correct one pair's links, and pack it again.
+    """Correct one pair's links. All counts follow.
 
     `show` prints the node numbers. Adding a link drops any other of its two nodes.
 

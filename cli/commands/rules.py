@@ -20,7 +20,7 @@ def run(
     min_confidence: options.MinConfidence = 0,
     format: options.Format = "table",
 ) -> None:
-    """List the rules rooted at a lemma, commonest first.
+    """List the exact rules rooted at a lemma, commonest first.
 
     \b
     Examples:

@@ -18,7 +18,7 @@ def run(
     min_confidence: options.MinConfidence = 0,
     format: options.Format = "table",
 ) -> None:
-    """Stream the rules of one packed rule.
+    """List all exact rules of one pair.
 
     \b
     Examples:

@@ -4,6 +4,7 @@ from rulestore.explorer import downloads
 from rulestore.explorer.addresses import page_number
 from rulestore.explorer.served import served
 from rulestore.open_rules.notation import read_open_rule
+from rulestore.open_rules.picking import source_request
 from rulestore.open_rules.requests import request_of
 from rulestore.runtime.errors import StoreError
 
@@ -26,7 +27,13 @@ def index() -> str | Response:
         "selected.html",
         total=rules.height,
         rules=shown.to_dicts(),
-        request_for=lambda rule: request_of(read_open_rule("{source} -> {target}".format(**rule))),
+        requests_for=_requests,
         page=page,
         has_more=rules.height > page * PAGE,
     )
+
+
+def _requests(row: dict[str, str]) -> tuple[str, str]:
+    """For its occurrences, and for those of its source side."""
+    rule = read_open_rule(f"{row['source']} -> {row['target']}")
+    return str(request_of(rule)), str(source_request(rule))
