@@ -1,7 +1,9 @@
 """Getting corpora into a store. Each call is one transaction."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,24 +65,30 @@ class Importing(Handle):
         name = _corpus_name(source) if corpus is None else as_stored(corpus)
         incoming = Incoming(name, policy, as_languages(languages))
         replacing = _replacing(replace, drop_corrections)
-        batches = read_pairs(
-            source,
-            target,
-            links,
-            source_options=ReadOptions(source_format, encoding),
-            target_options=ReadOptions(target_format, encoding),
+        options = ReadOptions(source_format, encoding), ReadOptions(target_format, encoding)
+        paired = partial(
+            read_pairs,
+            source_options=options[0],
+            target_options=options[1],
             link_options=LinkOptions(links_base, swap_links, encoding, links_over),
             skip_invalid=skip_invalid,
             shared_ids=shared_ids,
             batch_size=batch_pairs(),
         )
-        batches = _within_sizes(batches, min_nodes, max_nodes)
+        steps = [partial(_within_sizes, min_nodes, max_nodes)]
         if self.path.exists() and not replace:
             refuse_taken_name(self._database, name)
         if links is None:
             entries = None if dictionary is None else read_dictionary(dictionary, encoding)
-            batches = _linked(self._database, incoming, batches, method or "combined", entries)
-        return import_pairs(self._database, incoming, batches, replacing, source, scheduler)
+            steps.append(partial(_linked, self.path, incoming, method or "combined", entries))
+        read = partial(_through, paired, steps)
+        if scheduler is None:
+            batches = read(source, target, links)
+            return import_pairs(self._database, incoming, batches, replacing, source)
+        from rulestore.store.cluster_import import Inputs, import_on_cluster
+
+        inputs = Inputs(source, target, links, options, read)
+        return import_on_cluster(self._database, incoming, inputs, replacing, scheduler)
 
     def import_packed(
         self,
@@ -105,24 +113,38 @@ def _replacing(replace: bool, drop_corrections: bool) -> Replacing:
     return Replacing(replace, drop_corrections)
 
 
+def _through(
+    read: Callable[..., Iterator[Pairs]],
+    steps: Sequence[Callable[[Iterable[Pairs]], Iterator[Pairs]]],
+    *paths: StrPath | None,
+    **options: object,
+) -> Iterator[Pairs]:
+    """Not a closure, since a cluster's worker must be able to unpickle it."""
+    batches = read(*paths, **options)
+    for step in steps:
+        batches = step(batches)
+    return batches
+
+
 def _linked(
-    store: Database,
+    path: Path,
     incoming: Incoming,
-    batches: Iterable[Pairs],
     method: AlignmentMethod,
     dictionary: pl.DataFrame | None,
+    batches: Iterable[Pairs],
 ) -> Iterator[Pairs]:
     from rulestore.alignment import align_batches
     from rulestore.store.link_counts import knowledge_for
 
-    held = list_corpora(store) if store.path.exists() else []
-    others = [each for each in held if each.name != incoming.name]
-    kept = next((each.languages for each in held if each.name == incoming.name), None)
-    known, batches = knowledge_for(store, others, incoming.languages or kept, batches)
+    with closing(Database(path)) as store:
+        held = list_corpora(store) if path.exists() else []
+        others = [each for each in held if each.name != incoming.name]
+        kept = next((each.languages for each in held if each.name == incoming.name), None)
+        known, batches = knowledge_for(store, others, incoming.languages or kept, batches)
     return align_batches(batches, method, dictionary, known)
 
 
-def _within_sizes(batches: Iterable[Pairs], least: int | None, most: int | None) -> Iterator[Pairs]:
+def _within_sizes(least: int | None, most: int | None, batches: Iterable[Pairs]) -> Iterator[Pairs]:
     left_out = 0
     for pairs in batches:
         sizes = np.stack([pairs.source.sizes, pairs.target.sizes])

@@ -1,10 +1,10 @@
 """One side of a corpus: a file, a folder of files or standard input, in any of the formats."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from operator import itemgetter
+from typing import Protocol
 
 from rulestore.formats.batches import Reading, TreebankQueue, in_columns, problems, without_problems
 from rulestore.formats.detection import detect_format
@@ -18,6 +18,9 @@ from rulestore.structures import Structure, Treebank
 
 BATCH_SIZE = 10_000
 
+#: How often the readers gave each notice, and where first.
+Notices = dict[str, tuple[int, str]]
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -25,6 +28,12 @@ class ReadOptions:
     format: FormatName | None = None
     #: For files that are not Unicode.
     encoding: str | None = None
+
+
+class Side(Protocol):
+    name: str
+
+    def with_failures(self) -> Iterator[Treebank]: ...
 
 
 class SideReader:
@@ -37,8 +46,10 @@ class SideReader:
         format: FormatName | None,
         *,
         is_folder: bool = False,
+        warns: bool = True,
     ) -> None:
-        self.name, self._is_folder = name, is_folder
+        self.name, self._is_folder, self._warns = name, is_folder, warns
+        self.notices: Notices = {}
         if format is None:
             format, files = detect_format(files)
         self.format: FormatName = format
@@ -65,16 +76,19 @@ class SideReader:
             items = read_folder(self._files, self._format)
         else:
             items = (item for name, text in self._files for item in self._format.read(text, name))
-        counts: Counter[str] = Counter()
-        first_places: dict[str, str] = {}
         for item in items:
             if isinstance(item, Reading):
                 for notice, times in filter(itemgetter(1), item.notices):
-                    counts[notice] += times
-                    first_places.setdefault(notice, f"{item.file}, line {item.line}")
+                    before, place = self.notices.get(notice, (0, f"{item.file}, line {item.line}"))
+                    self.notices[notice] = before + times, place
             yield item
-        for notice, times in counts.items():
-            log.warning("%s: %s, the first at %s", notice, f"{times:,}", first_places[notice])
+        if self._warns:
+            warn_of(self.notices)
+
+
+def warn_of(notices: Notices) -> None:
+    for notice, (times, place) in notices.items():
+        log.warning("%s: %s, the first at %s", notice, f"{times:,}", place)
 
 
 def open_side(path: StrPath, options: ReadOptions | None = None) -> SideReader:

@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, Any
@@ -36,8 +37,21 @@ OpenFile = tuple[str, Iterator[bytes]]
 _ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
 
 
+@dataclass(frozen=True)
+class NamedPath:
+    """A path that holds in any working folder, and the name that the user knows it by."""
+
+    path: Path
+    shown: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+
 def display_name(path: StrPath) -> str:
     """The path as messages and stores hold it, which must be valid Unicode."""
+    if isinstance(path, NamedPath):
+        return path.shown
     if os.fspath(path) == STANDARD_INPUT:
         return "<stdin>"
     return os.fsencode(path).decode(errors="replace")

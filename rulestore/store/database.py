@@ -180,17 +180,24 @@ class Database(Reader):
 
     @contextmanager
     def _creating(self) -> Iterator[Connection]:
-        """A new store takes its name only when it is complete."""
+        with (
+            self.appearing() as scratch,
+            attach(scratch, NEW_FILE_OPTIONS, memory_budget() // 4) as connection,
+        ):
+            versions.migrate(connection)
+            yield connection
+            connection.execute("CHECKPOINT store")
+
+    @contextmanager
+    def appearing(self) -> Iterator[Path]:
+        """Where to build a new store, which takes its name only when it is complete."""
         # A link to a file that is yet to be made stays a link.
         path = Path(os.path.realpath(self.path))
         guard_output(path, overwrite=False)
         if is_duckdb_file(log_path(path)):
             raise StoreError(f"{path}: its log would replace the store {log_path(path)}")
         with scratch_beside(path) as scratch, explained(self.path):
-            with attach(scratch, NEW_FILE_OPTIONS, memory_budget() // 4) as connection:
-                versions.migrate(connection)
-                yield connection
-                connection.execute("CHECKPOINT store")
+            yield scratch
             _take_name(scratch, path)
 
 

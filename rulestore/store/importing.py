@@ -1,4 +1,4 @@
-"""Packs linked pairs, on threads or on a cluster, and loads them as one corpus."""
+"""Packs linked pairs, on threads, and loads them as one corpus."""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -6,14 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 from rulestore.packing import Policy
-from rulestore.runtime.cluster import Cluster
 from rulestore.runtime.errors import InputError, UsageError
-from rulestore.runtime.files import StrPath, scratch_beside
+from rulestore.runtime.files import StrPath
 from rulestore.runtime.parallel import Threads, in_background
 from rulestore.runtime.reporting import progress
 from rulestore.store.corpora import Languages, has_corpus, list_corpora
 from rulestore.store.database import Database, Writer
-from rulestore.store.shards import Shard, pack_on_cluster, pack_shard
+from rulestore.store.shards import Shard, pack_shard
 from rulestore.structures import Pairs
 
 
@@ -43,17 +42,11 @@ def import_pairs(
     batches: Iterable[Pairs],
     replacing: Replacing,
     origin: StrPath,
-    scheduler: str | None = None,
 ) -> Imported:
     """Reading, packing and loading overlap, with each other and with opening the store."""
     with ExitStack() as stack:
-        if scheduler is None:
-            threads = stack.enter_context(Threads(2))
-            pack = partial(threads.map, partial(pack_shard, policy=incoming.policy), ahead=1)
-        else:
-            cluster = stack.enter_context(Cluster(scheduler))
-            folder = stack.enter_context(scratch_beside(database.path))
-            pack = partial(pack_on_cluster, cluster, policy=incoming.policy, folder=folder)
+        threads = stack.enter_context(Threads(2))
+        pack = partial(threads.map, partial(pack_shard, policy=incoming.policy), ahead=1)
         read = stack.enter_context(in_background(batches))
         shards = stack.enter_context(in_background(pack(read)))
         writer = stack.enter_context(database.writing(create=True))

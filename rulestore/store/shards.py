@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +9,6 @@ import polars as pl
 
 from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
 from rulestore.packing.packed import PackedRules
-from rulestore.runtime.errors import RulestoreError
-from rulestore.runtime.parallel import Workers
 from rulestore.store.subsets import CONFIDENCE_STEPS
 from rulestore.structures import NODE_SCHEMA, IntArray, Pairs
 
@@ -96,31 +90,6 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
         postings=postings_of(packed),
         primitives=primitives,
     )
-
-
-def pack_on_cluster(
-    cluster: Workers, batches: Iterable[Pairs], policy: Policy, folder: Path
-) -> Iterator[Shard]:
-    """Batches and shards travel as Parquet through `folder`, which the workers must share."""
-
-    def written() -> Iterator[Path]:
-        for number, pairs in enumerate(batches):
-            pairs.write(folder / str(number))
-            yield folder / str(number)
-
-    folder.mkdir()
-    for shard in cluster.map(partial(_pack_folder, policy), written()):
-        yield Shard.read(shard)
-        shutil.rmtree(shard.parent.parent)
-
-
-def _pack_folder(policy: Policy, folder: Path) -> Path:
-    if not folder.is_dir():
-        raise RulestoreError(f"a worker cannot see {folder}; workers must share the store's folder")
-    # Each attempt has a folder of its own, so one that a lost worker left half done does no harm.
-    shard = Path(tempfile.mkdtemp(dir=folder), "shard")
-    pack_shard(Pairs.read(folder), policy).write(shard)
-    return shard
 
 
 def _numbered(rows: pl.DataFrame, appearance: IntArray) -> tuple[pl.DataFrame, pl.Series]:

@@ -9,7 +9,7 @@ import polars as pl
 from rulestore.formats.batches import problems, without_problems
 from rulestore.formats.links import LinkOptions, LinkReader
 from rulestore.formats.pairing.sides import PairedSides
-from rulestore.formats.sides import BATCH_SIZE, ReadOptions
+from rulestore.formats.sides import BATCH_SIZE, ReadOptions, Side, open_side
 from rulestore.formats.text import STANDARD_INPUT
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
@@ -32,6 +32,7 @@ def read_pairs(
     shared_ids: bool = False,
     batch_size: int = BATCH_SIZE,
     on_skip: Callable[[int], None] | None = None,
+    opener: Callable[[StrPath, ReadOptions], Side] = open_side,
 ) -> Iterator[Pairs]:
     """Batches of `batch_size` pairs in the source's order, fewer at the end and where skipped.
 
@@ -39,8 +40,7 @@ def read_pairs(
     `shared_ids` leaves out the structures that only one side has. `on_skip` gets the place of each
     source structure that is skipped or left out, from 0, before any later pair is yielded.
     """
-    if [path and os.fspath(path) for path in (source, target, links)].count(STANDARD_INPUT) > 1:
-        raise UsageError("standard input can be only one of the source, the target and the links")
+    require_one_standard_input(source, target, links)
     if batch_size < 1:
         raise UsageError(f"a batch holds at least one pair, not {batch_size}")
     sides = PairedSides(
@@ -48,6 +48,7 @@ def read_pairs(
         (target, target_options or ReadOptions()),
         skip_invalid=skip_invalid,
         shared_ids=shared_ids,
+        opener=opener,
     )
     reader = None
     if links is not None:
@@ -87,6 +88,11 @@ def read_pairs(
         reader.finish()
     if skipped:
         log.warning("skipped %s of %s pairs as invalid", f"{skipped:,}", f"{sides.paired:,}")
+
+
+def require_one_standard_input(*paths: StrPath | None) -> None:
+    if [path and os.fspath(path) for path in paths].count(STANDARD_INPUT) > 1:
+        raise UsageError("standard input can be only one of the source, the target and the links")
 
 
 def _report(on_skip: Callable[[int], None] | None, places: IntArray) -> None:

@@ -1,6 +1,6 @@
 """Two sides as one stream of partners."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from rulestore.formats.pairing.keys import Matching, have_parallel_ids, match_by
 from rulestore.formats.pairing.marks import without_marks
 from rulestore.formats.pairing.reordering import selected, set_aside
 from rulestore.formats.pairing.trail import Trail
-from rulestore.formats.sides import BATCH_SIZE, ReadOptions, open_side
+from rulestore.formats.sides import BATCH_SIZE, ReadOptions, Side
 from rulestore.formats.text import read_blocks
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
@@ -35,8 +35,9 @@ class PairedSides:
         *,
         skip_invalid: bool,
         shared_ids: bool,
+        opener: Callable[[StrPath, ReadOptions], Side],
     ) -> None:
-        sides = open_side(*source), open_side(*target)
+        sides = opener(*source), opener(*target)
         self.paired = 0
         self._target, self._skip_invalid, self._shared_ids = target, skip_invalid, shared_ids
         self._queues = [TreebankQueue(read_ahead(side.with_failures())) for side in sides]
