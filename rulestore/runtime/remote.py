@@ -42,17 +42,17 @@ class _Call:
 
 def as_task(work: Callable[[], Any], shared: SharedPaths) -> bytes:
     """`pickle.loads` of this does the work, and gives a pickled `Outcome`."""
-    return pickle.dumps(_Call(pickle.dumps((work, shared))))
+    return pickle.dumps(_Call(pickle.dumps((work, shared, log.getEffectiveLevel()))))
 
 
 def run_task(version: str, task: bytes) -> bytes:
     """Its name and arguments stay as they are, so that any two releases can tell they differ."""
     if version != VERSION:
         raise ImportError(f"it has rulestore {VERSION}")
-    work, shared = pickle.loads(task)
+    work, shared, level = pickle.loads(task)
     notices: list[tuple[int, str]] = []
     log.addFilter(_keep_notice)
-    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+    log.setLevel(min(log.getEffectiveLevel(), level))
     token = _notices.set(notices)
     try:
         _require_shared(shared)
