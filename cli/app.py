@@ -24,7 +24,16 @@ TASKS = {
     "List and count rules": ["rules", "rule", "unpack", "induce"],
     "Translate": ["train", "translate", "tune", "evaluate", "parse"],
     "Select a small grammar": ["select", "selected", "export-selected", "import-selected"],
-    "Keep a store": ["stats", "corpora", "set-languages", "export", "remove", "check", "upgrade"],
+    "Keep a store": [
+        "stats",
+        "corpora",
+        "set-languages",
+        "export",
+        "remove",
+        "compact",
+        "check",
+        "upgrade",
+    ],
 }
 COMMANDS = [name for names in TASKS.values() for name in names]
 

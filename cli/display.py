@@ -67,6 +67,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def megabytes(size: int) -> str:
+    return f"{size / 1e6:,.2f} MB"
+
+
 def note(message: str) -> None:
     print(message, file=sys.stderr)
 

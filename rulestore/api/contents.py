@@ -1,9 +1,14 @@
 """What a store holds, and its upkeep."""
 
+from contextlib import suppress
+
 import polars as pl
 
 from rulestore import store
 from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
+from rulestore.runtime.errors import StoreError
+from rulestore.runtime.memory import memory_budget
+from rulestore.store.compaction import compact_on_request, tell_if_worth_compacting
 from rulestore.store.database import Parameters
 
 
@@ -37,7 +42,19 @@ class Contents(Handle):
         from rulestore.store.tables import remove_corpus
 
         with self._database.writing() as writer:
-            return remove_corpus(writer, as_stored(corpus))
+            removed = remove_corpus(writer, as_stored(corpus))
+        # The corpus is gone, even if another writer has the store by now.
+        with suppress(StoreError), self._database.open_read_only(memory_budget() // 4) as opened:
+            tell_if_worth_compacting(opened, self.path)
+        return removed
+
+    def compact(self) -> tuple[int, int]:
+        """Give back the space of removed corpora. Returns the file's bytes before and after."""
+        self._database.connection()
+        before = self.path.stat().st_size
+        with self._database.opened_for_writing() as connection:
+            compact_on_request(connection, self.path)
+        return before, self.path.stat().st_size
 
     def check(self) -> list[str]:
         """What is wrong with the store: an empty list if it is sound."""

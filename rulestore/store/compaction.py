@@ -7,13 +7,25 @@ from pathlib import Path
 
 import duckdb
 
-from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.errors import RulestoreError, StoreError
 from rulestore.runtime.files import remove_abandoned_scratch, scratch_beside
+from rulestore.runtime.reporting import log
 from rulestore.runtime.store_files import log_path
 from rulestore.store.connections import NEW_FILE_OPTIONS, Connection, log_folder, sql_text
 
 #: A file with less free space than this is not worth copying.
 _WORTH_COMPACTING = 0.05
+#: Nor is a user told of less than this share, or of fewer bytes.
+_WORTH_TELLING, _LEAST_BYTES = 0.2, 1_000_000
+
+#: Of a table: its rows, those that it stores, deleted ones too, and its blocks.
+_USE = """
+    WITH segments AS (FROM pragma_storage_info('"{0}"'))
+    SELECT (SELECT count(*) FROM "{0}"),
+           (SELECT sum(count) FROM segments WHERE column_path = '[0]'),
+           (SELECT count(DISTINCT block) FILTER (block >= 0) FROM segments,
+                unnest(list_append(additional_block_ids, block_id)) AS blocks(block))
+"""
 
 
 def settle(connection: Connection, path: Path, *, frees_space: bool) -> None:
@@ -30,6 +42,39 @@ def free_share(connection: Connection) -> float:
     return float(connection.execute(query, ["store"]).fetchall()[0][0])
 
 
+def spare_bytes(connection: Connection) -> int:
+    """About how much compacting would give back: free blocks, and those of deleted rows."""
+    query = "FROM pragma_database_size() SELECT block_size, free_blocks WHERE database_name = ?"
+    block_size, spare = connection.execute(query, ["store"]).fetchall()[0]
+    query = """
+        SELECT table_name FROM duckdb_tables()
+        WHERE database_name = 'store' AND schema_name = 'main' AND estimated_size > 0
+          AND table_name SIMILAR TO '[a-z_]+'
+    """
+    for (table,) in connection.execute(query).fetchall():
+        live, held, blocks = connection.execute(_USE.format(table)).fetchall()[0]
+        spare += blocks * (1 - live / max(held or 0, live, 1))
+    return int(spare * block_size)
+
+
+def tell_if_worth_compacting(connection: Connection, path: Path) -> None:
+    if (spare := spare_bytes(connection)) >= max(
+        _LEAST_BYTES, _WORTH_TELLING * path.stat().st_size
+    ):
+        log.info("`rulestore compact` would give back about %s MB.", f"{spare / 1e6:,.0f}")
+
+
+def compact_on_request(connection: Connection, path: Path) -> None:
+    """As `compact`, but what stands in the way is an error."""
+    if path.stat().st_nlink > 1:
+        raise StoreError(
+            f"{path}: the file has a second name, a hard link, which would keep all its space; "
+            "remove that name first"
+        )
+    connection.execute("CHECKPOINT store")
+    compact(connection, path)
+
+
 def compact(connection: Connection, path: Path) -> None:
     """Put a tight copy in the file's place. The caller has it open for writing, and closes it next.
 
@@ -44,6 +89,8 @@ def compact(connection: Connection, path: Path) -> None:
         connection.execute(f"ATTACH {sql_text(copy)} AS tight (TYPE duckdb, {NEW_FILE_OPTIONS})")
         try:
             connection.execute("COPY FROM DATABASE store TO tight; CHECKPOINT tight")
+            if copy.stat().st_size >= before.st_size:
+                return
             shutil.copymode(path, copy)
             with suppress(AttributeError):
                 os.chown(copy, before.st_uid, before.st_gid)

@@ -19,7 +19,6 @@ from rulestore.store.reading import read_one, read_packed
 from rulestore.store.schema import corpora as tables
 from rulestore.store.schema import corpus_tables, to_sql
 from rulestore.store.shards import Shard, pack_shard
-from rulestore.store.tables import rebuild
 from rulestore.structures import Provenance
 
 #: A source node and a target node.
@@ -148,7 +147,7 @@ def _reindex(writer: Writer, corpus: Corpus, ids: list[int], old: Shard, new: Sh
         changed = root_index.index_rows(
             *(pl.concat(parts, how="diagonal_relaxed") for parts in (postings, primitives))
         )
-        rebuild(writer, table, keeping=~rows)
+        writer.execute(to_sql(table.delete().where(rows)))
         writer.insert(table.name, changed.with_columns(corpus_id=corpus.id))
 
 

@@ -16,7 +16,7 @@ from rulestore.store.checksums import changed_tables
 from rulestore.store.corpora import Corpus, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed
-from rulestore.store.root_index import primitives_in
+from rulestore.store.root_index import postings_in, primitives_in
 from rulestore.store.schema import VIEWS, metadata, to_sql
 from rulestore.store.shards import postings_of
 from rulestore.structures import Treebank, read_bundle
@@ -152,7 +152,7 @@ def _stored_digests(store: Reader, corpus: Corpus) -> np.ndarray:
     for rows in store.frames(
         "FROM root_index WHERE corpus_id = ?", [corpus.id], size=batch_pairs()
     ):
-        digests += _digests(rows, primitives_in(rows))
+        digests += _digests(postings_in(rows), primitives_in(rows))
     return digests
 
 

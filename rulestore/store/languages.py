@@ -1,14 +1,16 @@
 """Which corpora are of one language pair: by their languages' names, or else by their words."""
 
 from collections.abc import Sequence
+from weakref import WeakSet
 
 import polars as pl
 
 from rulestore.packing import SIDES
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.reporting import log
+from rulestore.store.connections import Connection
 from rulestore.store.corpora import Corpus, Languages, in_range, list_corpora
-from rulestore.store.database import Reader
+from rulestore.store.database import Database, Reader
 from rulestore.structures import Pairs
 
 #: A corpus's vocabulary is that of its first pairs.
@@ -18,11 +20,18 @@ _SHARED_WORDS = 0.4
 #: A word that is this many times rarer there is not in use: it stands in names and quotations.
 _MOST_RARER = 30
 
+#: The corpora cannot change under a reader's connection, so it need be asked only once.
+_unmixed: WeakSet[Connection] = WeakSet()
+
 
 def warn_if_pooled(store: Reader) -> None:
     """Call before counting over a whole store. Whoever names corpora has chosen to pool them."""
-    if not store.corpora and (mix := _mix(list_corpora(store), slice(2))):
+    if store.corpora or (isinstance(store, Database) and store.connection() in _unmixed):
+        return
+    if mix := _mix(list_corpora(store), slice(2)):
         log.warning("this pools %s; choose with --corpus", mix)
+    elif isinstance(store, Database):
+        _unmixed.add(store.connection())
 
 
 def refuse_mixed_targets(store: Reader) -> None:

@@ -12,6 +12,7 @@ from rulestore.runtime.memory import batch_pairs
 from rulestore.store.corpora import in_range, list_corpora
 from rulestore.store.database import Reader
 from rulestore.store.exact import narrowed
+from rulestore.store.root_index import read_ids
 from rulestore.store.subsets import CONFIDENCE_STEPS
 from rulestore.structures import (
     CORRECTION_SCHEMA,
@@ -26,8 +27,8 @@ from rulestore.structures import (
     Treebank,
 )
 
-#: DuckDB scans the table rather than use an index for more than 2,048 rows.
-_LEMMAS_PER_QUERY = 500
+#: DuckDB skips to one lemma, but reads the whole index for a list, which pays past so many.
+_FEW_LEMMAS = 30
 
 #: The columns of `pairs`, and the table of words.
 _FULL = ("* EXCLUDE (rule_count)", "words JOIN bundles USING (bundle_id, corpus_id)")
@@ -36,10 +37,10 @@ _ROOTS = """
     packed_rule_id, source_node AS source, target_node AS target, rule_count::VARCHAR AS rule_count
 """
 _CORRECTIONS = "packed_rule_id, source_node AS source, target_node AS target, added"
-_OCCURRENCES = """(
-    SELECT lemma, list(DISTINCT packed_rule_id) AS {side}_pairs
-    FROM {side}_nodes JOIN words USING (word_id) GROUP BY lemma
-)"""
+_OCCURRENCES = """
+    SELECT DISTINCT packed_rule_id FROM {side}_nodes JOIN words USING (word_id)
+    WHERE lemma IN (SELECT unnest(?::VARCHAR[])) ORDER BY 1
+"""
 #: Up to this many ids are spelled out in a query, so that DuckDB skips the blocks between them.
 _FEW_IDS = 200
 
@@ -151,9 +152,9 @@ def find_pairs(store: Reader, text: str, limit: int | None, offset: int) -> pl.D
 def find_lemmas(store: Reader, text: str, limit: int | None) -> pl.DataFrame:
     return store.frame(
         """
-        SELECT lemma, sum(len(source_pairs))::BIGINT AS pairs FROM root_index
-        WHERE contains(lower(lemma), lower(?))
-        GROUP BY lemma HAVING pairs > 0 ORDER BY pairs DESC, lemma LIMIT ?
+        SELECT lemma, sum(len(string_split(source_pairs, ' ')))::BIGINT AS pairs FROM root_index
+        WHERE contains(lower(lemma), lower(?)) AND source_pairs <> ''
+        GROUP BY lemma ORDER BY pairs DESC, lemma LIMIT ?
         """,
         [text, limit],
     )
@@ -169,24 +170,21 @@ def packed_batches(
             yield read_packed(store, corpus.pairs[start : start + size])
 
 
-def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> dict[str, IntArray]:
-    """For each lemma that is a rule root on this side, the ids of the packed rules, ascending.
+def root_pairs(store: Reader, side: SideName, lemmas: Iterable[str]) -> IntArray:
+    """The ids of the packed rules in which one of the lemmas is a rule root on a side, ascending.
 
-    Without the doubtful links any node may be a root, so then these are all that have the lemma.
+    Without the doubtful links any node may be a root, so then these are all that have one.
     """
-    index = _OCCURRENCES.format(side=side) if store.min_confidence else "root_index"
-    wanted = sorted(set(lemmas))
-    parts: dict[str, list[IntArray]] = {}
-    for start in range(0, len(wanted), _LEMMAS_PER_QUERY):
-        some = wanted[start : start + _LEMMAS_PER_QUERY]
-        marks = ",".join("?" * len(some))
-        rows = store.frame(
-            f"SELECT lemma, {side}_pairs FROM {index} WHERE lemma IN ({marks})", some
-        )
-        for lemma, ids in zip(rows["lemma"], rows[f"{side}_pairs"], strict=True):
-            if len(ids):
-                parts.setdefault(lemma, []).append(ids.to_numpy())
-    return {lemma: np.sort(np.concatenate(ids)).astype(np.int64) for lemma, ids in parts.items()}
+    wanted = list(set(lemmas))
+    if store.min_confidence:
+        found = store.frame(_OCCURRENCES.format(side=side), [wanted])
+        return found.to_series().to_numpy().astype(np.int64)
+    query = f"SELECT {side}_pairs FROM root_index WHERE lemma "
+    if len(wanted) > _FEW_LEMMAS:
+        rows = store.rows(query + "IN (SELECT unnest(?::VARCHAR[]))", [wanted])
+    else:
+        rows = [row for lemma in wanted for row in store.rows(query + "= ?", [lemma])]
+    return np.unique(np.concatenate([np.zeros(0, np.int64), *(read_ids(gaps) for (gaps,) in rows)]))
 
 
 def among(ids: Iterable[int] | IntArray, column: str = "packed_rule_id") -> str:

@@ -24,14 +24,13 @@ from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import progress
 from rulestore.store.database import Reader
 from rulestore.store.reading import read_packed, root_pairs
+from rulestore.store.root_index import read_primitives
 from rulestore.structures import IntArray
 
 #: The most rule occurrences whose types one call will list.
 MAX_LISTED_RULES = 1_000_000
 
-PRIMITIVE_RULES = """
-    SELECT lhs, rhs, occurrences FROM root_index WHERE lemma = ?
-"""
+PRIMITIVE_RULES = "SELECT primitives FROM root_index WHERE lemma = ?"
 
 
 class RuleCounts(NamedTuple):
@@ -66,8 +65,7 @@ class _Pairs(NamedTuple):
     reverse: bool
 
     def with_root(self, side: SideName, lemmas: Iterable[str]) -> IntArray:
-        found = root_pairs(self.store, SIDES[SIDES.index(side) ^ self.reverse], lemmas).values()
-        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *found]))
+        return root_pairs(self.store, SIDES[SIDES.index(side) ^ self.reverse], lemmas)
 
     def read(self, ids: IntArray) -> PackedRules:
         packed = read_packed(self.store, ids, bare=True)
@@ -81,8 +79,8 @@ class _Pairs(NamedTuple):
 def primitive_rules(store: Reader, lemma: str) -> pl.DataFrame:
     """Commonest first. Reads the index itself, which is quicker than planning the view."""
     counts: dict[tuple[str, str], int] = {}
-    for row in store.rows(PRIMITIVE_RULES, [lemma]):
-        for lhs, rhs, occurrences in zip(*row, strict=True):
+    for (text,) in store.rows(PRIMITIVE_RULES, [lemma]):
+        for lhs, rhs, occurrences in read_primitives(lemma, text):
             counts[lhs, rhs] = counts.get((lhs, rhs), 0) + occurrences
     rows = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     return pl.DataFrame(

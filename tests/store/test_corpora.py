@@ -97,7 +97,7 @@ def test_bad_input_names_its_place_and_changes_nothing(examples, tmp_path, file,
 
 def test_the_size_of_a_batch_changes_nothing(examples, tmp_path, monkeypatch):
     monkeypatch.setattr("rulestore.api.importing.batch_pairs", lambda: 2)
-    monkeypatch.setattr("rulestore.store.loading._INDEX_ROW_BYTES", 300_000_000)
+    monkeypatch.setattr("rulestore.store.indexing._ROW_BYTES", 300_000_000)
     store = RuleStore(tmp_path / "s")
     store.import_corpus(*EXAMPLES)
     assert all_tables(store) == all_tables(examples)

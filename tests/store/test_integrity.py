@@ -3,11 +3,13 @@
 import sqlite3
 
 import duckdb
+import polars as pl
 import pytest
 
 from rulestore import RuleStore, StoreError
 from rulestore.store import versions
 from rulestore.store.connections import NEW_FILE_OPTIONS, attach
+from rulestore.store.root_index import read_ids, read_primitives
 from tests.commands import run
 from tests.helpers import EXAMPLES, all_tables
 
@@ -62,16 +64,35 @@ def test_reading_never_creates_a_store(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def index_as_lists(store):
+    """As formats before 0011 hold it."""
+    rows = store.sql("FROM root_index").rows()
+    names = ["lemma", "corpus_id", "source_pairs", "target_pairs", "lhs", "rhs", "occurrences"]
+    listed = [
+        (
+            lemma,
+            corpus,
+            *(read_ids(gaps).tolist() for gaps in postings),
+            *([rule[n] for rule in read_primitives(lemma, text)] for n in range(3)),
+        )
+        for lemma, corpus, *postings, text in rows
+    ]
+    return pl.DataFrame(listed, names, orient="row").to_arrow()
+
+
 def older_copy(store, path, version):
     """The same corpora, in a store that has had only the migrations up to `version`."""
+    lists = index_as_lists(store)
     with attach(path, NEW_FILE_OPTIONS, 10**9) as connection:
         versions.migrate(connection, version)
         query = "SELECT table_name, string_agg(column_name) FROM duckdb_columns() SEMI JOIN "
         tables = connection.sql(query + "duckdb_tables() USING (table_oid) GROUP BY 1").fetchall()
         connection.execute(f"ATTACH '{store.path}' AS current (READ_ONLY)")
+        connection.register("as_lists", lists)
         for name, columns in tables:
             if name != versions.VERSION_TABLE:
-                rows = f"SELECT {columns} FROM current.{name}"
+                listed = name == "root_index" and "lhs" in columns
+                rows = f"SELECT {columns} FROM {'as_lists' if listed else f'current.{name}'}"
                 connection.execute(f"INSERT INTO store.{name} BY NAME {rows}")
     return RuleStore(path)
 
@@ -100,7 +121,9 @@ def test_every_older_format_upgrades_whole(examples, tmp_path, version):
         ("UPDATE target_nodes SET variable = 0", "one to one"),
         ("DELETE FROM root_index WHERE lemma = 'dog'", "root_index"),
         ("DELETE FROM bundle_features WHERE attribute = 'Case'", "bundle_features"),
-        ("DROP INDEX root_index_by_lemma", "index"),
+        ("UPDATE root_index SET source_pairs = '1 1 1' WHERE lemma = 'Hund'", "root_index"),
+        ("UPDATE root_index SET primitives = 'x' WHERE lemma = 'Hund'", "root_index"),
+        ("DROP INDEX rule_frames_by_frame", "index"),
         ("DROP VIEW rule_roots", "rule_roots"),
         ("DROP TABLE extra_edges", "extra_edges"),
     ],

@@ -4,8 +4,6 @@ import duckdb
 import pytest
 
 from rulestore import InputError, RuleStore
-from rulestore.store import Database
-from rulestore.store.rules import PRIMITIVE_RULES
 from rulestore.structures import Edge, Structure
 from tests.helpers import EXAMPLES, store_of, tree
 
@@ -67,13 +65,6 @@ def test_the_largest_rule_has_the_constraints_of_its_pair(tmp_path):
     assert not rules["go"]["reentrant"].any()
 
 
-@pytest.mark.parametrize("query", ["FROM primitive_rules WHERE source_lemma = ?", PRIMITIVE_RULES])
-def test_rules_by_root_use_the_index(examples, query):
-    plan = Database(examples.path).rows(f"EXPLAIN ANALYZE {query}", ["gefallen"])[0][1]
-    assert "Index Scan" in plan
-    assert "Sequential Scan" not in plan
-
-
 @pytest.mark.parametrize(
     "query",
     [
@@ -102,4 +93,3 @@ def test_sql_takes_parameters_and_any_type(examples):
     query = "SELECT ? AS a, 2::HUGEINT AS a, INTERVAL 1 DAY AS b, [1, 2] AS c"
     assert examples.sql(query, ["it's"]).rows() == [("it's", 2, "1 day", [1, 2])]
     assert examples.sql("PIVOT (SELECT roots FROM corpora) ON roots").to_dicts() == [{"aligned": 1}]
-    assert "Index Scan" in examples.sql("EXPLAIN ANALYZE FROM root_index WHERE lemma = 'er'")[0, 1]

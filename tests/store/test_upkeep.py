@@ -3,7 +3,6 @@
 import lzma
 import shutil
 
-import duckdb
 import pytest
 
 from rulestore import RuleStore
@@ -93,14 +92,3 @@ def test_training_again_does_not_grow_a_store(demo, tmp_path):
     assert store.sql("FROM my_notes").item() == "kept"
     assert store.path.stat().st_mode & 0o777 == 0o640
     assert list(tmp_path.iterdir()) == [store.path]
-
-
-def test_a_replaced_corpus_leaves_no_dead_rows_in_the_index(examples):
-    for _ in range(3):
-        examples.import_corpus(*EXAMPLES, replace=True)
-    with duckdb.connect(examples.path, read_only=True) as client:
-        held = "SELECT estimated_size FROM duckdb_tables() WHERE table_name = 'root_index'"
-        assert (
-            client.sql(held).fetchall() == client.sql("SELECT count(*) FROM root_index").fetchall()
-        )
-    assert examples.check() == []

@@ -3,7 +3,7 @@
 from typing import Any
 
 from duckdb_sqlalchemy.datatypes import VarInt
-from sqlalchemy import ARRAY, BigInteger, Boolean, Column, Index, Integer, SmallInteger, String
+from sqlalchemy import ARRAY, Boolean, Column, Integer, SmallInteger, String
 
 from rulestore.store.schema.base import ZSTD, declare
 from rulestore.structures import ANNOTATIONS
@@ -143,11 +143,8 @@ root_index = declare(
     "import",
     Column("lemma", String, nullable=False),
     _reference("corpus_id", "corpora"),
-    Column("source_pairs", ARRAY(Integer), nullable=False),
-    Column("target_pairs", ARRAY(Integer), nullable=False),
-    Column("lhs", ARRAY(String), nullable=False),
-    Column("rhs", ARRAY(String), nullable=False),
-    Column("occurrences", ARRAY(BigInteger), nullable=False),
-    Index("root_index_by_lemma", "lemma"),
+    Column("source_pairs", String, nullable=False, info=ZSTD),
+    Column("target_pairs", String, nullable=False, info=ZSTD),
+    Column("primitives", String, nullable=False, info=ZSTD),
     key=["lemma", "corpus_id"],
 )
