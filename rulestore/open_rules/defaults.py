@@ -47,14 +47,16 @@ def _usual(bundles: Counter[Features]) -> list[Features]:
     kinds = defaultdict[tuple[str, ...], Counter[Features]](Counter)
     for features, count in bundles.items():
         kinds[tuple(name for name, _ in features)][features] = count
-    found: list[Features] = []
-    for kind in sorted(kinds.values(), key=lambda kind: -kind.total()):
-        if not found or kind.total() >= _LEAST_SHARE * bundles.total():
+    found: list[dict[str, str]] = []
+    for names, kind in sorted(kinds.items(), key=lambda kind: -kind[1].total()):
+        # An attribute that only some have, on top of those of a default, would be a wild guess.
+        only_adds = any(each and each.keys() <= set(names) for each in found)
+        if not found or (kind.total() >= _LEAST_SHARE * bundles.total() and not only_adds):
             values: Counter[tuple[str, str]] = Counter()
             for features, count in kind.items():
                 values.update(dict.fromkeys(features, count))
-            found.append(tuple(sorted(dict(sorted(values, key=values.__getitem__)).items())))
-    return found
+            found.append(dict(sorted(values, key=values.__getitem__)))
+    return [tuple(sorted(each.items())) for each in found]
 
 
 def _errors(bundles: Counter[Features], guess: Features) -> int:

@@ -12,11 +12,10 @@ from rulestore.open_rules.entries.coding import CodedSide
 from rulestore.open_rules.entries.entry import rule_frame
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.entries.markers import read_marker
-from rulestore.open_rules.entries.rule_counts import pair_ids
+from rulestore.open_rules.entries.rule_counts import count_rules, pair_ids
 from rulestore.open_rules.entries.sketch import SketchSide, finished
 from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.errors import InputError
-from rulestore.runtime.memory import batch_pairs
 from rulestore.search.queries import Sample, matches_query
 from rulestore.search.running import Search
 from rulestore.search.syntax import tests_of
@@ -61,7 +60,7 @@ def construction_rules(
             found[rule].append(pair)
     # A marker that a rule drops or inserts may have a link after all, and then it does not occur.
     commonest = sorted(found, key=lambda rule: -len(found[rule]))
-    held = ((r, _pairs_with(r, sides)[0] & set(found[r])) for r in commonest if len(found[r]) > 1)
+    held = ((r, _pairs_with(r, sides) & set(found[r])) for r in commonest if len(found[r]) > 1)
     recurring = list(islice((each for each in held if len(each[1]) > 1), limit))
     rules = [rule for rule, _ in recurring]
     return rule_frame(_counted(store, background, rules)).with_columns(
@@ -86,19 +85,14 @@ def _counted(
         ids = found.to_series().sort().to_numpy()
     else:
         ids = pair_ids(store)
-    counts, size = np.zeros((len(rules), 2), np.int64), 3 * batch_pairs()
-    for start in range(0, len(ids), size):
-        sides = background.read(store, among(ids[start : start + size]))
-        counts += [[len(pairs) for pairs in _pairs_with(rule, sides)] for rule in rules]
-    return [(rule, both, one) for rule, (both, one) in zip(rules, counts.tolist(), strict=True)]
+    counts = count_rules(store, background.symbols, rules, ids, background.reverse).tolist()
+    return [(rule, both, one) for rule, (both, one, _) in zip(rules, counts, strict=True)]
 
 
-def _pairs_with(rule: TransferRule, sides: tuple[CodedSide, CodedSide]) -> list[set[int]]:
-    """The ids of those in which it occurs, and of those in which its source side matches."""
+def _pairs_with(rule: TransferRule, sides: tuple[CodedSide, CodedSide]) -> set[int]:
     source, target = sides
-    lefts = source.matcher.matches(rule.source)
-    occurring = lefts[source.occurrences(rule, lefts, target)[0]]
-    return [set((source.place[each[:, 0]] // MAX_NODES).tolist()) for each in (occurring, lefts)]
+    rights = source.occurrences(rule, source.matcher.matches(rule.source), target)[1]
+    return set(target.pair[rights[:, 0]].tolist())
 
 
 class _Describer:

@@ -126,7 +126,9 @@ class Generalizer:
                 tests.append(facts.lemmas(rows))
             table = np.column_stack(tests)
             tables.append(np.where(table > 0, node * NODE + table, 0))
-        return np.hstack(tables)
+        # Only where punctuation hangs depends on the words around it, and not whether it is lost.
+        are_words = (facts.lemmas(lefts[:, shape.skeleton.dropped]) > 0).all(axis=1, keepdims=True)
+        return np.where(are_words, np.hstack(tables), 0)
 
 
 def _is_telling(

@@ -196,9 +196,13 @@ class Judge:
             return self._is_change(
                 atom, head, group, hits, _SHARE_ABOVE, _FEATURE_CHANGE
             ) and self._is_own_value(atom, group, hits)
-        if atom.kind == Kind.HEAD_WORD and atom.a == atom.b and hits >= max(len(group) / 3, _FEW):
-            return True
-        return hits >= _FEW and self._is_change(atom, head, group, hits, _SHARE_ABOVE, _BELONGING)
+        if hits < _FEW:
+            return False
+        # A word by the same relation is a translation that has failed to be linked.
+        replaces = atom.kind == Kind.HEAD_WORD and atom.a == atom.b
+        return (replaces and hits >= _SHARE_BELOW * self._trials(head, group)) or self._is_change(
+            atom, head, group, hits, _SHARE_ABOVE, _BELONGING
+        )
 
     def _is_own_value(self, feature: Atom, group: set[int], hits: int) -> bool:
         """Whether the word chooses this value, and not just a kind of head with the attribute."""

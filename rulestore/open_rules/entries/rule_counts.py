@@ -12,12 +12,21 @@ from rulestore.store.reading import among
 from rulestore.structures import IntArray
 
 
-def count_rules(store: Reader, symbols: Symbols, rules: Sequence[TransferRule]) -> IntArray:
-    """(rules, 3): the pairs in which each occurs, in which its source side does, and its target."""
+def count_rules(
+    store: Reader,
+    symbols: Symbols,
+    rules: Sequence[TransferRule],
+    ids: IntArray | None = None,
+    reverse: bool = False,
+) -> IntArray:
+    """(rules, 3): the pairs in which each occurs, in which its source side does, and its target.
+
+    They are counted in the pairs with these ids, or in all.
+    """
     counts = np.zeros((len(rules), 3), np.int64)
-    ids, size = pair_ids(store), 3 * batch_pairs()
+    ids, size = pair_ids(store) if ids is None else ids, 3 * batch_pairs()
     for start in range(0, len(ids) if rules else 0, size):
-        source, target = read_sides(store, symbols, among(ids[start : start + size]), reverse=False)
+        source, target = read_sides(store, symbols, among(ids[start : start + size]), reverse)
         for pattern, numbers in _by_pattern([rule.source for rule in rules]):
             lefts = source.matcher.matches(pattern)
             counts[numbers, 1] += _pairs(source, lefts)
