@@ -1,7 +1,7 @@
 """How soon each view of the explorer answers.
 
-No answer is cached. But the best matches and the evidence use the counts of links that the
-heat map of features, from which they are reached, has made.
+No answer is cached, but the pages of features keep the counts that they made last. The best matches
+and the evidence are timed with those at hand, so their slowest visit is the first.
 """
 
 from __future__ import annotations

@@ -40,8 +40,17 @@ def toggled(picks: Picks, place: Place) -> Picks:
 
 
 def link_in_question(packed: PackedRule, picks: Picks) -> tuple[int, int] | None:
-    """Between the last picks of the two sides; or, with picks on one side, the last one's link."""
-    last = dict(picks.keys())
-    if len(last) == 2:
-        return last[0], last[1]
-    return next((link for side in last for link in packed.links if link[side] == last[side]), None)
+    """Of the last pick: its own link, unless the other side has picks but not its partner.
+
+    Then it is one to the last of those, and best to one whose partner is not picked either.
+    """
+    if not picks:
+        return None
+    side, node = list(picks)[-1]
+    own = next((link for link in packed.links if link[side] == node), None)
+    others = [each for its_side, each in picks if its_side != side]
+    if not others or (own and own[1 - side] in others):
+        return own
+    taken = {link[1 - side] for link in packed.links if (side, link[side]) in picks}
+    other = ([each for each in others if each not in taken] or others)[-1]
+    return (other, node) if side else (node, other)

@@ -178,6 +178,8 @@ def test_a_download_holds_the_chosen_group(get):
     [
         ("pick=s0&pick=t3", ["--remove", "0-3"]),
         ("pick=t3", ["--remove", "0-3"]),
+        ("pick=s1&pick=s0&pick=t3&pick=t0", ["--add", "1-0"]),
+        ("pick=s0&pick=s1&pick=t3", ["--remove", "0-3"]),
         ("pick=s2&pick=t0&pick=s1&reverse=1", ["--add", "1-0"]),
     ],
 )
