@@ -51,6 +51,9 @@ def test_whatever_is_picked_the_request_and_the_rule_find_the_pair(tmp_path):
             for side, least in zip(pair.trees, choose.sample([0, 1], 2), strict=True)
         ]
         built = from_picks(pair.trees, list(pair.links), picks, reverse=number % 2 == 0)
+        sides = picks if all(picks) and pair.links else [picks[built.reverse]]
+        asked = [each for side in sides for each in side.values()]
+        assert built.request.count("lemma=") == asked.count("lemma"), built.request
         requests = [(built.request, built.reverse)]
         if built.rule:
             rules += 1
