@@ -14,6 +14,7 @@ for name in (
     "drawing",
     "explorer",
     "scale",
+    "cluster",
 ):
     print(f"\n== {name}", flush=True)
     import_module(f"benchmarks.{name}").main()

@@ -42,6 +42,9 @@ def _packing(
     ] = None,
     dictionary: options.Dictionary = None,
     scheduler: options.Scheduler = None,
+    parts: Annotated[
+        bool, Option("--parts", help="Make STORE a folder of Parquet parts, to be read in place.")
+    ] = False,
 ) -> None:
     """The options that need both sides."""
 

@@ -20,7 +20,8 @@ from rulestore.runtime.memory import batch_pairs
 from rulestore.runtime.reporting import log
 from rulestore.store import Database, list_corpora
 from rulestore.store.corpora import refuse_taken_name
-from rulestore.store.importing import Imported, Incoming, Replacing, import_pairs
+from rulestore.store.importing import Imported, Incoming, Inputs, Replacing, import_pairs
+from rulestore.store.parts import refuse_folder
 from rulestore.structures import Pairs
 
 
@@ -50,11 +51,13 @@ class Importing(Handle):
         scheduler: str | None = None,
         languages: Sequence[str] | None = None,
         drop_corrections: bool = False,
+        parts: bool = False,
     ) -> Imported:
         """Store a packed rule for each pair of two parsed sides. Creates the store if needed.
 
         Without `links`, the nodes are linked by `method`, drawing on the store's corpora of the
         same languages. `replace` keeps corrected links, unless told to `drop_corrections`.
+        With `parts`, the store is a folder of Parquet parts, which can afterwards only be read.
         """
         if links is not None and (method or dictionary):
             raise UsageError("--method and --dictionary are for finding links, so not with --links")
@@ -76,19 +79,28 @@ class Importing(Handle):
             batch_size=batch_pairs(),
         )
         steps = [partial(_within_sizes, min_nodes, max_nodes)]
-        if self.path.exists() and not replace:
+        if not parts:
+            refuse_folder(self.path)
+        if self.path.exists() and not (replace or parts):
             refuse_taken_name(self._database, name)
         if links is None:
             entries = None if dictionary is None else read_dictionary(dictionary, encoding)
-            steps.append(partial(_linked, self.path, incoming, method or "combined", entries))
-        read = partial(_through, paired, steps)
-        if scheduler is None:
-            batches = read(source, target, links)
-            return import_pairs(self._database, incoming, batches, replacing, source)
-        from rulestore.store.cluster_import import Inputs, import_on_cluster
+            steps.append(
+                partial(
+                    _linked, None if parts else self.path, incoming, method or "combined", entries
+                )
+            )
+        inputs = Inputs(source, target, links, options, partial(_through, paired, steps))
+        if parts:
+            from rulestore.store.folder_import import import_as_parts
 
-        inputs = Inputs(source, target, links, options, read)
-        return import_on_cluster(self._database, incoming, inputs, replacing, scheduler)
+            self.close()
+            return import_as_parts(self.path, incoming, inputs, replace, scheduler)
+        if scheduler is not None:
+            from rulestore.store.cluster_import import import_on_cluster
+
+            return import_on_cluster(self._database, incoming, inputs, replacing, scheduler)
+        return import_pairs(self._database, incoming, inputs.pairs(), replacing, source)
 
     def import_packed(
         self,
@@ -127,7 +139,7 @@ def _through(
 
 
 def _linked(
-    path: Path,
+    path: Path | None,
     incoming: Incoming,
     method: AlignmentMethod,
     dictionary: pl.DataFrame | None,
@@ -136,8 +148,10 @@ def _linked(
     from rulestore.alignment import align_batches
     from rulestore.store.link_counts import knowledge_for
 
+    if path is None or not path.exists():
+        return align_batches(batches, method, dictionary)
     with closing(Database(path)) as store:
-        held = list_corpora(store) if path.exists() else []
+        held = list_corpora(store)
         others = [each for each in held if each.name != incoming.name]
         kept = next((each.languages for each in held if each.name == incoming.name), None)
         known, batches = knowledge_for(store, others, incoming.languages or kept, batches)

@@ -39,6 +39,11 @@ def scratch_beside(path: Path) -> Iterator[Path]:
         raise RulestoreError(f"{path}: cannot write: {error.strerror or error}") from error
 
 
+def attempt_in(scratch: Path) -> Path:
+    """An unused path for one attempt at a task, so that one left half done does no harm."""
+    return Path(tempfile.mkdtemp(dir=scratch), "attempt")
+
+
 def _scratch_prefix(path: Path) -> str:
     return f".{path.name[:60]}.partial-{zlib.crc32(platform.node().encode()):x}-"
 
@@ -115,7 +120,7 @@ def _precious(file: Path, inputs: list[Path]) -> str | None:
             return "the log of a store"
     if not file.exists():
         return None
-    if any(map(file.samefile, inputs)):
+    if any(each.samefile(input_) for each in (file, *file.resolve().parents) for input_ in inputs):
         return "an input of this command"
     return None if file.is_file() or file.is_dir() else "a device or a pipe"
 
@@ -131,6 +136,6 @@ def _print_with_lf(chunks: Iterable[str]) -> None:
 
 
 def _flush(path: Path) -> None:
-    for file in path.iterdir() if path.is_dir() else [path]:
+    for file in filter(Path.is_file, path.rglob("*")) if path.is_dir() else [path]:
         with file.open("rb+") as handle:
             os.fsync(handle.fileno())

@@ -1,18 +1,15 @@
 """An import whose work is done by a cluster. The client plans it, and commits the result.
 
-Data passes through a shared scratch folder. Each attempt at a task writes under a name of its own,
-so what a lost worker left half done does no harm.
+Data passes through a scratch folder that all share. Tasks and their results only name its files.
 """
 
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from rulestore.formats import ReadOptions, splitting
 from rulestore.formats.pairing.reader import require_one_standard_input
@@ -20,25 +17,16 @@ from rulestore.formats.pieces import Batch, Parsed, ParsedSide, parse_portion, r
 from rulestore.formats.text import STANDARD_INPUT, NamedPath, display_name, read_blocks
 from rulestore.packing import Policy
 from rulestore.runtime.cluster import Cluster
-from rulestore.runtime.files import StrPath, scratch_beside
+from rulestore.runtime.files import StrPath, attempt_in, scratch_beside
 from rulestore.runtime.remote import forget_notices
 from rulestore.runtime.reporting import progress
 from rulestore.store.database import Database
-from rulestore.store.importing import Imported, Incoming, Replacing, load_corpus
-from rulestore.store.shards import Shard, pack_shard
+from rulestore.store.importing import Imported, Incoming, Inputs, Replacing, load_corpus
+from rulestore.store.shards import Written, pack_shard
 from rulestore.structures import Pairs
 
-#: Tasks that are sent before the first has ended. Their arguments and results are only names.
+#: Tasks that are sent before the first has ended.
 _AHEAD = 2_000
-
-
-class Inputs(NamedTuple):
-    source: StrPath
-    target: StrPath
-    links: StrPath | None
-    options: tuple[ReadOptions, ReadOptions]
-    #: Called as `read_pairs` is, with the three paths and `opener`. It gives linked pairs.
-    read: Callable[..., Iterator[Pairs]]
 
 
 def import_on_cluster(
@@ -53,7 +41,9 @@ def import_on_cluster(
         shards = packed_on(cluster, scratch, inputs, incoming.policy)
         if final is None:
             with database.writing() as writer:
-                return load_corpus(writer, incoming, map(Shard.read, shards), replacing, inputs[0])
+                return load_corpus(
+                    writer, incoming, map(Written.read, shards), replacing, inputs[0]
+                )
         with progress("Writing the store"):
             task = cluster.submit(_build_store, scratch, incoming, shards, os.fspath(inputs.source))
             built, imported = task.result()
@@ -74,8 +64,8 @@ def cluster_beside(path: Path, scheduler: str) -> Iterator[tuple[Cluster, Path]]
             scratch.rename(scratch.with_name("withdrawn"))
 
 
-def packed_on(cluster: Cluster, scratch: Path, inputs: Inputs, policy: Policy) -> list[Path]:
-    """The folders of the corpus's shards, in order."""
+def packed_on(cluster: Cluster, scratch: Path, inputs: Inputs, policy: Policy) -> list[Written]:
+    """The corpus's shards, in order."""
     require_one_standard_input(*inputs[:3])
     paths = [None if path is None else _reachable(path, scratch) for path in inputs[:3]]
     cluster.share(*(each.path for each in paths if each))
@@ -98,7 +88,7 @@ def _reachable(path: StrPath, scratch: Path) -> NamedPath:
         return NamedPath(real, display_name(path))
     if not (is_input or os.access(path, os.R_OK)):
         next(read_blocks(path))  # It says why the file cannot be read.
-    copy = _new_path(scratch)
+    copy = attempt_in(scratch)
     opening = nullcontext(sys.stdin.buffer) if is_input else Path(path).open("rb")  # noqa: SIM115
     with opening as stream, copy.open("wb") as file:
         shutil.copyfileobj(stream, file)
@@ -128,7 +118,7 @@ def _parsed(
 
 
 def _split(scratch: Path, size: int, side: tuple[NamedPath, ReadOptions]) -> splitting.Split:
-    return splitting.split_side(*side, size, _new_path(scratch))
+    return splitting.split_side(*side, size, attempt_in(scratch))
 
 
 def _pair(
@@ -155,17 +145,12 @@ def _pair(
     return batches
 
 
-def _pack(scratch: Path, policy: Policy, batch: Batch) -> Path:
-    pack_shard(batch.read(), policy).write(folder := _new_path(scratch))
-    return folder
+def _pack(scratch: Path, policy: Policy, batch: Batch) -> Written:
+    return pack_shard(batch.read(), policy).write(attempt_in(scratch))
 
 
 def _build_store(
-    scratch: Path, incoming: Incoming, shards: list[Path], origin: str
+    scratch: Path, incoming: Incoming, shards: list[Written], origin: str
 ) -> tuple[Path, Imported]:
-    with Database(path := _new_path(scratch)).writing(create=True) as writer:
-        return path, load_corpus(writer, incoming, map(Shard.read, shards), Replacing(), origin)
-
-
-def _new_path(scratch: Path) -> Path:
-    return Path(tempfile.mkdtemp(dir=scratch), "attempt")
+    with Database(path := attempt_in(scratch)).writing(create=True) as writer:
+        return path, load_corpus(writer, incoming, map(Written.read, shards), Replacing(), origin)

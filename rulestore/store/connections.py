@@ -27,10 +27,8 @@ def sql_text(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-@contextmanager
-def attach(path: Path, options: str, memory: int) -> Iterator[Connection]:
-    """In a DuckDB instance of our own, whatever else this process has open, with what settings."""
-    reading = options == READ_ONLY
+def _connect(memory: int, spill_folder: str) -> Connection:
+    """A DuckDB instance of our own, whatever else this process has open, with what settings."""
     config: dict[str, Any] = {
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
@@ -39,16 +37,27 @@ def attach(path: Path, options: str, memory: int) -> Iterator[Connection]:
         # A commit goes straight into the file. A reader could not replay a log that makes an index.
         "checkpoint_threshold": "0B",
         "auto_checkpoint_skip_wal_threshold": 0,
-        "temp_directory": _spill_folder() if reading else f"{path}.tmp",
+        "temp_directory": spill_folder,
     }
+    return duckdb.connect(config=config).execute("SET enable_progress_bar = false")
+
+
+def in_memory(memory: int) -> Connection:
+    """With an empty `store` that has no file."""
+    return _connect(memory, _spill_folder()).execute("ATTACH ':memory:' AS store; USE store")
+
+
+@contextmanager
+def attach(path: Path, options: str, memory: int) -> Iterator[Connection]:
+    reading = options == READ_ONLY
     with ExitStack() as stack:
         if not reading:
             stack.enter_context(log_folder(path))
         elif sys.platform != "linux":
             # Here a lock cannot be tied to a descriptor, so closing ours takes other readers' too.
             stack.callback(keep_read_locks, path)
-        connection = stack.enter_context(duckdb.connect(config=config))
-        connection.execute("SET enable_progress_bar = false")
+        spill_folder = _spill_folder() if reading else f"{path}.tmp"
+        connection = stack.enter_context(_connect(memory, spill_folder))
         with opening:
             _refuse_held(path, reading)
             keep_read_locks(path)
@@ -160,6 +169,8 @@ def _cause(error: duckdb.Error) -> str | None:
         return "permission denied"
     if re.search("newer version of DuckDB|database file with version number", message):
         return "the store was written by a newer release of DuckDB; upgrade rulestore and duckdb"
+    if re.search(r"\.parquet['\"]|Parquet|TProtocolException|ZSTD Decompression", message):
+        return f"a Parquet file cannot be read ({message})"
     if isinstance(error, duckdb.OperationalError | duckdb.InternalError | duckdb.FatalException):
         return f"the store is damaged or cannot be reached ({message})"
     if isinstance(error, duckdb.CatalogException):

@@ -29,6 +29,7 @@ from rulestore.store.connections import (
     require_file,
     stopping,
 )
+from rulestore.store.parts import attach_folder, is_parquet_folder, refuse_folder
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
@@ -143,7 +144,8 @@ class Database(Reader):
         self, memory: int, *, any_version: bool = False
     ) -> AbstractContextManager[Connection]:
         """A connection of the caller's own."""
-        return _read_only(self.path, memory, any_version)
+        opening = attach_folder if is_parquet_folder(self.path) else _read_only
+        return opening(self.path, memory, any_version)
 
     def close(self) -> None:
         """Let go of the file. A later query opens it again."""
@@ -158,6 +160,7 @@ class Database(Reader):
             with self._creating() as connection, _transaction(self.path, connection) as writer:
                 yield writer
             return
+        refuse_folder(self.path)
         # Reading first leaves a file that we refuse exactly as it was.
         self.connection()
         with self.opened_for_writing() as connection:
@@ -171,6 +174,7 @@ class Database(Reader):
 
     @contextmanager
     def opened_for_writing(self) -> Iterator[Connection]:
+        refuse_folder(self.path)
         for database in list(self._all):
             with suppress(OSError):
                 if database.path.samefile(self.path):

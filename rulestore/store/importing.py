@@ -1,10 +1,11 @@
 """Packs linked pairs, on threads, and loads them as one corpus."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
+from rulestore.formats import ReadOptions
 from rulestore.packing import Policy
 from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.files import StrPath
@@ -14,6 +15,8 @@ from rulestore.store.corpora import Languages, has_corpus, list_corpora
 from rulestore.store.database import Database, Writer
 from rulestore.store.shards import Shard, pack_shard
 from rulestore.structures import Pairs
+
+NO_PAIRS = "no pairs are left to store"
 
 
 class Imported(NamedTuple):
@@ -27,6 +30,18 @@ class Incoming(NamedTuple):
     name: str
     policy: Policy
     languages: Languages | None
+
+
+class Inputs(NamedTuple):
+    source: StrPath
+    target: StrPath
+    links: StrPath | None
+    options: tuple[ReadOptions, ReadOptions]
+    #: Called as `read_pairs` is, with the three paths and perhaps `opener`. It gives linked pairs.
+    read: Callable[..., Iterator[Pairs]]
+
+    def pairs(self) -> Iterator[Pairs]:
+        return self.read(self.source, self.target, self.links)
 
 
 class Replacing(NamedTuple):
@@ -53,6 +68,11 @@ def import_pairs(
         return load_corpus(writer, incoming, shards, replacing, origin)
 
 
+def require_name(name: str) -> None:
+    if not name:
+        raise UsageError("a corpus needs a name that is not empty")
+
+
 def load_corpus(
     writer: Writer,
     incoming: Incoming,
@@ -66,8 +86,7 @@ def load_corpus(
     from rulestore.store.tables import remove_corpus
 
     name, policy, languages = incoming
-    if not name:
-        raise UsageError("a corpus needs a name that is not empty")
+    require_name(name)
     corrected = []
     if replacing.corpus and has_corpus(writer, name):
         (old,) = list_corpora(writer, [name])
@@ -80,7 +99,7 @@ def load_corpus(
             loader.add(shard)
             advance(shard.pair_count)
         if not loader.pair_count:
-            raise InputError("no pairs are left to store", origin)
+            raise InputError(NO_PAIRS, origin)
         corpus = loader.finish()
     if corrected:
         carry_over(writer, corrected, corpus)

@@ -37,7 +37,7 @@ def find_problems(store: Reader) -> list[str]:
 def _unreadable(store: Reader) -> Iterator[str]:
     store.rows(_reading_everything())
     held = store.frame("SELECT index_name FROM duckdb_indexes()")["index_name"]
-    for table in metadata.sorted_tables:
+    for table in () if store.path.is_dir() else metadata.sorted_tables:
         yield from (f"the index {i.name} is missing" for i in table.indexes if i.name not in held)
     for name in VIEWS:
         store.rows(f"DESCRIBE {name}")

@@ -1,5 +1,7 @@
 """Takes shards into the tables, as one corpus, within the caller's transaction."""
 
+from typing import NamedTuple
+
 import polars as pl
 import sqlalchemy as sa
 
@@ -25,33 +27,54 @@ class CorpusLoader:
         self._languages = languages
         self._id = _next_id(writer, tables.corpora)
         self._first_pair = _next_id(writer, tables.pairs)
-        self._words, self._bundles, self._relations = (
-            _SymbolTable(writer, table, self._id)
-            for table in (tables.words, tables.bundles, tables.relations)
-        )
+        self._symbols = Symbols(writer, self._id)
         self.pair_count = 0
         self._indexer = Indexer(writer)
 
     def add(self, shard: Shard) -> None:
-        bundles = shard["words"].select("features").unique(maintain_order=True)
-        bundle = pl.col("features").replace_strict(bundles["features"], self._bundles.add(bundles))
-        words = shard["words"].with_columns(bundle).rename({"features": "bundle_id"})
-        offset = self._first_pair + self.pair_count
-        renumbered = {
-            "corpus_id": pl.lit(self._id),
-            "packed_rule_id": pl.col("packed_rule_id") + offset,
-            "word_id": pl.lit(self._words.add(words)).gather("word_id"),
-            "relation_id": pl.lit(self._relations.add(shard["relations"])).gather("relation_id"),
-        }
-        for table in corpus_tables():
-            if "packed_rule_id" in table.c:
-                ids = (new.alias(name) for name, new in renumbered.items() if name in table.c)
-                self._writer.insert(table.name, shard[table.name].with_columns(ids))
-        postings = shard["postings"].with_columns(pl.exclude("lemma") + offset)
-        self._indexer.add(postings, shard["primitives"])
+        first = self._first_pair + self.pair_count
+        rows = renumbered(shard, self._id, first, self._symbols.add(shard))
+        self._indexer.add(rows.pop("postings"), rows.pop("primitives"))
+        for name, frame in rows.items():
+            self._writer.insert(name, frame)
         self.pair_count += shard.pair_count
 
     def finish(self) -> Corpus:
+        self._symbols.finish()
+        for rows in self._indexer.rows():
+            self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
+        ids = range(self._first_pair, self._first_pair + self.pair_count)
+        corpus = Corpus(self._id, self._name, self._policy, ids, self._languages)
+        record_corpus(self._writer, corpus, corpus_tables()[1:])
+        register(self._writer, corpus)
+        return corpus
+
+
+class SymbolIds(NamedTuple):
+    """The stored id of each word and relation of a shard."""
+
+    words: pl.Series
+    relations: pl.Series
+
+
+class Symbols:
+    """Fills the tables that the shards of a corpus share."""
+
+    TABLES = tables.words, tables.bundles, tables.relations, tables.bundle_features
+
+    def __init__(self, writer: Writer, corpus_id: int) -> None:
+        self._writer, self._id = writer, corpus_id
+        self._words, self._bundles, self._relations = (
+            _SymbolTable(writer, table, corpus_id) for table in self.TABLES[:3]
+        )
+
+    def add(self, shard: Shard) -> SymbolIds:
+        bundles = shard["words"].select("features").unique(maintain_order=True)
+        bundle = pl.col("features").replace_strict(bundles["features"], self._bundles.add(bundles))
+        words = shard["words"].with_columns(bundle).rename({"features": "bundle_id"})
+        return SymbolIds(self._words.add(words), self._relations.add(shard["relations"]))
+
+    def finish(self) -> None:
         bundles = self._writer.rows(
             "SELECT bundle_id, features FROM bundles WHERE corpus_id = ? ORDER BY bundle_id",
             [self._id],
@@ -59,20 +82,31 @@ class CorpusLoader:
         features = [(number, *each) for number, text in bundles for each in read_bundle(text)]
         schema = pl.Schema({"bundle_id": pl.Int32, "attribute": pl.String, "value": pl.String})
         self._writer.insert("bundle_features", pl.DataFrame(features, schema, orient="row"))
-        for rows in self._indexer.rows():
-            self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
-        return self._register()
 
-    def _register(self) -> Corpus:
-        ids = range(self._first_pair, self._first_pair + self.pair_count)
-        corpus = Corpus(self._id, self._name, self._policy, ids, self._languages)
-        corpora, *contents = corpus_tables()
-        record_corpus(self._writer, corpus, contents)
-        row = [self._id, self._name, self._policy.roots, self._policy.obligatory]
-        row += [stamp(self._writer, corpus), *(self._languages or [None, None])]
-        self._writer.execute("INSERT INTO corpora VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-        record_corpus(self._writer, corpus, [corpora])
-        return corpus
+
+def renumbered(shard: Shard, corpus_id: int, first_pair: int, symbols: SymbolIds) -> Shard:
+    """The rows of its pairs and those for the index, under the ids of the store."""
+    new_ids = {
+        "corpus_id": pl.lit(corpus_id),
+        "packed_rule_id": pl.col("packed_rule_id") + first_pair,
+        "word_id": pl.lit(symbols.words).gather("word_id"),
+        "relation_id": pl.lit(symbols.relations).gather("relation_id"),
+    }
+    postings = shard["postings"].with_columns(pl.exclude("lemma") + first_pair)
+    rows = Shard(postings=postings, primitives=shard["primitives"])
+    for table in corpus_tables():
+        if "packed_rule_id" in table.c:
+            ids = (new.alias(name) for name, new in new_ids.items() if name in table.c)
+            rows[table.name] = shard[table.name].with_columns(ids)
+    return rows
+
+
+def register(writer: Writer, corpus: Corpus) -> None:
+    """Adds its row to `corpora`, once the checksums of its contents are on record."""
+    row = [corpus.id, corpus.name, corpus.policy.roots, corpus.policy.obligatory]
+    row += [stamp(writer, corpus), *(corpus.languages or [None, None])]
+    writer.execute("INSERT INTO corpora VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    record_corpus(writer, corpus, [tables.corpora])
 
 
 class _SymbolTable:

@@ -16,7 +16,8 @@ from rulestore.store.corpora import Languages, list_corpora
 from rulestore.store.database import Database, Reader, Writer
 from rulestore.store.importing import Imported, Incoming, Replacing, load_corpus
 from rulestore.store.integrity import find_problems
-from rulestore.store.parquet import is_parquet_export, parquet_as_store
+from rulestore.store.parquet import parquet_as_store
+from rulestore.store.parts import is_parquet_folder, refuse_folder
 from rulestore.store.reading import packed_batches
 from rulestore.store.schema import metadata
 from rulestore.store.shards import Shard, pack_shard
@@ -33,6 +34,7 @@ def merge(
     encoding: str | None,
 ) -> list[Imported]:
     """`name` renames the one corpus that `path` holds, and `languages` are those of all."""
+    refuse_folder(database.path)
     with ExitStack() as stack:
         opening = _as_store(Path(path), database.path)
         other = opening and stack.enter_context(opening)
@@ -54,7 +56,7 @@ def merge(
 
 def _as_store(path: Path, own: Path) -> AbstractContextManager[Database] | None:
     """None for packed text."""
-    if is_parquet_export(path):
+    if is_parquet_folder(path):
         return parquet_as_store(path, own)
     if path.is_dir():
         raise InputError("this folder is no Parquet export; for parsed text, give both sides", path)

@@ -15,6 +15,7 @@ from rulestore.runtime.reporting import progress
 from rulestore.store import versions
 from rulestore.store.connections import Connection, sql_text
 from rulestore.store.database import Database, Reader, Session
+from rulestore.store.parts import TABLES, is_parquet_folder, table_files
 from rulestore.store.schema import VIEWS, learned_tables, to_sql
 from rulestore.store.subsets import Subset
 from rulestore.store.upgrading import scratch_store
@@ -25,14 +26,10 @@ _COLUMNS = """
 """
 
 
-def is_parquet_export(path: Path) -> bool:
-    return (path / f"{versions.VERSION_TABLE}.parquet").is_file()
-
-
 def write_parquet(store: Reader, out: Path, overwrite: bool) -> None:
     """Only an empty folder or an earlier export is replaced. A subset takes no models along."""
     is_empty = out.is_dir() and not any(out.iterdir())
-    is_ours = is_parquet_export(out) and all(file.suffix == ".parquet" for file in out.iterdir())
+    is_ours = is_parquet_folder(out) and all(file.suffix == ".parquet" for file in out.iterdir())
     guard_output(out, overwrite or is_empty, [store.path])
     if out.exists() and not (is_empty or is_ours):
         raise UsageError(f"{out} holds more than a Parquet export, so it will not be replaced")
@@ -41,50 +38,55 @@ def write_parquet(store: Reader, out: Path, overwrite: bool) -> None:
     with whole_output(out, overwrite=True) as folder, progress("Exporting", len(names)) as advance:
         folder.mkdir()
         for name in names:
-            columns = [
-                # Parquet has no integer wide enough for the largest counts.
-                sa.column(column).cast(sa.String) if kind == "BIGNUM" else sa.column(column)
-                for column, kind in store.rows(_COLUMNS, [name])
-            ]
-            query = sa.select(*columns).select_from(sa.table(name))
-            rows = to_sql(query.limit(0) if name in left_out else query)
-            file = sql_text(folder.absolute() / f"{name}.parquet")
-            store.rows(f"COPY ({rows}) TO {file} (COMPRESSION zstd)")
+            copy_table(store, name, folder / f"{name}.parquet", empty=name in left_out)
             advance(1)
+
+
+def copy_table(
+    store: Reader, name: str, file: Path, *, empty: bool = False, group: int | None = None
+) -> None:
+    """`group` is the number of rows that a reader can skip at a time."""
+    columns = [
+        # Parquet has no integer wide enough for the largest counts.
+        sa.column(column).cast(sa.String) if kind == "BIGNUM" else sa.column(column)
+        for column, kind in store.rows(_COLUMNS, [name])
+    ]
+    query = sa.select(*columns).select_from(sa.table(name))
+    rows = to_sql(query.limit(0) if empty else query)
+    options = "FORMAT parquet, COMPRESSION zstd" + (f", ROW_GROUP_SIZE {group}" if group else "")
+    store.rows(f"COPY ({rows}) TO {sql_text(file.absolute())} ({options})")
 
 
 def parquet_as_store(folder: Path, beside: Path) -> AbstractContextManager[Database]:
     """A scratch store in the current format, from an export in any released one."""
 
     def fill(connection: Connection) -> None:
-        with _reading(connection, folder, versions.VERSION_TABLE):
+        (file,) = table_files(folder, versions.VERSION_TABLE)
+        with _reading(connection, file, versions.VERSION_TABLE):
             version = versions.stored_version(connection, folder)
         versions.migrate(connection, version)
         for name in set(_table_names(Session(folder, connection))) - {versions.VERSION_TABLE}:
-            with _reading(connection, folder, name):
-                connection.execute(f'INSERT INTO store."{name}" BY NAME FROM temp."{name}"')
+            for file in table_files(folder, name):
+                with _reading(connection, file, name):
+                    connection.execute(f'INSERT INTO store."{name}" BY NAME FROM temp."{name}"')
 
     return scratch_store(beside, fill)
 
 
 def _table_names(store: Reader) -> list[str]:
     """From the file and not from the schema, since an export may be of an older format."""
-    query = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'store' ORDER BY 1"
-    return [name for (name,) in store.rows(query)]
+    return [name for name, _ in store.rows(TABLES)]
 
 
 @contextmanager
-def _reading(connection: Connection, folder: Path, table: str) -> Iterator[None]:
+def _reading(connection: Connection, path: Path, table: str) -> Iterator[None]:
     """Arrow opens the file, since DuckDB would take a `*` or a `[` in its path for a pattern."""
-    path = folder / f"{table}.parquet"
     try:
         with pq.ParquetFile(path) as file:
             batches = pa.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
             connection.register(table, batches)
             yield
             connection.unregister(table)
-    except FileNotFoundError:
-        raise InputError("this file of the export is missing", path) from None
     except (
         OSError,
         pa.ArrowException,

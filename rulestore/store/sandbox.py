@@ -14,6 +14,7 @@ from rulestore.runtime.memory import memory_budget
 from rulestore.store.connections import Connection, explained, stopping
 from rulestore.store.database import Database, Parameters, Session
 from rulestore.store.exact import narrowed
+from rulestore.store.parts import reads_folder
 from rulestore.store.subsets import subset_views
 
 PLAN_COLUMNS = ["explain_key", "explain_value"]
@@ -65,7 +66,7 @@ def _lock(connection: Connection, *, spilling: bool = True) -> None:
     if not spilling:
         connection.execute("SET temp_directory = ''")
     connection.execute("SET enable_external_access = false")
-    if not spilling:
+    if not (spilling or reads_folder(connection)):
         connection.execute("SET disabled_filesystems = 'LocalFileSystem'")
     connection.execute("SET lock_configuration = true")
 

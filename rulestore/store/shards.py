@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,14 +28,23 @@ class Shard(dict[str, pl.DataFrame]):
     def pair_count(self) -> int:
         return self["pairs"].height
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path) -> Written:
         folder.mkdir()
         for name, rows in self.items():
-            rows.write_parquet(folder / name)
+            rows.write_ipc(folder / name, compression="lz4")
+        return Written(folder, self.pair_count)
 
-    @classmethod
-    def read(cls, folder: Path) -> Shard:
-        return cls({file.name: pl.read_parquet(file, glob=False) for file in folder.iterdir()})
+
+class Written(NamedTuple):
+    """A shard in a folder, for another process."""
+
+    folder: Path
+    pair_count: int
+
+    def read(self, *names: str) -> Shard:
+        """These frames, or all."""
+        files = [self.folder / name for name in names] or self.folder.iterdir()
+        return Shard({file.name: pl.read_ipc(file.read_bytes()) for file in files})
 
 
 def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shard:

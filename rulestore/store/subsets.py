@@ -7,14 +7,10 @@ from collections.abc import Sequence
 from rulestore.store.connections import Connection, explained
 from rulestore.store.corpora import in_range, list_corpora
 from rulestore.store.database import Database, Reader
+from rulestore.store.parts import TABLES
 
 #: `target_nodes.confidence` counts in these parts of 1.
 CONFIDENCE_STEPS = 10_000
-
-_COLUMNS = """
-    SELECT table_name, list(column_name) FROM duckdb_columns()
-    SEMI JOIN duckdb_tables() USING (table_oid) WHERE database_name = 'store' GROUP BY ALL
-"""
 
 
 class Subset(Reader):
@@ -67,7 +63,8 @@ def subset_views(store: Reader, names: Sequence[str], min_confidence: float = 0)
         }
     passes = f"coalesce(confidence >= {least_confidence(min_confidence)}, true)"
     views = []
-    for table, columns in store.rows(_COLUMNS):
+    for table, typed in store.rows(TABLES):
+        columns = dict(typed)
         condition = next((text for key, text in conditions.items() if key in columns), "true")
         shown = "*"
         if table == "target_nodes" and min_confidence:

@@ -86,7 +86,7 @@ def compare(tmp_path, monkeypatch, caplog):
         packed = []
         monkeypatch.setattr(
             "rulestore.store.cluster_import.pack_shard",
-            lambda pairs, _: packed.append(pairs) or Shard(),
+            lambda pairs, _: packed.append(pairs) or Shard(pairs=pairs.links),
         )
 
         def remote():
