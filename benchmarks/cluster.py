@@ -1,4 +1,4 @@
-"""Who spends the processor time of an import on a local Dask cluster of separate processes.
+"""Who spends the processor time of `import` and `induce` on a Dask cluster of local processes.
 
 The client's time is that of the whole command. The cluster's is counted from when it stands ready,
 with rulestore loaded. Sizes other than 29,000 are synthetic.
@@ -13,6 +13,7 @@ import resource
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -27,12 +28,31 @@ from benchmarks.synthetic import grow
 SIZES = (29_000, 290_000)
 WORKERS = 2
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+#: Makes a worker, which has one thread, add up its processor time by the kind of task.
+_TIMING = """
+import collections, sys, time
+import rulestore.api, rulestore.open_rules.entries.on_cluster, rulestore.store.folder_import
+from distributed.worker import thread_state
+from rulestore.runtime import remote
+
+def timed(*arguments, run=remote.run_task):
+    start = time.process_time()
+    outcome = run(*arguments)
+    sys.task_seconds[thread_state.key.split("-")[0]] += time.process_time() - start
+    return outcome
+
+sys.task_seconds, remote.run_task = collections.Counter(), timed
+"""
 
 
 class LocalCluster(NamedTuple):
     address: str
     #: The scheduler, and then the workers.
     processes: list[psutil.Process]
+    client: Any
+
+    def task_seconds(self) -> Counter[str]:
+        return sum(self.client.run(eval, "__import__('sys').task_seconds").values(), Counter())
 
     def seconds(self) -> list[float]:
         return [sum(process.cpu_times()[:2]) for process in self.processes]
@@ -62,14 +82,15 @@ def local_cluster(folder: Path) -> Iterator[LocalCluster]:
         client: Any = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
         with client:
             client.wait_for_workers(WORKERS, timeout=120)
-            client.run(exec, "import rulestore.api, rulestore.store.folder_import", {})
-        yield LocalCluster(address, processes)
+            client.run(exec, _TIMING, {})
+            yield LocalCluster(address, processes, client)
 
 
 def measure(what: str, cluster: LocalCluster, *arguments: object) -> None:
     def client_seconds() -> float:
         return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
 
+    tasks_before = cluster.task_seconds()
     before = [client_seconds(), *cluster.seconds()]
     run = rulestore(*arguments, "--scheduler", cluster.address)
     after = [client_seconds(), *cluster.seconds()]
@@ -77,6 +98,8 @@ def measure(what: str, cluster: LocalCluster, *arguments: object) -> None:
     share = client / (client + scheduler + sum(workers))
     figures = f"client {client:.1f} s, scheduler {scheduler:.1f} s, workers {sum(workers):.1f} s"
     report(what, f"{share:6.1%} ({figures}; {run.seconds:.1f} s in all)")
+    tasks = cluster.task_seconds() - tasks_before
+    print("   ", ", ".join(f"{name} {seconds:.1f} s" for name, seconds in tasks.most_common()))
 
 
 def main(sizes: tuple[int, ...] = SIZES) -> None:
@@ -89,6 +112,7 @@ def main(sizes: tuple[int, ...] = SIZES) -> None:
                     "import, links given": ["import", store, *given],
                     "import, own links": ["import", folder / "aligned", source, target],
                     "import --parts": ["import", folder / "parts", *given, "--parts"],
+                    "induce": ["induce", store],
                     "import into a store that exists": ["import", store, *given, "--corpus", "b"],
                 }
                 for name, arguments in runs.items():

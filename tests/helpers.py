@@ -10,6 +10,7 @@ from rulestore.formats.brackets import parse_tree
 from rulestore.packing import Policy
 from rulestore.store import Database, pack_shard
 from rulestore.store.loading import CorpusLoader
+from rulestore.store.parts import TABLES
 from rulestore.structures import Node, Pairs, Structure
 
 EXAMPLES = [
@@ -72,5 +73,4 @@ def expected(corpora, name):
 def all_tables(store):
     """Every row of every table, in an order that does not depend on how they were written."""
     database = store._database
-    names = database.rows("SELECT table_name FROM duckdb_tables() ORDER BY 1")
-    return {name: database.rows(f"FROM {name} ORDER BY ALL") for (name,) in names}
+    return {name: database.rows(f"FROM {name} ORDER BY ALL") for name, _ in database.rows(TABLES)}

@@ -17,6 +17,7 @@ def run(
     corpus: options.Corpora = None,
     min_confidence: options.MinConfidence = 0,
     encoding: options.Encoding = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Write the open rules of all words into tables.
 
@@ -27,6 +28,10 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         count = opened.induce(
-            rules=rules, corpus=corpus or (), min_confidence=min_confidence, encoding=encoding
+            rules=rules,
+            corpus=corpus or (),
+            min_confidence=min_confidence,
+            encoding=encoding,
+            scheduler=scheduler,
         )
     note(f"Stored {counted(count, 'open rule')} in open_rules and open_rule_nodes.")

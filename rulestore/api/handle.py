@@ -9,6 +9,7 @@ from rulestore.runtime.arguments import Checked
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
 from rulestore.store import Database, Reader, subset, warn_if_pooled
+from rulestore.store.parts import refuse_folder
 from rulestore.store.sandbox import Sandbox
 
 #: One name or several.
@@ -38,6 +39,10 @@ class Handle(Checked):
         chosen = self._subset(corpus, min_confidence)
         warn_if_pooled(chosen)
         return chosen
+
+    def _require_writable(self) -> None:
+        """For work that is long under way before it writes."""
+        refuse_folder(self.path)
 
     def __enter__(self) -> Self:
         return self

@@ -87,12 +87,14 @@ class LookingUp(Searching):
         corpus: Names = (),
         min_confidence: float = 0,
         encoding: str | None = None,
+        scheduler: str | None = None,
     ) -> int:
         """Store the open rules of all words, or just those of a file. Returns their number."""
         from rulestore.open_rules.entries.tables import induce, read_rule_file
 
+        self._require_writable()
         listed = None if rules is None else read_rule_file(rules, encoding)
-        return induce(self._database, self._counted(corpus, min_confidence), listed)
+        return induce(self._database, self._counted(corpus, min_confidence), listed, scheduler)
 
     def _background(
         self, corpus: Names = (), reverse: bool = False, min_confidence: float = 0

@@ -46,6 +46,7 @@ class Selecting(Handle):
         """
         from rulestore.open_rules.selecting import select
 
+        self._require_writable()
         settings = SelectionSettings(
             max_nodes,
             no_inner_punctuation,

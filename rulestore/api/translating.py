@@ -49,6 +49,7 @@ class Translating(Handle):
         `language_model` is an ARPA file to use as the string model. The corpora must have one
         target language, so a store of several needs `corpus`.
         """
+        self._require_writable()
         from rulestore.training.trainer import train
 
         return train(self._database, self._subset(corpus), target_text, language_model, encoding)

@@ -6,6 +6,7 @@ import os
 import pickle
 import pkgutil
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from rulestore.runtime.errors import RulestoreError, UsageError
 from rulestore.runtime.extras import require_extra
+from rulestore.runtime.files import scratch_beside
 from rulestore.runtime.parallel import Workers
 from rulestore.runtime.remote import Outcome, as_shared, as_task
 from rulestore.runtime.reporting import log
@@ -70,7 +72,7 @@ class Cluster(Workers):
         if self._client.status != "running":
             raise self._gone()
         # Bound here, the bytes are neither hashed nor searched for Dask's own objects.
-        future = self._client.submit(partial(pickle.loads, task), pure=False)
+        future = self._client.submit(partial(pickle.loads, task), key=_key(function))
         return _Pending(partial(self._result, future))
 
     def _connect(self) -> Any:
@@ -189,6 +191,25 @@ class Cluster(Workers):
             cause = f"{type(error).__name__}: {error}"
             raise RulestoreError(f"the cluster at {self._address} failed: {cause}") from error
         return answer
+
+
+@contextmanager
+def cluster_beside(store: Path, address: str) -> Iterator[tuple[Cluster, Path]]:
+    """A cluster whose workers see a store's folder, and a scratch folder there."""
+    with scratch_beside(Path(os.path.realpath(store))) as scratch:
+        scratch.mkdir()
+        try:
+            with Cluster(address, [scratch, *filter(Path.exists, [store])]) as cluster:
+                yield cluster, scratch
+        finally:
+            # A task that still runs then fails at its next write, and cannot upset the removal.
+            scratch.rename(scratch.with_name("withdrawn"))
+
+
+def _key(function: Callable[..., Any]) -> str:
+    """Dask shows tasks, and estimates their time, by the start of their keys."""
+    name = getattr(getattr(function, "func", function), "__name__", "task")
+    return f"{name.strip('_')}-{uuid.uuid4().hex}"
 
 
 def _patience() -> float:

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rulestore.runtime.errors import RulestoreError
+from rulestore.runtime.errors import RulestoreError, StoreError
 from rulestore.runtime.reporting import log
 from rulestore.runtime.version import VERSION
 
@@ -57,6 +57,10 @@ def run_task(version: str, task: bytes) -> bytes:
     try:
         _require_shared(shared)
         return pickle.dumps(Outcome(work(), None, notices))
+    except StoreError as error:
+        # The store may be sound, and only out of this machine's reach.
+        cause = f"a worker on {platform.node()} says: {error}"
+        return pickle.dumps(Outcome(None, StoreError(cause), notices))
     except RulestoreError as error:
         return pickle.dumps(Outcome(None, error, notices))
     except Exception as error:

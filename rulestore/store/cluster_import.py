@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -16,10 +16,12 @@ from rulestore.formats.pairing.reader import require_one_standard_input
 from rulestore.formats.pieces import Batch, Parsed, ParsedSide, parse_portion, refer_to, write_out
 from rulestore.formats.text import STANDARD_INPUT, NamedPath, display_name, read_blocks
 from rulestore.packing import Policy
-from rulestore.runtime.cluster import Cluster
-from rulestore.runtime.files import StrPath, attempt_in, scratch_beside
+from rulestore.runtime.cluster import Cluster, cluster_beside
+from rulestore.runtime.errors import RulestoreError, StoreError
+from rulestore.runtime.files import StrPath, attempt_in
 from rulestore.runtime.remote import forget_notices
 from rulestore.runtime.reporting import progress
+from rulestore.store.compaction import is_replaceable, supersede
 from rulestore.store.database import Database
 from rulestore.store.importing import Imported, Incoming, Inputs, Replacing, load_corpus
 from rulestore.store.shards import Written, pack_shard
@@ -27,41 +29,48 @@ from rulestore.structures import Pairs
 
 #: Tasks that are sent before the first has ended.
 _AHEAD = 2_000
+#: A store that is larger than this, beside what is added to it, is written in place by the client.
+_COPIED_BYTES, _COPIED_BYTES_FOR_A_PAIR = 100_000_000, 2_000
 
 
 def import_on_cluster(
     database: Database, incoming: Incoming, inputs: Inputs, replacing: Replacing, scheduler: str
 ) -> Imported:
-    """A worker builds a new store. One that exists is written only by the process that locks it."""
+    """A worker builds the store, or adds to a copy of it. The client gives that file its name."""
     with ExitStack() as stack:
-        final = None if database.path.exists() else stack.enter_context(database.appearing())
+        if database.path.exists():
+            database.connection()  # Its lock keeps writers out from here on.
+            final, before = None, _version(database.path)
+        else:
+            final, before = stack.enter_context(database.appearing()), None
         cluster, scratch = stack.enter_context(cluster_beside(database.path, scheduler))
-        if final is None:
-            cluster.share(database.path)
         shards = packed_on(cluster, scratch, inputs, incoming.policy)
-        if final is None:
-            with database.writing() as writer:
-                return load_corpus(
-                    writer, incoming, map(Written.read, shards), replacing, inputs[0]
-                )
+        load = partial(_load, incoming, shards, replacing, os.fspath(inputs.source))
+        if before and not _is_worth_copying(database.path, shards):
+            return load(database)
         with progress("Writing the store"):
-            task = cluster.submit(_build_store, scratch, incoming, shards, os.fspath(inputs.source))
-            built, imported = task.result()
-        built.rename(final)
+            built, imported = cluster.submit(_build, scratch, database, bool(before), load).result()
+        if final:
+            built.rename(final)
+        else:
+            with database.opened_for_writing() as connection:
+                if _version(database.path) != before or not is_replaceable(database.path):
+                    cause = "another process wrote to the store meanwhile; run the command again"
+                    raise StoreError(f"{database.path}: {cause}")
+                supersede(connection, database.path, built)
         return Imported(*imported)
 
 
-@contextmanager
-def cluster_beside(path: Path, scheduler: str) -> Iterator[tuple[Cluster, Path]]:
-    """A cluster, and a scratch folder on the same disk as `path` that its workers share."""
-    with scratch_beside(Path(os.path.realpath(path))) as scratch:
-        scratch.mkdir()
-        try:
-            with Cluster(scheduler, [scratch]) as cluster:
-                yield cluster, scratch
-        finally:
-            # A task that still runs then fails at its next write, and cannot upset the removal.
-            scratch.rename(scratch.with_name("withdrawn"))
+def _version(store: Path) -> tuple[int, ...]:
+    about = store.stat()
+    return about.st_ino, about.st_size, about.st_mtime_ns
+
+
+def _is_worth_copying(store: Path, shards: list[Written]) -> bool:
+    about, pairs = store.stat(), sum(shard.pair_count for shard in shards)
+    is_own = sys.platform != "win32" and about.st_uid == os.geteuid()
+    is_small = about.st_size <= _COPIED_BYTES + pairs * _COPIED_BYTES_FOR_A_PAIR
+    return is_own and is_small and os.access(store, os.W_OK) and is_replaceable(store)
 
 
 def packed_on(cluster: Cluster, scratch: Path, inputs: Inputs, policy: Policy) -> list[Written]:
@@ -149,8 +158,25 @@ def _pack(scratch: Path, policy: Policy, batch: Batch) -> Written:
     return pack_shard(batch.read(), policy).write(attempt_in(scratch))
 
 
-def _build_store(
-    scratch: Path, incoming: Incoming, shards: list[Written], origin: str
+def _build(
+    scratch: Path, database: Database, exists: bool, load: Callable[[Database], Imported]
 ) -> tuple[Path, Imported]:
-    with Database(path := attempt_in(scratch)).writing(create=True) as writer:
-        return path, load_corpus(writer, incoming, map(Written.read, shards), Replacing(), origin)
+    """`database` is this task's own, so it can be turned to another file."""
+    original, database.path = database.path, attempt_in(scratch)
+    if exists:
+        shutil.copyfile(original, database.path)
+    try:
+        return database.path, load(database)
+    except RulestoreError as error:
+        error.args = tuple(
+            each.replace(str(database.path), str(original)) if isinstance(each, str) else each
+            for each in error.args
+        )
+        raise
+
+
+def _load(
+    incoming: Incoming, shards: list[Written], replacing: Replacing, origin: str, database: Database
+) -> Imported:
+    with database.writing(create=True) as writer:
+        return load_corpus(writer, incoming, map(Written.read, shards), replacing, origin)

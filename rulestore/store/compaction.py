@@ -2,7 +2,8 @@
 
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -81,21 +82,41 @@ def compact(connection: Connection, path: Path) -> None:
     DuckDB reuses free blocks, but cuts off only those at the very end of a file.
     """
     path = path.resolve()
-    before = path.stat()
-    # Another name would go on meaning the old file.
-    if before.st_nlink > 1 or log_path(path).exists():
+    if not is_replaceable(path):
         return
-    with scratch_beside(path) as copy, log_folder(copy):
-        connection.execute(f"ATTACH {sql_text(copy)} AS tight (TYPE duckdb, {NEW_FILE_OPTIONS})")
+    with scratch_beside(path) as copy, _attached(connection, copy):
+        connection.execute("COPY FROM DATABASE store TO successor; CHECKPOINT successor")
+        if copy.stat().st_size < path.stat().st_size:
+            _swap(connection, copy, path)
+
+
+def is_replaceable(path: Path) -> bool:
+    """Another name would go on meaning the old file, and so would its log."""
+    return path.stat().st_nlink == 1 and not log_path(path).exists()
+
+
+def supersede(connection: Connection, path: Path, successor: Path) -> None:
+    """Put another store in the file's place. The caller has it open as for `compact`."""
+    with _attached(connection, successor):
+        _swap(connection, successor, path.resolve())
+
+
+@contextmanager
+def _attached(connection: Connection, path: Path) -> Iterator[None]:
+    with log_folder(path):
+        options = f"TYPE duckdb, {NEW_FILE_OPTIONS}"
+        connection.execute(f"ATTACH {sql_text(path)} AS successor ({options})")
         try:
-            connection.execute("COPY FROM DATABASE store TO tight; CHECKPOINT tight")
-            if copy.stat().st_size >= before.st_size:
-                return
-            shutil.copymode(path, copy)
-            with suppress(AttributeError):
-                os.chown(copy, before.st_uid, before.st_gid)
-            copy.replace(path)
-            # The copy stays locked until DuckDB is done with the log that the two now share.
-            connection.execute("USE memory; DETACH store")
+            yield
         finally:
-            connection.execute("DETACH tight")
+            connection.execute("DETACH successor")
+
+
+def _swap(connection: Connection, successor: Path, path: Path) -> None:
+    before = path.stat()
+    shutil.copymode(path, successor)
+    with suppress(AttributeError):
+        os.chown(successor, before.st_uid, before.st_gid)
+    successor.replace(path)
+    # The successor stays locked until DuckDB is done with the log that the two now share.
+    connection.execute("USE memory; DETACH store")

@@ -140,6 +140,15 @@ class Database(Reader):
             cursor: Connection = self._cursors.cursor
             return cursor
 
+    def __getstate__(self) -> dict[str, Any]:
+        """It reaches another process closed."""
+        opened = "_lock", "_shared", "_cursors", "_held"
+        return {name: value for name, value in vars(self).items() if name not in opened}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Database.__init__(self, state["path"])
+        vars(self).update(state)
+
     def open_read_only(
         self, memory: int, *, any_version: bool = False
     ) -> AbstractContextManager[Connection]:

@@ -4,11 +4,12 @@ import os
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from rulestore.runtime.cluster import cluster_beside
 from rulestore.runtime.errors import InputError, StoreError, UsageError
 from rulestore.runtime.files import attempt_in, guard_output, whole_output
 from rulestore.runtime.parallel import Threads, Workers, in_background
 from rulestore.runtime.reporting import progress
-from rulestore.store.cluster_import import cluster_beside, packed_on
+from rulestore.store.cluster_import import packed_on
 from rulestore.store.corpora import list_corpora
 from rulestore.store.database import Database
 from rulestore.store.importing import NO_PAIRS, Imported, Incoming, Inputs, require_name

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -111,6 +112,41 @@ def test_import_gives_the_same_tables(machines, files, tmp_path):
         store.import_corpus(*files[:2], corpus="aligned", scheduler=scheduler)
     assert all_tables(remote) == all_tables(local)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["local", "remote"]
+
+
+def test_parts_hold_the_same_tables(machines, files, tmp_path, monkeypatch):
+    monkeypatch.setattr("rulestore.store.part_writing.SHARDS_IN_A_PART", 2)
+    local, remote = RuleStore(tmp_path / "local"), RuleStore(tmp_path / "remote")
+    local.import_corpus(*files)
+    remote.import_corpus(*files, parts=True, scheduler=machines.address)
+    assert len(list(remote.path.glob("pairs/*"))) > 1
+    assert all_tables(remote) == all_tables(local)
+
+
+def test_a_trained_store_grows_and_is_induced_alike(machines, demo, files, tmp_path, monkeypatch):
+    monkeypatch.setattr("rulestore.open_rules.entries.on_cluster.batch_pairs", lambda: 40)
+    local, remote = (RuleStore(shutil.copy(demo / "demo.duckdb", tmp_path / n)) for n in "lr")
+    for store, scheduler in ((local, None), (remote, machines.address)):
+        store.import_corpus(*files, corpus="more", scheduler=scheduler)
+        assert store.induce(corpus="more", scheduler=scheduler) > 10
+    assert all_tables(remote) == all_tables(local)
+
+
+def test_a_store_with_a_second_name_is_written_in_place(machines, examples, files, tmp_path):
+    (tmp_path / "twin").hardlink_to(examples.path)
+    examples.import_corpus(*files, corpus="more", scheduler=machines.address)
+    assert RuleStore(tmp_path / "twin").corpora()["corpus"].to_list() == ["de", "more"]
+
+
+def test_a_store_that_changed_meanwhile_is_kept(machines, examples, files, monkeypatch):
+    def touch(store, shards):
+        os.utime(store, (0, 0))
+        return True
+
+    monkeypatch.setattr("rulestore.store.cluster_import._is_worth_copying", touch)
+    with pytest.raises(RulestoreError, match="wrote to the store meanwhile"):
+        examples.import_corpus(*files, corpus="more", scheduler=machines.address)
+    assert examples.corpora()["corpus"].to_list() == ["de"]
 
 
 def test_the_command_says_the_same(machines, demo, tmp_path):

@@ -5,16 +5,10 @@ import shutil
 import pytest
 
 from rulestore import InputError, RuleStore, StoreError, UsageError
-from rulestore.store.parts import TABLES
 from rulestore.store.sandbox import Sandbox
 from tests.helpers import EXAMPLES, all_tables
 
 REQUEST = "pattern { V -[nsubj]-> S }"
-
-
-def tables(store):
-    database = store._database
-    return {name: database.rows(f"FROM {name} ORDER BY ALL") for name, _ in database.rows(TABLES)}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +39,7 @@ def copy(parts, tmp_path):
 def test_the_parts_hold_the_tables_of_a_store(parts, whole):
     assert len(list(parts.path.glob("source_nodes/*"))) == 2
     assert len(list(parts.path.glob("root_index/*"))) > 2
-    assert tables(parts) == all_tables(whole)
+    assert all_tables(parts) == all_tables(whole)
     assert parts.check() == []
     assert list(parts.path.parent.iterdir()) == [parts.path]
 
@@ -93,6 +87,10 @@ def test_a_folder_is_not_written_to(parts, whole):
         lambda: parts.import_corpus(*EXAMPLES, corpus="more"),
         lambda: parts.import_packed(whole.path),
         lambda: parts.remove("de"),
+        parts.compact,
+        parts.induce,
+        parts.select,
+        parts.train,
     ):
         with pytest.raises(StoreError, match="can only be read; `rulestore import STORE"):
             write()

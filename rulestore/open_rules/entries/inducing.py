@@ -1,5 +1,6 @@
 """The entries of all words at once, as `lookup` would give each, and the rules of no word."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from rulestore.open_rules.constraints import usual_constraints
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules
 from rulestore.open_rules.entries.conditions import USUAL
-from rulestore.open_rules.entries.counting import grouped_words
+from rulestore.open_rules.entries.counting import Word, grouped_words
 from rulestore.open_rules.entries.general import Generalizer
 from rulestore.open_rules.entries.rule_counts import count_rules, pair_ids
 from rulestore.open_rules.rules import TransferRule
@@ -50,13 +51,21 @@ def induce_rules(database: Database, store: Reader) -> list[CountedRule]:
 
 def _general_rules(store: Reader, background: Background) -> list[CountedRule]:
     """They are found in the sample, and counted in all pairs."""
+    rules = general_candidates(background)
+    return needed_rules(rules, count_rules(store, background.symbols, rules))
+
+
+def general_candidates(background: Background) -> list[TransferRule]:
     constraints = usual_constraints()
     generalizer = Generalizer(background.sample, constraints, _LEAST_GENERAL, words=False)
     found = (rule for shape in constraints.shapes for rule in generalizer.rules(shape))
-    rules = [rule for rule in dict.fromkeys(found) if _changes_something(rule)]
-    counts = count_rules(store, background.symbols, rules).tolist()
+    return [rule for rule in dict.fromkeys(found) if _changes_something(rule)]
+
+
+def needed_rules(rules: list[TransferRule], counts: IntArray) -> list[CountedRule]:
     counted = (
-        CountedRule(rule, None, None, *row[:2]) for rule, row in zip(rules, counts, strict=True)
+        CountedRule(rule, None, None, *row[:2])
+        for rule, row in zip(rules, counts.tolist(), strict=True)
     )
     usual = [each for each in counted if each.pairs >= max(USUAL * each.source_pairs, 2)]
     needed = (each for each in usual if not any(_explains(other, each) for other in usual))
@@ -85,26 +94,39 @@ def word_rules(
     database: Database, store: Reader, background: Background, ids: IntArray
 ) -> list[CountedRule]:
     """The entries of all words, in the pairs with these ids."""
-    texts, found = background.symbols.texts, []
-    totals = stats(store)
-    nodes = totals.source_nodes * len(ids) // max(totals.packed_rules, 1)
-    parts = max(nodes * _NODE_BYTES // memory_budget(), 1)
+    found, parts = [], lemma_parts(store, len(ids))
     buckets = _spooled_atoms(store, background, ids, parts).buckets()
     grouped = (grouped_words(database, pl.concat(rows for (rows,) in each)) for each in buckets)
     with progress("Choosing rules", parts) as advance:
         for words in read_ahead(grouped):
-            found += [
-                CountedRule(
-                    each.rule,
-                    texts[word.lemma],
-                    texts[each.translation] or None,
-                    each.pairs,
-                    each.source_pairs,
-                )
-                for word in words
-                for each in choose_rules(word, background)
-            ]
+            found += chosen_rules(words, background)
             advance(1)
+    return by_owner(found)
+
+
+def lemma_parts(store: Reader, pairs: int) -> int:
+    """Into how many parts the lemmas must go, for the atoms of one part to fit in memory."""
+    totals = stats(store)
+    nodes = totals.source_nodes * pairs // max(totals.packed_rules, 1)
+    return max(nodes * _NODE_BYTES // memory_budget(), 1)
+
+
+def chosen_rules(words: Iterable[Word], background: Background) -> list[CountedRule]:
+    texts = background.symbols.texts
+    return [
+        CountedRule(
+            each.rule,
+            texts[word.lemma],
+            texts[each.translation] or None,
+            each.pairs,
+            each.source_pairs,
+        )
+        for word in words
+        for each in choose_rules(word, background)
+    ]
+
+
+def by_owner(found: list[CountedRule]) -> list[CountedRule]:
     found.sort(key=lambda each: each.source_lemma or "")
     # Two words of one rule may both find it. It then belongs to the one at its top.
     owners = {each.rule: each for each in sorted(found, key=_is_about_its_top)}
@@ -115,17 +137,17 @@ def _spooled_atoms(store: Reader, background: Background, ids: IntArray, parts: 
     """In a bucket for each part of the lemmas, so that each can be grouped by itself."""
     spool, size = Spool(), batch_pairs() // 2
     batches = [ids[start : start + size] for start in range(0, len(ids), size)]
-
-    def atoms_of(batch: IntArray) -> pl.DataFrame:
-        sides = background.read(store, among(batch))
-        return background.atoms(sides, np.arange(len(sides[0]))).drop("pos")
-
     with progress("Reading the pairs", len(batches)) as advance:
-        for atoms in read_ahead(map(atoms_of, batches)):
+        for atoms in read_ahead(atoms_in(store, background, batch) for batch in batches):
             for (part,), rows in atoms.group_by(pl.col("lemma") % parts):
                 spool.put(rows, bucket=cast(int, part))
             advance(1)
     return spool
+
+
+def atoms_in(store: Reader, background: Background, ids: IntArray) -> pl.DataFrame:
+    sides = background.read(store, among(ids))
+    return background.atoms(sides, np.arange(len(sides[0]))).drop("pos")
 
 
 def _is_about_its_top(counted: CountedRule) -> bool:

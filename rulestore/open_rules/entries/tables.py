@@ -31,9 +31,20 @@ _NODE_SCHEMA = pl.Schema(
 )
 
 
-def induce(database: Database, store: Reader, listed: Sequence[TransferRule] | None) -> int:
+def induce(
+    database: Database,
+    store: Reader,
+    listed: Sequence[TransferRule] | None,
+    scheduler: str | None = None,
+) -> int:
     """Stores the rules that recur in `store`, or else just the listed ones. Returns how many."""
-    fingerprint, rules = store.fingerprint(), induce_rules(database, store)
+    fingerprint = store.fingerprint()
+    if scheduler is None:
+        rules = induce_rules(database, store)
+    else:
+        from rulestore.open_rules.entries.on_cluster import induce_on_cluster
+
+        rules = induce_on_cluster(database, store, scheduler)
     if listed is not None:
         rules = list(_counted(database, store, listed, {each.rule: each for each in rules}))
     index = rule_frame([(each.rule, each.pairs, each.source_pairs) for each in rules])
