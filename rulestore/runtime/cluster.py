@@ -131,14 +131,20 @@ class Cluster(Workers):
         }
 
     def _check_workers(self) -> None:
-        self._threads = sum(self._ask("ncores").values())
-        if self._threads:
+        self._threads = sum(self._ask("ncores_running").values())
+        # A worker that is short of memory takes no task, but ends those that it has begun.
+        if self._threads or any(self._ask("call_stack").values()):
             self._empty_since = None
         elif self._empty_since is None:
             self._empty_since = time.monotonic()
-            message = "the scheduler at %s has no worker; waiting up to %g s for one"
+            message = "the scheduler at %s has no worker ready; waiting up to %g s for one"
             log.warning(message, self._address, self._patience)
         elif time.monotonic() - self._empty_since > self._patience:
+            if self._ask("ncores"):
+                raise RulestoreError(
+                    f"all workers of {self._address} have paused for {self._patience:g} s, as "
+                    "they do when short of memory; give them more, or a smaller --memory-limit"
+                )
             raise RulestoreError(
                 f"the scheduler at {self._address} has had no worker for {self._patience:g} s; "
                 f"start one with `dask worker {self._address}`, or set {WAIT_VARIABLE} to wait "

@@ -207,6 +207,28 @@ def test_a_folder_that_a_worker_cannot_see(machines, files, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_workers_that_pause_for_memory(machines, monkeypatch):
+    def pause_at(share):
+        setting = (
+            f"for each in Worker._instances: each.memory_manager.memory_pause_fraction = {share}"
+        )
+        machines.client.run(exec, f"from distributed import Worker\n{setting}", {})
+
+    monkeypatch.setenv(WAIT_VARIABLE, "0.5")
+    try:
+        with Cluster(machines.address) as cluster:
+            begun = cluster.submit(time.sleep, 3)
+            while not any(machines.client.call_stack().values()):
+                time.sleep(0.05)
+            pause_at(1e-9)
+            begun.result()
+            with pytest.raises(RulestoreError, match=r"all workers of .* have paused"):
+                cluster.submit(abs, -1).result()
+    finally:
+        pause_at(0.8)
+        machines.client.wait_for_workers(2, timeout=60)
+
+
 def test_a_worker_that_is_killed_midway(machines, files, tmp_path):
     local, remote = RuleStore(tmp_path / "local"), RuleStore(tmp_path / "remote")
     local.import_corpus(*files)
