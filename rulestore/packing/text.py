@@ -18,9 +18,10 @@ from rulestore.packing.roots import Policy, find_roots
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.runtime.choices import RootsName
 from rulestore.runtime.errors import InputError
+from rulestore.runtime.memory import collector_paused
 from rulestore.structures import Pairs
 
-#: Records become columns soon, since the garbage collector goes over all that are held.
+#: Records become columns soon, which take far less memory.
 _RECORDS_AT_ONCE = 100
 #: A record, after its corpus and its line.
 _Placed = tuple[CorpusHeader, int, PackedRecord]
@@ -55,7 +56,9 @@ def _batches(
     placed: Iterator[_Placed], size: int, policy: Policy, file: str
 ) -> Iterator[tuple[Pairs, Edits]]:
     for first in placed:
-        yield _checked(chain([first], islice(placed, size - 1)), policy, file)
+        with collector_paused():
+            batch = _checked(chain([first], islice(placed, size - 1)), policy, file)
+        yield batch
 
 
 def _checked(placed: Iterator[_Placed], policy: Policy, file: str) -> tuple[Pairs, Edits]:

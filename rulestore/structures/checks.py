@@ -1,5 +1,6 @@
 """Whether nodes and edges make a structure. They may come from a user's own code."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from numbers import Integral
 
@@ -14,7 +15,14 @@ def first_problem(nodes: tuple[Node, ...], edges: tuple[Edge, ...]) -> str | Non
     return _malformed(nodes) or _no_tree(nodes) or _stray_edge(edges, range(len(nodes)))
 
 
-def _malformed(nodes: tuple[Node, ...]) -> str | None:
+def tree_problem(nodes: Sequence[Node], edges: Sequence[Edge]) -> str | None:
+    """`first_problem`, sooner, for a reader whose nodes have values of the right types."""
+    if not all(TOP <= node.head < len(nodes) for node in nodes):
+        return _malformed(nodes)
+    return _no_tree(nodes) or _stray_edge(edges, range(len(nodes)))
+
+
+def _malformed(nodes: Sequence[Node]) -> str | None:
     for number, node in enumerate(nodes):
         if not isinstance(node, Node):
             return f"node {number} is {node!r}, and not a Node"
@@ -48,7 +56,7 @@ def _are_pairs_of_text(features: object) -> bool:
     )
 
 
-def _no_tree(nodes: tuple[Node, ...]) -> str | None:
+def _no_tree(nodes: Sequence[Node]) -> str | None:
     heads = [node.head for node in nodes]
     if heads.count(TOP) > 1:
         first = heads.index(TOP)
@@ -65,7 +73,7 @@ def _no_tree(nodes: tuple[Node, ...]) -> str | None:
     return None
 
 
-def _stray_edge(edges: tuple[Edge, ...], numbers: range) -> str | None:
+def _stray_edge(edges: Sequence[Edge], numbers: range) -> str | None:
     for edge in edges:
         match edge:
             case (head, dependent, str()) if head in numbers and dependent in numbers:
@@ -74,5 +82,5 @@ def _stray_edge(edges: tuple[Edge, ...], numbers: range) -> str | None:
     return None
 
 
-def _named(nodes: tuple[Node, ...], number: int) -> str:
+def _named(nodes: Sequence[Node], number: int) -> str:
     return f"node {number} ({nodes[number].lemma!r})"

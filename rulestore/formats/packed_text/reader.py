@@ -3,13 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from rulestore.formats.limits import TOO_MANY_NODES
 from rulestore.formats.packed_text.records import VERSION, CorpusHeader, PackedRecord, PackedSide
 from rulestore.formats.prolog import ATOM, term_pattern, unquote_atom
-from rulestore.runtime.errors import InputError, UsageError
+from rulestore.runtime.errors import InputError
 from rulestore.structures import ANNOTATIONS, MAX_NODES, TOP, Edge, Node, Provenance, Structure
+from rulestore.structures.checks import tree_problem
+from rulestore.structures.structure import unchecked_structure
 
 ONLY_MOVES = "an edit may only move variables between the two lists of a dep statement"
 
@@ -55,7 +58,10 @@ _LAST_GROUP = {
 #: The field of `Node` that a constraint gives, where their names differ.
 _FIELDS = {"pred": "lemma", "top": "relation", "edge": "relation", "no_space_after": "space_after"}
 
-#: A name, the groups of its pattern, and a line.
+_INVALID = "invalid"
+_REMEMBERED_LINES = 1 << 16
+
+#: A name, its arguments, and a line.
 _Fact = tuple[str, tuple[Any, ...], int]
 
 
@@ -64,7 +70,9 @@ def read_records(
 ) -> Iterator[tuple[CorpusHeader, int, PackedRecord]]:
     """Each packed rule, after its corpus and the line on which it starts."""
     facts, header, previous = _facts(lines, file), None, None
-    for name, arguments, line in facts:
+    for line, (name, arguments) in facts:
+        if not name:
+            continue
         if name == "corpus":
             corpus, *obligatory = (
                 _text(atom, file, line) for atom in (arguments[0], *re.findall(ATOM, arguments[2]))
@@ -77,21 +85,53 @@ def read_records(
             yield header, line, _read_record(int(arguments[0]), facts, file, line)
         else:
             wanted = "packed_rule(...) or corpus(...)" if header else "corpus(...)"
-            raise InputError(f"expected {wanted}", file, line)
+            raise InputError(arguments if name == _INVALID else f"expected {wanted}", file, line)
         previous = name
 
 
-def _facts(lines: Iterable[str], file: str) -> Iterator[_Fact]:
-    numbered = enumerate(map(str.strip, lines), 1)
-    _check_version(next((each for each in numbered if each[1][:1] not in "%"), (1, "")), file)
-    for number, line in numbered:
-        if (match := _CONSTRAINT.fullmatch(line)) and _LAST_GROUP.get(match[2]) == match.lastindex:
-            yield match[2], match.groups(), number
-        elif line[:1] not in "%":
-            name = line.partition("(")[0].partition(".")[0].rstrip()
-            if name not in _FACTS or not (match := _FACTS[name].fullmatch(line)):
-                raise InputError(f"this is no statement of packed text: {line[:60]}", file, number)
-            yield name, match.groups(), number
+def _facts(lines: Iterable[str], file: str) -> Iterator[tuple[int, tuple[str, Any]]]:
+    """Each line's number, name and arguments. No loop in Python stands between, for speed."""
+    stripped = map(str.strip, lines)
+    first = next((each for each in enumerate(stripped, 1) if each[1][:1] not in "%"), (1, ""))
+    _check_version(first, file)
+    # Most lines occur again and again.
+    return enumerate(map(lru_cache(_REMEMBERED_LINES)(_parse), stripped), first[0] + 1)
+
+
+def _parse(line: str) -> tuple[str, Any]:
+    """A comment has no name. A line that is wrong has its cause as the arguments."""
+    if (match := _CONSTRAINT.fullmatch(line)) and _LAST_GROUP.get(match[2]) == match.lastindex:
+        try:
+            return match[2], _constraint(*match.groups())
+        except InputError as error:
+            return _INVALID, error.cause
+    if line[:1] in "%":
+        return "", ()
+    name = line.partition("(")[0].partition(".")[0].rstrip()
+    if name not in _FACTS or not (match := _FACTS[name].fullmatch(line)):
+        return _INVALID, f"this is no statement of packed text: {line[:60]}"
+    if name == "dep":
+        free = _numbers(match[2])
+        return name, (int(match[1]), free, sorted(free + _numbers(match[3])))
+    return name, match.groups()
+
+
+def _constraint(
+    variable: str, name: str, node: str, atom: str | None, value: str, last: str
+) -> tuple[int, int, int, str, Any, Any]:
+    """Its node and variable, the node that it says something of, a field, and one or two values."""
+    number, field = int(node), _FIELDS.get(name, name)
+    more: object = None
+    if name == "feature":
+        more = unquote_atom(value)
+    elif name == "reentrant":
+        more = int(last)
+    elif name == "token":
+        more = "token_size", min(int(last), MAX_NODES)
+    elif field == "relation":
+        more = "head", number if name == "edge" else TOP
+    owner = int(last) if name == "edge" else number
+    return number, int(variable), owner, field, unquote_atom(atom) if atom else False, more
 
 
 def _check_version(first: tuple[int, str], file: str) -> None:
@@ -103,12 +143,14 @@ def _check_version(first: tuple[int, str], file: str) -> None:
         raise InputError("this packed text is from a newer release of rulestore", file, number)
 
 
-def _read_record(number: int, facts: Iterator[_Fact], file: str, first_line: int) -> PackedRecord:
+def _read_record(
+    number: int, facts: Iterator[tuple[int, tuple[str, Any]]], file: str, first_line: int
+) -> PackedRecord:
     sides: list[_SideFacts] = []
     pairings = []
-    for name, arguments, line in facts:
+    for line, (name, arguments) in facts:
         if name in _LAST_GROUP and sides:
-            sides[-1].add_constraint(arguments, line)
+            sides[-1].add_constraint(name, arguments, line)
         elif name == "dep" and sides:
             sides[-1].add_statement(arguments, line)
         elif name in _PAIRINGS:
@@ -119,8 +161,9 @@ def _read_record(number: int, facts: Iterator[_Fact], file: str, first_line: int
             sides[-1].fragment = True
         elif name == "end" and len(sides) == 2:
             break
-        else:
-            raise InputError(f"{name} is out of place here", file, line)
+        elif name:
+            cause = arguments if name == _INVALID else f"{name} is out of place here"
+            raise InputError(cause, file, line)
     else:
         raise InputError("this packed rule has no end: the file is cut short", file, first_line)
 
@@ -169,37 +212,30 @@ class _SideFacts:
         #: For each variable: its optional dependents, all its dependents, and the line.
         self._statements: dict[int, tuple[list[int], list[int], int]] = {}
 
-    def add_constraint(self, groups: tuple[Any, ...], line: int) -> None:
-        variable, name, node, atom, value, last = groups
-        number, variable = int(node), int(variable)
+    def add_constraint(self, name: str, constraint: tuple[Any, ...], line: int) -> None:
+        number, variable, owner, field, text, more = constraint
         if self._variables.setdefault(number, variable) != variable:
             raise InputError(f"node {number} has two context variables", self._file, line)
-        text = atom and _text(atom, self._file, line)
         if name == "reentrant":
-            self._edges.append(Edge(number, int(last), text))
+            self._edges.append(Edge(number, more, text))
             return
-        owner = int(last) if name == "edge" else number
         fields = self._nodes[owner]
         if name == "feature":
-            fields.setdefault("features", {})[text] = _text(value, self._file, line)
-            return
-        field = _FIELDS.get(name, name)
-        if field in fields:
+            fields.setdefault("features", {})[text] = more
+        elif field in fields:
             raise InputError(f"node {owner} has a second {name}", self._file, line)
-        fields[field] = False if text is None else text
-        if field == "relation":
-            fields["head"] = number if name == "edge" else TOP
-        elif field == "token":
-            fields["token_size"] = min(int(last), MAX_NODES)
-        if len(self._nodes) > MAX_NODES:
+        else:
+            fields[field] = text
+            if more:
+                fields[more[0]] = more[1]
+        if owner >= MAX_NODES and len(self._nodes) > MAX_NODES:
             raise InputError(TOO_MANY_NODES, self._file, self._line)
 
-    def add_statement(self, groups: tuple[Any, ...], line: int) -> None:
-        variable, optional, obligatory = groups
-        if int(variable) in self._statements:
+    def add_statement(self, statement: tuple[Any, ...], line: int) -> None:
+        variable, free, listed = statement
+        if variable in self._statements:
             raise InputError(f"A{variable} has a second dep statement", self._file, line)
-        free = _numbers(optional)
-        self._statements[int(variable)] = free, sorted(free + _numbers(obligatory)), line
+        self._statements[variable] = free, listed, line
 
     def finish(self) -> PackedSide:
         structure = self._structure()
@@ -209,6 +245,8 @@ class _SideFacts:
             if variable not in self._statements:
                 raise InputError(f"A{variable} has no dep statement", self._file, self._line)
             free, listed, line = self._statements.pop(variable)
+            if not (listed or children):
+                continue
             if listed != (expected := sorted([variables[child] for child in children])):
                 names = ", ".join(f"A{each}" for each in expected) or "none"
                 cause = f"the dependents of A{variable} are {names}; {ONLY_MOVES}"
@@ -229,11 +267,11 @@ class _SideFacts:
             if "features" in fields:
                 fields["features"] = tuple(sorted(fields["features"].items()))
             nodes.append(Node(**fields))
-        try:
-            return Structure(tuple(nodes), tuple(self._edges), self._id, self._text, self.fragment)
-        except UsageError as error:
-            cause = f"the edges of this side do not make one tree: {error}"
-            raise InputError(cause, self._file, self._line) from None
+        if problem := tree_problem(nodes, self._edges):
+            cause = f"the edges of this side do not make one tree: {problem}"
+            raise InputError(cause, self._file, self._line)
+        parts = tuple(nodes), tuple(self._edges), self._id, self._text, self.fragment
+        return unchecked_structure(*parts)
 
 
 def _text(atom: str, file: str, line: int) -> str:
