@@ -23,9 +23,10 @@ lint: .venv/has-test .venv/has-lint
 		--cache-dir ../../.mypy_cache rulestore benchmarks
 	cd build/lint && ../../$(BIN)/lint-imports --no-cache ../../pyproject.toml
 
-# Writes the reference in docs/commands.md from the commands themselves.
+# Writes the reference in docs/commands.md from the commands, and migrations/blank.sql.
 reference: .venv/has-core
 	$(BIN)/python docs/reference.py
+	$(BIN)/python -m rulestore.migrations.blank
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks

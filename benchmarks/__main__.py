@@ -6,6 +6,7 @@ for name in (
     "store",
     "table1",
     "formats",
+    "limits",
     "alignment",
     "translation",
     "selection",

@@ -56,6 +56,10 @@ def main(sizes: tuple[int, ...] = SIZES) -> None:
                 f"29,000 to 290,000 pairs: {name}", f"{figure / figures[29_000][name]:8.2f} times"
             )
 
+    if {290_000, 2_900_000} <= figures.keys():
+        ratio = figures[2_900_000]["import"] / figures[290_000]["import"] / 10
+        report("cost of a pair at 2.9 million, over that at 290,000", f"{ratio:8.2f} times")
+
 
 if __name__ == "__main__":
     main(tuple(map(int, sys.argv[1:])) or SIZES)

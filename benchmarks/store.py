@@ -39,16 +39,20 @@ def main() -> None:
     source, target, links = harness.multi30k()
     harness.baseline()
 
-    def import_afresh() -> harness.Run:
+    def import_afresh(*options: object, before: tuple[str, ...] = ()) -> harness.Run:
         path.unlink(missing_ok=True)
-        return rulestore("import", path, source, target, "--links", links)
+        return rulestore(*before, "import", path, source, target, *options)
 
     with harness.scratch() as folder:
         path = folder / "store.duckdb"
-        run = median_run(import_afresh, 5)
-        report_time("import, links given", run.seconds, run.peak_mb)
-        report("  as a share of the baseline", f"{run.seconds / harness.baseline():8.2f}")
-        report("store size", f"{path.stat().st_size / 1e6:8.2f} MB")
+        for limit in ("1GB", "500MB"):
+            run = import_afresh(before=("--memory-limit", limit))
+            report_time(f"import, own links, --memory-limit {limit}", run.seconds, run.peak_mb)
+        for name, options in (("own links", ()), ("links given", ("--links", links))):
+            run = median_run(partial(import_afresh, *options), 5)
+            report_time(f"import, {name}", run.seconds, run.peak_mb)
+            report("  as a share of the baseline", f"{run.seconds / harness.baseline():8.2f}")
+            report("  store size", f"{path.stat().st_size / 1e6:8.2f} MB")
 
         with RuleStore(path) as store:
             lemmas = store.lemmas(limit=0)

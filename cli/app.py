@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 import rulestore
 from rulestore.cli.display import showing_progress
 from rulestore.runtime import memory
+from rulestore.runtime.tuning import tune_allocators, tune_process
 
 #: The commands for each task. Each is a module of `commands`, with a function `run`. A hyphen is an
 #: underscore there.
@@ -93,6 +94,7 @@ def _options(
     """
     if memory_limit is not None:
         os.environ[memory.VARIABLE] = memory_limit
+    tune_allocators()
 
 
 def _for_command(first: list[str]) -> typer.Typer:
@@ -104,8 +106,7 @@ def _for_command(first: list[str]) -> typer.Typer:
 
 
 def main() -> None:
-    # Imports and searches make many objects and little garbage.
-    gc.set_threshold(300_000)
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:

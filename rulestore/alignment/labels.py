@@ -12,7 +12,7 @@ from rulestore.alignment.word_pairs import WordPairs, total_by
 from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
-#: Rarer labels share number 0, so that a table of label pairs stays small.
+#: Rarer labels share number 0, so that a table of label pairs stays small: its places fit 16 bits.
 _MOST_LABELS = 255
 _PRIOR_LINKS = 3.0
 #: Until links say otherwise, labels with the same name are taken to go together.
@@ -24,31 +24,30 @@ class LabelTable:
 
     def __init__(self, source: pl.Series, target: pl.Series, known: pl.DataFrame) -> None:
         source_names, target_names = _commonest(source), _commonest(target)
-        self.source, self.target = _numbers(source, source_names), _numbers(target, target_names)
         self._shape = len(source_names) + 1, len(target_names) + 1
-        self._offsets = padded(self.source * self._shape[1], np.intp)  # (source nodes + 1,)
-        self._columns = padded(self.target, np.intp)  # (target nodes + 1,)
+        #: Twice (nodes + 1,). The sum for two nodes is the place of their labels in a table.
+        self._offsets = padded(_numbers(source, source_names) * self._shape[1], np.uint16)
+        self._columns = padded(_numbers(target, target_names), np.uint16)
+        self._prior = np.ones(self._shape, np.float32)  # (source labels, target labels)
         known = known.drop_nulls()
         self._known = self._count(
-            _numbers(known["source"], source_names),
-            _numbers(known["target"], target_names),
+            _numbers(known["source"], source_names) * self._shape[1]
+            + _numbers(known["target"], target_names),
             known["count"].to_numpy(),
         )
-        self._prior = np.ones(self._shape, np.float32)  # (source labels, target labels)
         namesakes = _numbers(source_names, target_names)
         self._prior[1 + np.flatnonzero(namesakes), namesakes[namesakes > 0]] = _SAME_NAME_RATIO
         self._estimate(self._known)
 
     def learn(self, source_rows: IntArray, target_rows: IntArray, weights: Floats) -> None:
-        counts = self._count(self.source[source_rows], self.target[target_rows], weights)
+        counts = self._count(self._offsets[source_rows] + self._columns[target_rows], weights)
         self._estimate(self._known + counts)
 
     def log_ratios(self, grid: Grid) -> Floats:
         return self._log_ratios.take(np.add(*grid.spread(self._offsets, self._columns)))
 
-    def _count(self, source: IntArray, target: IntArray, weights: Floats) -> Floats:
-        rows, columns = self._shape
-        return total_by(source * columns + target, weights, rows * columns).reshape(self._shape)
+    def _count(self, places: IntArray, weights: Floats) -> Floats:
+        return total_by(places, weights, self._prior.size).reshape(self._shape)
 
     def _estimate(self, counts: Floats) -> None:
         by_chance = np.outer(counts.sum(1), counts.sum(0)) / max(counts.sum(), 1)

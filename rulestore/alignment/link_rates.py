@@ -30,9 +30,9 @@ class LinkRates:
         labels = side.nodes["pos"].fill_null("") + " " + side.nodes["relation"]
         self._labels = labels.to_arrow().dictionary_encode().indices.to_numpy()  # (nodes,)
         _, self._uses = number_keys(self._words << 32 | self._labels)  # (nodes,)
-        self._others_of_labels = np.bincount(self._labels)[self._labels] - 1
+        self._others_of_labels = np.bincount(self._labels).astype(np.int32)[self._labels] - 1
         self._others_of_word = index.frequencies[self._words] - 1
-        self._others_of_use = np.bincount(self._uses)[self._uses] - 1
+        self._others_of_use = np.bincount(self._uses).astype(np.int32)[self._uses] - 1
         self.log_rates = np.zeros(len(index.of_node), np.float32)  # (nodes + 1,)
         #: (nodes + 1,): each node's factor in the odds of its links against its having none.
         self.odds = np.ones(len(index.of_node), np.float32)

@@ -11,13 +11,13 @@ import pyarrow as pa
 from rulestore.alignment.grids import Floats, Grid, Numbers, padded
 from rulestore.alignment.knowledge import LEMMA, Knowledge
 from rulestore.alignment.spelling import romanize
-from rulestore.structures import IntArray, Pairs, Treebank
+from rulestore.structures import IntArray, Pairs, Treebank, ranked
 
 #: A word is half way to common with this many uses, or this share of its side if that is more.
 _COMMON_USES, _COMMON_SHARE = 40, 0.002
 
 
-def number_keys(keys: IntArray) -> tuple[IntArray, Numbers]:
+def number_keys(keys: npt.NDArray[np.integer]) -> tuple[IntArray, Numbers]:
     """The distinct keys in order of appearance, and each key's place among them."""
     # Hashing is five times quicker here than the sort in `np.unique`.
     encoded = pa.array(keys).dictionary_encode()
@@ -32,9 +32,10 @@ class WordIndex:
     """The lower-cased lemmas of one side. Number 0 is no word."""
 
     def __init__(self, side: Treebank, known: pl.Series, known_counts: pl.Series) -> None:
-        lemmas = side.nodes["lemma"].str.to_lowercase()
+        lemmas, ranks = ranked(side.nodes["lemma"])
+        lemmas = lemmas.str.to_lowercase()
         self.words = pl.concat([lemmas, known.drop_nulls()]).unique().sort()
-        self.of_node = padded(self.numbers(lemmas), np.int64)  # (nodes + 1,)
+        self.of_node = padded(self.numbers(lemmas)[ranks], np.int64)  # (nodes + 1,)
         #: (words,): how often each occurs, here and in the known pairs, linked or not.
         self.frequencies = np.bincount(self.of_node, minlength=len(self)) + total_by(
             self.numbers(known), known_counts, len(self)
@@ -73,15 +74,25 @@ class WordPairs:
         self.target = WordIndex(pairs.target, counts["target"], counts["count"])
         self._dictionary = dictionary
         source_keys = self.source.of_node * len(self.target)
-        cell_keys = [np.add(*grid.spread(source_keys, self.target.of_node)) for grid in grids]
-        self._keys, numbers = number_keys(
-            np.concatenate([*(keys.ravel() for keys in cell_keys), self._keys_of(counts)])
+        # Narrow keys make a smaller hash table, which is quicker too.
+        kind: type[np.integer] = (
+            np.uint32 if len(self.source) * len(self.target) < 2**32 else np.int64
         )
-        *cells, known_pairs = np.split(numbers, np.cumsum([keys.size for keys in cell_keys]))
+        keys = [
+            np.add(*grid.spread(source_keys, self.target.of_node)).astype(kind).ravel()
+            for grid in grids
+        ]
+        keys.append(self._keys_of(counts).astype(kind))
+        ends = np.cumsum([len(each) for each in keys])
+        joined = np.concatenate(keys)
+        del keys
+        distinct, numbers = number_keys(joined)
+        self._keys = distinct.astype(np.int64)
+        *cells, known_pairs = np.split(numbers, ends[:-1])
         #: The word pair of each cell, (pairs, sources, targets).
         self.cells: dict[Grid, Numbers] = {
-            grid: part.reshape(keys.shape)
-            for grid, part, keys in zip(grids, cells, cell_keys, strict=True)
+            grid: part.reshape(*grid.source.shape, -1)
+            for grid, part in zip(grids, cells, strict=True)
         }
         self.source_word, self.target_word = (
             words.astype(np.int32) for words in np.divmod(self._keys, len(self.target))

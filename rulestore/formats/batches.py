@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -89,18 +90,24 @@ def whole_structures(
     blocks: Iterable[bytes], name: str, last_end: Callable[[bytes], int]
 ) -> Iterator[tuple[bytes, int]]:
     """Blocks cut anew where `last_end` says a structure ends, each with its first line."""
-    rest, line = b"", 1
-    ahead = iter(blocks)
-    block = next(ahead, None)
-    while block is not None:
-        text, block = rest + block, next(ahead, None)
-        end = len(text)
-        if block is not None:
-            searched = max(len(rest) - MAX_LINE_BYTES, 0)
-            end = (found := last_end(text[searched:])) and searched + found
-        if len(text) - end > MAX_STRUCTURE_BYTES:
-            raise InputError(STRUCTURE_TOO_LONG, name, line)
-        text, rest = text[:end], text[end:]
+    held: list[bytes] = []
+    before, line = b"", 1
+    for block, following in pairwise(chain(blocks, [None])):
+        block = block or b""
+        end = len(block)
+        if following is not None:
+            # An end may begin in the lines before the block.
+            before = before[-MAX_LINE_BYTES:]
+            found = last_end(searched := before + block)
+            end, before = found - len(before), searched[found:]
+            if not found:
+                held.append(block)
+                if sum(map(len, held)) > MAX_STRUCTURE_BYTES:
+                    raise InputError(STRUCTURE_TOO_LONG, name, line)
+                continue
+        joined = b"".join([*held, block])
+        end += len(joined) - len(block)
+        text, held = joined[:end], [joined[end:]]
         if text:
             yield text, line
             line += count_lines(text)

@@ -17,8 +17,8 @@ BUCKET_SIZE = 50_000
 class Spool:
     """Groups of frames, in memory while they are few and then in a temporary file."""
 
-    def __init__(self) -> None:
-        self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
+    def __init__(self, in_memory: int = _BYTES_IN_MEMORY) -> None:
+        self._file: IO[bytes] = tempfile.SpooledTemporaryFile(in_memory)  # noqa: SIM115
         self._buckets: dict[int, list[tuple[int, list[int]]]] = {}
 
     def put(self, *frames: pl.DataFrame, bucket: int | None = None) -> None:

@@ -19,7 +19,15 @@ from rulestore.packing.packed import PackedRules, Root
 from rulestore.packing.roots import Chains, Roots, flag_rows
 from rulestore.packing.rule import Pattern, Rule
 from rulestore.packing.unpacking import Unpacker
-from rulestore.structures import BoolArray, Forest, IntArray, Treebank, ranked
+from rulestore.structures import (
+    BoolArray,
+    Forest,
+    IntArray,
+    Treebank,
+    dense_ranks,
+    ranked,
+    stable_order,
+)
 
 
 class Members(NamedTuple):
@@ -70,7 +78,7 @@ def serialize_primitives(packed: PackedRules, roots: Roots) -> pl.DataFrame:
     # Like variables go in the order of their places on the target side, and are numbered so.
     target_places = target.order(np.zeros_like(there)).slot[there]
     source_order = source.order(target_places)
-    numbers = np.argsort(np.argsort(source_order.place[here]))
+    numbers = dense_ranks(source_order.place[here])
     numbers -= np.searchsorted(source.root[here], source.root[here])
     frame = pl.DataFrame(
         {
@@ -129,29 +137,39 @@ class _Side:
         self.root, rows, self._parent, is_variable = primitive_members(treebank.forest, tops, stops)
         variables = np.flatnonzero(is_variable)
         groups = chains.group[rows[variables]]
-        order = np.argsort(self.root[variables] * (groups.max(initial=0) + 1) + groups)
+        order = stable_order(self.root[variables] * (groups.max(initial=0) + 1) + groups)
         #: The members that are variables, by root and group, so that the two sides are in step.
         self.variables = variables[order]
         self._variable_counts = np.bincount(self.root[variables], minlength=len(tops))
         self._variable_ends = np.cumsum(self._variable_counts)
         self._nodes = treebank.node_numbers[rows]
 
-        self._lemmas, lemma = ranked(treebank.nodes["lemma"])
+        self._lemmas, lemma = treebank.ranked_lemmas
         self._relations, relation = ranked(treebank.nodes["relation"])
         self._relation = relation[rows]
         # Variables sort before all lemmas.
         self._lemma = np.where(is_variable, 0, lemma[rows] + 1)
 
-        self._forest = Forest(self._parent)
+        # Members come a level at a time, siblings together.
+        self._levels = [slice(0, len(tops))]
+        while (start := self._levels[-1].stop) < len(rows):
+            self._levels.append(slice(start, int(np.searchsorted(self._parent, start))))
+        self._sizes = np.ones(len(rows), np.int64)
+        for level in reversed(self._levels[1:]):
+            np.add.at(self._sizes, self._parent[level], self._sizes[level].copy())
+        is_eldest = np.diff(self._parent, prepend=-2) > 0
+        self._eldest = np.maximum.accumulate(np.arange(len(rows)) * is_eldest)
+
         label = self._relation * (len(self._lemmas) + 1) + self._lemma
-        labels, label = np.unique(label, return_inverse=True)
-        key = (self._parent + 1) * len(labels) + label
-        self._sorted = np.argsort(key, kind="stable")
+        if int(label.max(initial=0)) * len(rows) >> 62:
+            label = dense_ranks(label)
+        key = (self._parent + 1) * (label.max(initial=0) + 1) + label
+        self._sorted = stable_order(key)
         key = key[self._sorted]
         same = (key[1:] == key[:-1]) & (self._parent[self._sorted[1:]] >= 0)
         self._run = np.concatenate([[0], np.cumsum(~same)])[: len(key)]
         one, other = self._sorted[:-1][same], self._sorted[1:][same]
-        inner = self._forest.child_counts[one] + self._forest.child_counts[other] > 0
+        inner = self._sizes[one] + self._sizes[other] > 2
         self.has_isomorphic: BoolArray = np.bincount(self.root[one[inner]], minlength=len(tops)) > 0
         self._top_count = len(tops)
 
@@ -166,14 +184,16 @@ class _Side:
         key = np.zeros(len(self._parent), dtype=np.int64)
         key[self.variables] = keys
         members = self._sorted[
-            np.argsort(self._run * (key.max(initial=0) + 1) + key[self._sorted], kind="stable")
+            stable_order(self._run * (key.max(initial=0) + 1) + key[self._sorted])
         ]
         # The tops keep the order of their roots.
         members[: self._top_count] = np.arange(self._top_count)
-        position = np.empty_like(members)
-        position[members] = np.arange(len(members))
-        parent = self._parent[members]
-        place = Forest(np.where(parent < 0, -1, position[parent])).preorder[position]
+        sizes = self._sizes[members]
+        before = np.cumsum(sizes) - sizes
+        place = np.empty_like(members)
+        place[members] = before - before[self._eldest]
+        for level in self._levels[1:]:
+            place[level] += place[self._parent[level]] + 1
         return _Order(place, place[self._parent] * len(self._relations) + self._relation)
 
     def serialize(self, order: _Order, numbers: IntArray) -> pl.Series:
@@ -184,7 +204,8 @@ class _Side:
         names = pl.Series([f"$X{n}" for n in range(numbers.max(initial=-1) + 1)], dtype=pl.String)
         words = pl.concat([_quoted(self._lemmas), names])
 
-        depth = self._forest.depth[members]
+        widths = [level.stop - level.start for level in self._levels]
+        depth = np.repeat(np.arange(len(widths)), widths)[members]
         next_depth = np.append(depth[1:], 0)[: len(depth)]
         relations = pl.concat([_quoted(self._relations) + " ", pl.Series([""])])
         # After an item: an opening bracket, or closing ones and a space, or closing ones alone.

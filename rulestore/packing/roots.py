@@ -8,18 +8,28 @@ group are alternatives, which add.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from rulestore.runtime.choices import RootsName
 from rulestore.runtime.errors import InputError
-from rulestore.structures import BoolArray, Forest, IntArray, Pairs, Treebank, ranges
+from rulestore.structures import (
+    BoolArray,
+    Forest,
+    IntArray,
+    Pairs,
+    Treebank,
+    dense_ranks,
+    ranges,
+    stable_order,
+)
 
 MAX_ROOTS = 50_000
 
-#: Python integers, since counts pass any fixed width.
-ExactArray = npt.NDArray[np.object_]
+#: Python integers, since counts pass any fixed width, unless all are known to fit.
+ExactArray = npt.NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,7 @@ class Chains:
     @classmethod
     def of(cls, group: IntArray, depth: IntArray, group_count: int) -> Chains:
         rows = np.flatnonzero(group >= 0)
-        rows = rows[np.argsort(group[rows] * (depth.max(initial=0) + 1) + depth[rows])]
+        rows = rows[stable_order(group[rows] * (depth.max(initial=0) + 1) + depth[rows])]
         return cls(group, rows, np.bincount(group[rows], minlength=group_count))
 
     @property
@@ -89,12 +99,18 @@ def count_rules(pairs: Pairs, roots: Roots) -> ExactArray:
     enclosing = chains.group[forest.nearest_marked(chains.group >= 0)[above]]
     groups = Forest(np.where(above < 0, -1, enclosing))
 
-    alternatives = np.bincount(roots.group, minlength=len(groups)).astype(object)
-    products = np.ones(len(groups), dtype=object)
-    for level in reversed(groups.levels[1:]):
-        np.multiply.at(products, groups.parent[level], products[level] + alternatives[level])
-    counts: ExactArray = products[roots.group] + roots.lower_count.astype(object)
-    return counts
+    def counted(kind: type) -> ExactArray:
+        alternatives: ExactArray = np.bincount(roots.group, minlength=len(groups)).astype(kind)
+        products: ExactArray = np.ones(len(groups), dtype=kind)
+        for level in reversed(groups.levels[1:]):
+            np.multiply.at(products, groups.parent[level], products[level] + alternatives[level])
+        counts: ExactArray = products[roots.group] + roots.lower_count.astype(kind)
+        return counts
+
+    # Floats are far quicker, and exact up to here. No step towards a count is larger than it.
+    with np.errstate(over="ignore"):
+        counts = counted(float)
+    return counts.astype(np.int64) if counts.max(initial=0) < 2**53 else counted(object)
 
 
 def name_target_variables(pairs: Pairs, roots: Roots) -> IntArray:
@@ -134,7 +150,7 @@ def _consistent_chains(pairs: Pairs) -> tuple[Chains, Chains]:
     # then a run of numbers, which its first number and its length name exactly.
     source, target = pairs.source.forest, pairs.target.forest
     source_rows, target_rows = pairs.link_rows
-    numbers = np.argsort(np.argsort(target.preorder[target_rows]))
+    numbers = dense_ranks(target.preorder[target_rows])
 
     def under(forest: Forest, rows: IntArray, combine: np.ufunc, of: IntArray, no: int) -> IntArray:
         values = np.full(len(forest), no, dtype=np.int64)
@@ -151,11 +167,12 @@ def _consistent_chains(pairs: Pairs) -> tuple[Chains, Chains]:
     is_run = (source_count > 0) & (source_last - source_first + 1 == source_count)
     source_runs = np.where(is_run, source_first * (past + 1) + source_count, -1)
     target_runs = np.where(target_count > 0, target_first * (past + 1) + target_count, -2)
-    runs, run_of = np.unique(np.concatenate([source_runs, target_runs]), return_inverse=True)
+    run_of = dense_ranks(np.concatenate([source_runs, target_runs]))
     source_run, target_run = run_of[: len(source)], run_of[len(source) :]
 
-    on_both = np.bincount(source_run, minlength=len(runs)) > 0
-    on_both &= np.bincount(target_run, minlength=len(runs)) > 0
+    run_count = run_of.max(initial=-1) + 1
+    on_both = np.bincount(source_run, minlength=run_count) > 0
+    on_both &= np.bincount(target_run, minlength=run_count) > 0
     group = np.where(on_both, np.cumsum(on_both) - 1, -1)
     count = int(on_both.sum())
     return (

@@ -107,6 +107,13 @@ class Writer(Session):
         with explained(self.path), stopping(self._connection):
             self._connection.execute(statement, parameters)
 
+    @contextmanager
+    def single_threaded(self) -> Iterator[None]:
+        """An insert is one task, and DuckDB's other threads would spin while they wait for it."""
+        self.execute("SET threads = 1")
+        yield
+        self.execute("RESET threads")
+
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         """Append a frame, matching columns by name."""
         for rows in frame.iter_slices(_ROWS_PER_INSERT):
@@ -226,9 +233,12 @@ def _read_only(path: Path, memory: int, any_version: bool) -> Iterator[Connectio
         yield connection
 
 
-def _stream(frame: pl.DataFrame) -> pa.RecordBatchReader:
+def _stream(frame: pl.DataFrame) -> object:
+    """A bare capsule. For one of PyArrow's classes, DuckDB would load much more of PyArrow."""
     table = frame.to_arrow()
-    return pa.RecordBatchReader.from_batches(table.schema, iter(table.to_batches()))
+    return pa.RecordBatchReader.from_batches(
+        table.schema, iter(table.to_batches())
+    ).__arrow_c_stream__()
 
 
 @contextmanager

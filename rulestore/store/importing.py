@@ -95,9 +95,10 @@ def load_corpus(
         remove_corpus(writer, name)
     loader = CorpusLoader(writer, name, policy, languages)
     with progress("Importing pairs") as advance:
-        for shard in shards:
-            loader.add(shard)
-            advance(shard.pair_count)
+        with writer.single_threaded():
+            for shard in shards:
+                loader.add(shard)
+                advance(shard.pair_count)
         if not loader.pair_count:
             raise InputError(NO_PAIRS, origin)
         corpus = loader.finish()

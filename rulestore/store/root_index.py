@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from rulestore.structures import IntArray
 
@@ -20,7 +21,7 @@ _VARIABLE, _SHORT_VARIABLE = " $X", "\r"
 def index_rows(postings: pl.DataFrame, primitives: pl.DataFrame) -> pl.DataFrame:
     """One for each lemma, in order. Both frames may name a lemma many times."""
     rows = postings.group_by("lemma").agg(pl.col(_POSTINGS).explode(empty_as_null=False))
-    rows = rows.with_columns(_as_gaps(rows[name].list.sort()) for name in _POSTINGS)
+    rows = rows.with_columns(_as_gaps(rows[name]) for name in _POSTINGS)
     lhs, occurrences = pl.col("lhs"), pl.col("occurrences")
     line = pl.concat_str(
         pl.when(lhs.str.starts_with('"'))
@@ -46,8 +47,16 @@ def index_rows(postings: pl.DataFrame, primitives: pl.DataFrame) -> pl.DataFrame
 
 
 def _as_gaps(ids: pl.Series) -> pl.Series:
-    gaps = ids.list.eval(pl.element() - pl.element().shift(fill_value=0))
-    return gaps.cast(pl.List(pl.String)).list.join(" ")
+    sizes = ids.list.len().to_numpy().astype(np.int64)
+    # One sort of all the lists is many times quicker than one of each.
+    owners = np.repeat(np.arange(len(ids)) << 32, sizes)
+    flat = np.sort(owners + ids.explode(empty_as_null=False).to_numpy(), kind="stable") - owners
+    bounds = np.append(0, np.cumsum(sizes))
+    firsts = bounds[:-1][sizes > 0]
+    gaps = np.diff(flat, prepend=0)
+    gaps[firsts] = flat[firsts]
+    listed = pa.LargeListArray.from_arrays(bounds, pl.Series(gaps).cast(pl.String).to_arrow())
+    return pl.Series(ids.name, listed).list.join(" ")
 
 
 def read_ids(gaps: str) -> IntArray:

@@ -11,7 +11,7 @@ import polars as pl
 from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
 from rulestore.packing.packed import PackedRules
 from rulestore.store.subsets import CONFIDENCE_STEPS
-from rulestore.structures import NODE_SCHEMA, IntArray, Pairs
+from rulestore.structures import NODE_SCHEMA, IntArray, Pairs, Treebank
 
 WORD_COLUMNS = [name for name in NODE_SCHEMA if name not in ("head", "relation", "space_after")]
 _ENDS = {"pair": "packed_rule_id", "source": "source_node", "target": "target_node"}
@@ -112,7 +112,7 @@ def _numbered(rows: pl.DataFrame, appearance: IntArray) -> tuple[pl.DataFrame, p
         .to_series()
         .to_numpy()
     )
-    distinct = np.sort(first[first == place.to_numpy()]) % rows.height
+    distinct = np.sort(first[first == place.to_numpy()], kind="stable") % rows.height
     numbers = np.empty(rows.height, dtype=np.int32)
     numbers[distinct] = np.arange(len(distinct))
     return rows[distinct], pl.Series(numbers[first % rows.height])
@@ -120,10 +120,7 @@ def _numbered(rows: pl.DataFrame, appearance: IntArray) -> tuple[pl.DataFrame, p
 
 def postings_of(packed: PackedRules) -> pl.DataFrame:
     source, target = (
-        pl.DataFrame({"lemma": treebank.nodes["lemma"][rows], "pair": packed.roots["pair"]})
-        .unique(maintain_order=True)
-        .group_by("lemma")
-        .agg(pl.col("pair").alias(f"{side}_pairs"))
+        _postings(treebank, rows).rename({"pair": f"{side}_pairs"})
         for side, treebank, rows in zip(
             SIDES, (packed.pairs.source, packed.pairs.target), packed.root_rows, strict=True
         )
@@ -131,3 +128,12 @@ def postings_of(packed: PackedRules) -> pl.DataFrame:
     return source.join(target, on="lemma", how="full", coalesce=True).with_columns(
         pl.col("source_pairs", "target_pairs").fill_null([])
     )
+
+
+def _postings(treebank: Treebank, rows: IntArray) -> pl.DataFrame:
+    lemmas, ranks = treebank.ranked_lemmas
+    keys = pl.Series(ranks[rows] << 32 | treebank.sentence_of[rows]).sort().to_numpy()
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    found = pl.DataFrame({"rank": keys >> 32, "pair": keys.astype(np.int32)}).set_sorted("rank")
+    listed = found.group_by("rank").agg("pair")
+    return listed.select(lemmas.gather(listed["rank"]), "pair")

@@ -3,6 +3,7 @@
 from functools import cache
 from importlib import resources
 from pathlib import Path
+from zlib import crc32
 
 import duckdb
 
@@ -12,12 +13,19 @@ from rulestore.store.connections import Connection
 #: Alembic's table, under a name that no other application's database has.
 VERSION_TABLE = "rulestore_version"
 _SCRIPTS = Path(str(resources.files("rulestore.migrations")))
+#: The statements that make a blank store of the current format.
+BLANK_SCRIPT = _SCRIPTS / "blank.sql"
+_TABLES = "SELECT 1 FROM duckdb_tables() WHERE database_name = current_database()"
 
 
 @cache
 def known_versions() -> tuple[str, ...]:
     """Oldest first. Each migration's file name starts with its revision."""
-    return tuple(sorted(path.name[:4] for path in _SCRIPTS.glob("versions/[0-9]*.py")))
+    return tuple(path.name[:4] for path in _migrations())
+
+
+def _migrations() -> list[Path]:
+    return sorted(_SCRIPTS.glob("versions/[0-9]*.py"))
 
 
 def current_version() -> str:
@@ -47,7 +55,22 @@ def require_current(connection: Connection, path: Path) -> None:
 
 
 def migrate(connection: Connection, version: str = "head") -> None:
-    """Run all due migrations in one transaction."""
+    """Run all due migrations in one transaction. A blank store takes their record, for speed."""
+    if version == "head" and not connection.execute(_TABLES).fetchall():
+        heading, _, statements = BLANK_SCRIPT.read_text("utf-8").partition("\n")
+        if heading == blank_heading():
+            connection.execute(f"BEGIN; {statements} COMMIT")
+            return
+    run_migrations(connection, version)
+
+
+def blank_heading() -> str:
+    """The first line of `BLANK_SCRIPT`, unless the migrations have changed since it was written."""
+    texts = "".join(path.read_text("utf-8") for path in _migrations())
+    return f"-- Written by `make reference` from the migrations {crc32(texts.encode()):08x}."
+
+
+def run_migrations(connection: Connection, version: str = "head") -> None:
     from alembic import command
     from alembic.config import Config
 

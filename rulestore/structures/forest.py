@@ -15,6 +15,20 @@ def ranges(starts: IntArray, sizes: IntArray) -> IntArray:
     return np.repeat(starts - before, sizes) + np.arange(sizes.sum(), dtype=np.int64)
 
 
+def stable_order(keys: IntArray) -> IntArray:
+    """Keys that go by sentence are nearly in order, and for those the stable sort is quickest."""
+    return np.argsort(keys, kind="stable")
+
+
+def dense_ranks(keys: IntArray) -> IntArray:
+    """For each key, the number of distinct ones below it."""
+    order = stable_order(keys)
+    rising = keys[order]
+    ranks = np.zeros(len(keys), np.int64)
+    ranks[order[1:]] = np.cumsum(rising[1:] != rising[:-1])
+    return ranks
+
+
 class Forest:
     """Many trees in one array: `parent[i]` is a row of the same array, or -1 for a top."""
 
@@ -30,7 +44,7 @@ class Forest:
 
     @cached_property
     def _by_parent(self) -> tuple[IntArray, IntArray]:
-        order = np.argsort(self.parent, kind="stable")
+        order = stable_order(self.parent)
         tops = len(self) - self.child_counts.sum()
         return order, tops + np.cumsum(self.child_counts) - self.child_counts
 

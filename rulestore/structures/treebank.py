@@ -82,6 +82,10 @@ class Treebank:
         heads = self.nodes["head"].to_numpy()
         return Forest(np.where(heads < 0, -1, heads + self.starts[self.sentence_of]))
 
+    @cached_property
+    def ranked_lemmas(self) -> tuple[pl.Series, IntArray]:
+        return ranked(self.nodes["lemma"])
+
     def take(self, sentences: IntArray) -> Treebank:
         """The given sentences, in the given order."""
         return Treebank(

@@ -5,11 +5,14 @@ import lzma
 import shutil
 from pathlib import Path
 
+import duckdb
 import pytest
 import sqlalchemy as sa
 from alembic.config import main
 
 from rulestore import RuleStore
+from rulestore.migrations.blank import blank_script
+from rulestore.store import versions
 from rulestore.store.schema import VIEWS, metadata
 from rulestore.store.schema.base import declare
 from rulestore.store.versions import current_version
@@ -56,3 +59,17 @@ def test_released_migrations_never_change():
     released = sorted(ROOT.glob("migrations/versions/000[1-4]_*.py"))
     text = "".join(file.read_text("utf-8") for file in released)
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "aece629d2fed6a76"
+
+
+def test_the_blank_script_is_current_and_makes_what_the_migrations_make():
+    assert versions.BLANK_SCRIPT.read_text("utf-8") == blank_script(), "run `make reference`"
+    catalog = """
+        SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_indexes()
+        UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal
+        UNION ALL SELECT macro_definition FROM duckdb_functions() WHERE NOT internal
+        UNION ALL FROM rulestore_version ORDER BY 1
+    """
+    with duckdb.connect() as quick, duckdb.connect() as slow:
+        versions.migrate(quick)
+        versions.run_migrations(slow)
+        assert quick.sql(catalog).fetchall() == slow.sql(catalog).fetchall()

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.formats.conllu.columns import COLUMNS, DECLARATION, STANDARD, ColumnLayout
+from rulestore.structures import MAX_NODES
 
 _HEADER = "\t".join(COLUMNS).encode() + b"\n"
 # A word's line, a blank line, and then anything but a later word of the same sentence.
@@ -17,6 +18,8 @@ _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 #: A word, or a sentence's text, is looked for in no more lines than this.
 _MOST_LINES = 50
 _USUAL_TAIL = 1 << 14
+#: No block of ordinary sentences is as long.
+_HUGE_BYTES = 3 << 20
 _TABS = len(COLUMNS) - 1
 _TAB, _NEWLINE, _SPACE = b"\t\n "
 
@@ -24,9 +27,27 @@ _TAB, _NEWLINE, _SPACE = b"\t\n "
 def last_sentence_end(text: bytes) -> int:
     """The offset after the last blank line that follows a word, or 0."""
     for start in (max(len(text) - _USUAL_TAIL, 0), 0):
-        if ends := [match.end() for match in _SENTENCE_END.finditer(text, start)]:
+        if _may_have_blank_line(text, start) and (
+            ends := [match.end() for match in _SENTENCE_END.finditer(text, start)]
+        ):
             return ends[-1]
     return 0
+
+
+def _may_have_blank_line(text: bytes, start: int) -> bool:
+    data = np.frombuffer(text, np.uint8)[start:]
+    return bool(((data[:-1] == _NEWLINE) & (data[1:] <= _SPACE)).any())
+
+
+def shortened(text: bytes, line: int) -> list[tuple[bytes, int]]:
+    """A text and its first line, without the words of a huge sentence that are past the limit."""
+    if len(text) > _HUGE_BYTES and (word := text.find(b"\n%d\t" % (MAX_NODES + 1))) >= 0:
+        cut = text.find(b"\n", word + 1) + 1
+        end = text.find(b"\n\n", cut - 1) + 1 or len(text)
+        if text.find(b"\n1\t", cut - 1, end) < 0:
+            parts = (text[:cut], line), (text[end:], line + text.count(b"\n", 0, end))
+            return [part for part in parts if part[0].strip()]
+    return [(text, line)]
 
 
 def split_lines(
@@ -70,7 +91,7 @@ def split_lines(
 def _layouts(text: bytes, first: ColumnLayout) -> dict[int, ColumnLayout]:
     """Each layout, by the offset from which it holds."""
     layouts = {0: first}
-    for match in DECLARATION.finditer(text):
+    for match in DECLARATION.finditer(text) if b"global.columns" in text else ():
         if not text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()].strip():
             layouts[match.start()] = ColumnLayout.declared(match[1].decode())
     return layouts

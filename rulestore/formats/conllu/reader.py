@@ -1,6 +1,7 @@
 """Reads CoNLL-U a block at a time, in columns: no Python object is made for a clean line."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, starmap
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ from rulestore.formats.batches import FAILED_PARSE, whole_structures
 from rulestore.formats.conllu import notes
 from rulestore.formats.conllu.columns import STANDARD
 from rulestore.formats.conllu.fields import feats_to_bundle, misc_annotations
-from rulestore.formats.conllu.lines import last_sentence_end, split_lines
+from rulestore.formats.conllu.lines import last_sentence_end, shortened, split_lines
 from rulestore.formats.conllu.sentences import Sentences
 from rulestore.formats.conllu.spacing import spaces_after
 from rulestore.formats.limits import TOO_MANY_NODES
@@ -39,7 +40,8 @@ _WORDS_WITHHELD = (
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Treebank]:
     layout = STANDARD
-    for text, line in whole_structures(blocks, name, last_sentence_end):
+    texts = whole_structures(blocks, name, last_sentence_end)
+    for text, line in chain.from_iterable(starmap(shortened, texts)):
         lines, faults, layout = split_lines(text, layout)
         if len(treebank := _Block(lines, faults, name, line).treebank()):
             yield treebank
