@@ -1,6 +1,7 @@
 """Reads packed text back. An edit may move variables between the two lists of a dep statement."""
 
 import re
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -57,6 +58,16 @@ _LAST_GROUP = {
 }
 #: The field of `Node` that a constraint gives, where their names differ.
 _FIELDS = {"pred": "lemma", "top": "relation", "edge": "relation", "no_space_after": "space_after"}
+#: Its place among the fields, for each constraint that a node has at most once.
+_PLACES = {
+    name: Node._fields.index(_FIELDS.get(name, name))
+    for name in _LAST_GROUP.keys() - {"feature", "reentrant"}
+}
+_LEMMA, _HEAD, _RELATION, _FEATURES, _TOKEN_SIZE = map(
+    Node._fields.index, ["lemma", "head", "relation", "features", "token_size"]
+)
+#: The fields of a node of which nothing is said yet.
+_UNSAID: list[Any] = [None] * (_RELATION + 1) + [*Node("")[_RELATION + 1 :]]
 
 _INVALID = "invalid"
 _REMEMBERED_LINES = 1 << 16
@@ -102,7 +113,7 @@ def _parse(line: str) -> tuple[str, Any]:
     """A comment has no name. A line that is wrong has its cause as the arguments."""
     if (match := _CONSTRAINT.fullmatch(line)) and _LAST_GROUP.get(match[2]) == match.lastindex:
         try:
-            return match[2], _constraint(*match.groups())
+            return sys.intern(match[2]), _constraint(*match.groups())
         except InputError as error:
             return _INVALID, error.cause
     if line[:1] in "%":
@@ -118,20 +129,22 @@ def _parse(line: str) -> tuple[str, Any]:
 
 def _constraint(
     variable: str, name: str, node: str, atom: str | None, value: str, last: str
-) -> tuple[int, int, int, str, Any, Any]:
-    """Its node and variable, the node that it says something of, a field, and one or two values."""
-    number, field = int(node), _FIELDS.get(name, name)
+) -> tuple[int, int, int, int | None, Any, Any]:
+    """Its node and variable, the node that it describes, a field's place, and one or two values."""
+    number = owner = int(node)
     more: object = None
     if name == "feature":
         more = unquote_atom(value)
+    elif name == "edge":
+        owner, more = int(last), (_HEAD, number)
+    elif name == "top":
+        more = _HEAD, TOP
     elif name == "reentrant":
         more = int(last)
     elif name == "token":
-        more = "token_size", min(int(last), MAX_NODES)
-    elif field == "relation":
-        more = "head", number if name == "edge" else TOP
-    owner = int(last) if name == "edge" else number
-    return number, int(variable), owner, field, unquote_atom(atom) if atom else False, more
+        more = _TOKEN_SIZE, min(int(last), MAX_NODES)
+    text = unquote_atom(atom) if atom else False
+    return number, int(variable), owner, _PLACES.get(name), text, more
 
 
 def _check_version(first: tuple[int, str], file: str) -> None:
@@ -205,29 +218,30 @@ class _SideFacts:
         self._file, self._line = file, line
         self._id, self._text = (atom and _text(atom, file, line) for atom in atoms)
         self.fragment = False
-        #: For each node, the fields of `Node` found so far.
-        self._nodes: dict[int, dict[str, Any]] = defaultdict(dict)
+        #: For each node, the fields of `Node`, with the features as a dict.
+        self._nodes: dict[int, list[Any]] = defaultdict(_UNSAID.copy)
         self._variables: dict[int, int] = {}
         self._edges: list[Edge] = []
         #: For each variable: its optional dependents, all its dependents, and the line.
         self._statements: dict[int, tuple[list[int], list[int], int]] = {}
 
     def add_constraint(self, name: str, constraint: tuple[Any, ...], line: int) -> None:
-        number, variable, owner, field, text, more = constraint
+        number, variable, owner, place, text, more = constraint
         if self._variables.setdefault(number, variable) != variable:
             raise InputError(f"node {number} has two context variables", self._file, line)
-        if name == "reentrant":
-            self._edges.append(Edge(number, more, text))
-            return
-        fields = self._nodes[owner]
-        if name == "feature":
-            fields.setdefault("features", {})[text] = more
-        elif field in fields:
-            raise InputError(f"node {owner} has a second {name}", self._file, line)
-        else:
-            fields[field] = text
+        if place is not None:
+            fields = self._nodes[owner]
+            if fields[place] is not _UNSAID[place]:
+                raise InputError(f"node {owner} has a second {name}", self._file, line)
+            fields[place] = text
             if more:
                 fields[more[0]] = more[1]
+        elif name == "reentrant":
+            self._edges.append(Edge(number, more, text))
+        elif features := self._nodes[owner][_FEATURES]:
+            features[text] = more
+        else:
+            self._nodes[owner][_FEATURES] = {text: more}
         if owner >= MAX_NODES and len(self._nodes) > MAX_NODES:
             raise InputError(TOO_MANY_NODES, self._file, self._line)
 
@@ -261,12 +275,12 @@ class _SideFacts:
         nodes = []
         for number in range(max(len(self._nodes), 1)):
             fields = self._nodes[number]
-            if "lemma" not in fields or "head" not in fields:
+            if fields[_LEMMA] is None or fields[_HEAD] is None:
                 cause = f"node {number} lacks its pred, or the edge that leads to it"
                 raise InputError(cause, self._file, self._line)
-            if "features" in fields:
-                fields["features"] = tuple(sorted(fields["features"].items()))
-            nodes.append(Node(**fields))
+            if features := fields[_FEATURES]:
+                fields[_FEATURES] = tuple(sorted(features.items()))
+            nodes.append(Node._make(fields))
         if problem := tree_problem(nodes, self._edges):
             cause = f"the edges of this side do not make one tree: {problem}"
             raise InputError(cause, self._file, self._line)
