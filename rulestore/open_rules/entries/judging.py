@@ -110,7 +110,7 @@ class Judge:
                 atom, ANY, group, hits, share, _BELONGING
             )
         # A slot that other words hardly have is judged as a dropped word is.
-        if atom.b and self._others(given) < _FEW:
+        if (atom.b or atom.a != atom.c) and self._others(given) < _FEW:
             return self._is_change(atom, ANY, group, hits, 0.5, _BELONGING)
         return (
             hits >= _FEW
