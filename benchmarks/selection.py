@@ -23,20 +23,17 @@ def measure(corpus: str) -> None:
 
     with harness.scratch() as folder:
         store = folder / "store.duckdb"
-        links = harness.plain(corpus, "train.links")
-        harness.rulestore("import", store, *sides("train"), "--links", links)
+        harness.rulestore("import", store, *sides("train"))
         run = harness.rulestore("select", store, "--format", "json")
         totals = json.loads(run.output)
         harness.report_time(f"{corpus}, select", run.seconds, run.peak_mb)
         harness.report("  candidates, rules", f"{totals['candidates']:,}, {totals['rules']:,}")
-        # BLEU needs the generator.
-        harness.rulestore("train", store)
         for using in ("baseline", "selected"):
             options = "--using", using, "--format", "json"
             scores = json.loads(
                 harness.rulestore("evaluate", store, *sides("test"), *options).output
             )
-            shown = "tree_precision", "tree_recall", "tree_f", "triple_f1", "bleu"
+            shown = "tree_precision", "tree_recall", "tree_f", "triple_f1"
             harness.report(f"  {using}", ", ".join(f"{key} {scores[key]:.1f}" for key in shown))
         curve(store, *sides("test"))
 

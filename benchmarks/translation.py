@@ -1,37 +1,33 @@
 """Training and translating: time, memory and quality.
 
-    python -m benchmarks.translation             both corpora, both directions
+    python -m benchmarks.translation             times, and the scores of five tasks
     python -m benchmarks.translation ablation    what each part of the model adds, on dev
     python -m benchmarks.translation errors      the causes of the errors on dev
 
-`quality` gives the scores of the first without its timings.
+`speed` and `quality` give the two halves of the first. `quality de-en` gives one task.
 """
 
 from __future__ import annotations
 
+import os
 import random
-import re
+import shutil
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from benchmarks.harness import (
-    baseline,
-    median_run,
-    multi30k,
-    plain,
-    report,
-    report_time,
-    rulestore,
-    scratch,
-)
+from benchmarks.harness import baseline, median_run, plain, report, report_time, rulestore, scratch
 from rulestore import Node, RuleStore, Scores, Structure
 from rulestore.formats import read_treebank, write_structures
+from rulestore.hypergraphs.hypergraph import NONE, WORD
 from rulestore.metrics.bleu import Bleu
+from rulestore.metrics.significance import paired_bootstrap
+from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.runtime.choices import Part, SearchSettings
 from rulestore.translation.streaming import in_batches
 
@@ -49,19 +45,30 @@ class Task(NamedTuple):
         return f"{self.corpus.split('-')[0]} {self.source}-{self.target}"
 
 
-FORWARD = Task("multi30k-de-en", "de", "en"), Task("atis-tr-en", "tr", "en")
-REVERSE = tuple(Task(corpus, target, source) for corpus, source, target in FORWARD)
+TASKS = {
+    "de-en": Task("multi30k-de-en", "de", "en"),
+    "en-de": Task("multi30k-de-en", "en", "de"),
+    "tr-en": Task("atis-tr-en", "tr", "en"),
+    "ja-en": Task("tanaka-en-ja", "ja", "en"),
+    "en-ja": Task("tanaka-en-ja", "en", "ja"),
+}
+FORWARD = TASKS["de-en"], TASKS["tr-en"]
 
 
 @contextmanager
-def imported(task: Task) -> Iterator[RuleStore]:
-    with scratch() as folder, RuleStore(folder / "store.duckdb") as store:
-        links = plain(task.corpus, "train.links").read_text()
-        if task in REVERSE:
-            links = re.sub(r"(\d+)-(\d+)", r"\2-\1", links)
-        (folder / "links").write_text(links)
-        store.import_corpus(*task.files("train"), folder / "links")
-        yield store
+def trained(task: Task) -> Iterator[RuleStore]:
+    """With our own links. `RULESTORE_BENCHMARK_STORES` may name a folder that keeps the stores."""
+    with scratch() as folder:
+        path = Path(
+            os.environ.get("RULESTORE_BENCHMARK_STORES", folder),
+            f"{task.source}-{task.target}.duckdb",
+        )
+        if not path.exists():
+            with RuleStore(path) as store:
+                store.import_corpus(*task.files("train"))
+                store.train()
+        with RuleStore(shutil.copy(path, folder / "copy.duckdb")) as store:
+            yield store
 
 
 def speed() -> None:
@@ -70,83 +77,111 @@ def speed() -> None:
     # All in other processes, since a child's peak memory starts from its parent's.
     with scratch() as folder:
         rulestore("demo", folder / "demo.duckdb")  # Compiles the kernels, as happens once.
-        path, (source, target, links) = folder / "store.duckdb", multi30k()
-        rulestore("import", path, source, target, "--links", links)
+        path = folder / "store.duckdb"
+        rulestore("import", path, *task.files("train"))
         before = path.stat().st_size
         report_time("train", *rulestore("train", path)[:2])
         report(
             "store size before and after",
             f"{before / 1e6:.1f} MB, {path.stat().st_size / 1e6:.1f} MB",
         )
+        if kept := os.environ.get("RULESTORE_BENCHMARK_STORES"):
+            shutil.copy(path, Path(kept, "de-en.duckdb"))
         test, first = task.files("test")[0], path.with_name("first.conllu")
         first.write_text(next(write_structures(read_treebank(test), "conllu")), "utf-8")
         cold = median_run(lambda: rulestore("translate", path, first))
         report_time("cold start to the first translation", *cold[:2])
-        for name, options in (
-            ("1,000 test sentences to CoNLL-U", []),
-            ("the same to text", ["--to", "text"]),
-            ("the same in one process", ["--to", "text", "--jobs", "1"]),
-        ):
-            report_time(name, *rulestore("translate", path, test, *options)[:2])
+        text = partial(rulestore, "translate", path, test, "--to", "text")
+        report_time("the 1,000 test sentences to text", *median_run(text)[:2])
+        report_time("the same with --jobs 1", *text("--jobs", "1")[:2])
+        report_time("the same to CoNLL-U", *rulestore("translate", path, test)[:2])
         long = plain("pud-de-en", "all.de.conllu")
         report_time("1,000 long sentences of pud-de-en", *rulestore("translate", path, long)[:2])
         report_time("tune", *rulestore("tune", path, *task.files("dev"))[:2])
+        report(f"{task}, tuned", _summary(RuleStore(path).evaluate(*task.files("test"))))
+        report_time("import of the dev set", *rulestore("import", path, *task.files("dev"))[:2])
+        report("  and its BLEU then", f"{RuleStore(path).evaluate(*task.files('dev')).bleu:.2f}")
+        with RuleStore(path) as store:
+            report("  twenty nouns pinned to invented words", _pinned(store, task, folder))
 
 
-def quality() -> None:
-    for task in (*FORWARD, *REVERSE):
-        with imported(task) as store:
-            store.train()
+def _pinned(store: RuleStore, task: Task, folder: Path) -> str:
+    sources = list(read_treebank(task.files("test")[0]))
+    nouns = Counter(node.lemma for each in sources for node in each.nodes if node.pos == "NOUN")
+    letters = "bcdfghjklmnpqrstvwxz"
+    words = {
+        lemma: f"{one}lorp" for (lemma, _), one in zip(nouns.most_common(), letters, strict=False)
+    }
+    (folder / "pins").write_text(
+        "".join(f"{one}\t{other}\n" for one, other in words.items()), "utf-8"
+    )
+    store.pin(folder / "pins")
+    counts: Counter[str] = Counter()
+    for result in store.translate(sources):
+        for lemma, word in words.items():
+            given = [node for node in result.source.nodes if node.lemma == lemma]
+            made = [node for node in result.structure.nodes if node.lemma == word]
+            plurals = sum(("Number", "Plur") in node.features for node in given)
+            inflected = sum((node.form or word).lower() != word for node in made)
+            counts.update(
+                given=len(given), made=len(made), plurals=plurals, inflected=min(inflected, plurals)
+            )
+    return "{made} of {given} obey; {inflected} of {plurals} plurals inflected".format_map(counts)
+
+
+def quality(*names: str) -> None:
+    for task in map(TASKS.__getitem__, names or TASKS):
+        with trained(task) as store:
             report(f"{task}, default weights", _summary(store.evaluate(*task.files("test"))))
             store.tune(*task.files("dev"))
             report(f"{task}, tuned", _summary(store.evaluate(*task.files("test"))))
             references = list(read_treebank(task.files("test")[1]))
             texts = [each.text or "" for each in store.generate(map(_stripped, references))]
-            score = Bleu().corpus_score(texts, [each.text or "" for each in references]).value
+            due = [each.text or "" for each in references]
+            score = Bleu("char" if task.target == "ja" else "13a").corpus_score(texts, due).value
             report(f"{task}, generation alone", f"BLEU {score:.2f}")
 
 
 def ablation() -> None:
-    """Each row is tuned on the first half of dev, and scored on the second."""
+    """On dev, with the default weights, each row beside the whole model by paired bootstrap."""
     for task in FORWARD:
-        with imported(task) as store:
-            store.train()
-            halves: list[list[Path]] = [[], []]
-            for file in task.files("dev"):
-                chunks = list(write_structures(read_treebank(file), "conllu"))
-                middle = len(chunks) // 2
-                for number, half in enumerate((chunks[:middle], chunks[middle:])):
-                    halves[number].append(store.path.with_name(f"{number}.{file.name}"))
-                    halves[number][-1].write_text("".join(half), "utf-8")
-            both_models: list[Part] = ["string-model", "dependency-model"]
-            for without in ([], *([part] for part in get_args(Part)), both_models):
-                rounds = 4 if "string-model" in without else 2
-                store.tune(*halves[0], rounds=rounds, without=without)
-                scores = store.evaluate(*halves[1], without=without, jobs=1)
-                report(f"{task}, without {' and '.join(without) or 'nothing'}", _summary(scores))
+        with trained(task) as store:
+            sources, references = (list(read_treebank(file)) for file in task.files("dev"))
+            texts, whole = [each.text or "" for each in references], list[str]()
+            for without in ([], *([part] for part in get_args(Part))):
+                results = list(store.translate(sources, without=without))
+                outputs = [each.text or "" for each in results]
+                whole = whole or outputs
+                found = paired_bootstrap(whole, outputs, texts, "13a")
+                triples = TripleF1().corpus_score([each.structure for each in results], references)
+                figure = "BLEU {against_bleu:.2f}, p {bleu_p_value:.3f}".format_map(found)
+                report(
+                    f"{task}, without {''.join(without) or 'nothing'}",
+                    f"{figure}, triple F1 {triples.value:.2f}",
+                )
 
 
 def errors() -> None:
     """Gives a cause to each two adjacent words of a reference that the output lacks."""
     for task in FORWARD:
-        with imported(task) as store:
-            store.train()
+        with trained(task) as store:
             sources, references = (list(read_treebank(file)) for file in task.files("dev"))
-            decoder = store._translators.get().decoder
-            forests = (
-                p for batch in in_batches(sources) for p in decoder.prepare(batch, SearchSettings())
-            )
             causes: Counter[str] = Counter()
-            for forest, result, reference in zip(
-                forests, store.translate(sources), references, strict=True
+            for offered, result, reference in zip(
+                _offered(store, sources), store.translate(sources), references, strict=True
             ):
-                symbols = (
-                    symbol for hyperedge in forest.graph.hyperedges for symbol in hyperedge.symbols
-                )
-                offered = {symbol.word.lemma.lower() for symbol in symbols if symbol.word}
                 causes.update(_causes(result.structure, reference, offered))
             for cause, count in causes.most_common():
                 report(f"{task}: {cause}", f"{100 * count / causes.total():.0f}%")
+
+
+def _offered(store: RuleStore, sources: list[Structure]) -> Iterator[set[str]]:
+    """For each input, the lemmas in its forest."""
+    for batch in in_batches(sources):
+        forests = store._translators.get().prepare(batch, SearchSettings())
+        for graph in forests.graphs:
+            numbers = set(graph.symbols[:, WORD].tolist()) - {NONE}
+            yield {forests.inputs.labels.word(each).lemma.lower() for each in numbers}
 
 
 def _causes(output: Structure, reference: Structure, offered: set[str]) -> Iterator[str]:
@@ -181,7 +216,9 @@ def _stripped(structure: Structure) -> Structure:
 
 
 def _summary(scores: Scores) -> str:
-    numbers = ((name, value) for name, value in scores._asdict().items() if type(value) is float)
+    numbers = (
+        (name, value) for name, value in scores._asdict().items() if type(value) in (float, int)
+    )
     return "  ".join(f"{name} {value:.2f}" for name, value in numbers)
 
 
@@ -191,5 +228,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"all": main, "quality": quality, "ablation": ablation, "errors": errors}
-    parts[sys.argv[1] if len(sys.argv) > 1 else "all"]()
+    name, *arguments = sys.argv[1:] or ["main"]
+    parts: dict[str, Callable[..., None]] = {
+        each.__name__: each for each in (main, speed, quality, ablation, errors)
+    }
+    parts[name](*arguments)

@@ -23,7 +23,7 @@ TASKS = {
     "Ask": ["lookup", "search", "divergences", "features", "show", "sql"],
     "Link words": ["link", "align", "score-links"],
     "List and count rules": ["rules", "rule", "unpack", "induce"],
-    "Translate": ["train", "translate", "tune", "evaluate", "parse"],
+    "Translate": ["train", "translate", "tune", "evaluate", "pin", "pins", "unpin", "parse"],
     "Select a small grammar": ["select", "selected", "export-selected", "import-selected"],
     "Keep a store": [
         "stats",

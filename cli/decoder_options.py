@@ -33,7 +33,7 @@ def decoding(
     without: Without = None,
     jobs: Annotated[
         int | None,
-        Option(min=1, metavar="N", help="Processes to use.  [default: one for each core]"),
+        Option(min=1, metavar="N", help="Processes to use.  [default: all the cores]"),
     ] = None,
 ) -> None:
     """The options of each command that translates."""

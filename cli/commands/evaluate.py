@@ -1,4 +1,6 @@
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 import rulestore
 from rulestore.cli import decoder_options, options
@@ -11,6 +13,14 @@ def run(
     source: options.Source,
     target: options.Target,
     tokenize: decoder_options.Tokenize = None,
+    against: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SETTING",
+            help="Compare by paired bootstrap with without=PART, using=NAME, search=NAME, beam=N "
+            "or store=PATH. May be repeated.",
+        ),
+    ] = None,
     format: options.Format = "table",
     **shared: Any,
 ) -> None:
@@ -19,8 +29,8 @@ def run(
     \b
     Examples:
       rulestore evaluate demo.duckdb test.de.conllu test.en.conllu
-      rulestore evaluate demo.duckdb test.de.conllu test.en.conllu --without stored-rules
+      rulestore evaluate demo.duckdb test.de.conllu test.en.conllu --against without=stored-rules
     """
     with rulestore.RuleStore(store) as opened:
-        scores = opened.evaluate(source, target, tokenize=tokenize, **shared)
+        scores = opened.evaluate(source, target, tokenize=tokenize, against=against or (), **shared)
     print_record(scores._asdict(), format)

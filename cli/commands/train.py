@@ -21,6 +21,9 @@ def run(
     ] = None,
     encoding: options.Encoding = None,
     corpus: options.Corpora = None,
+    reset_weights: Annotated[
+        bool, Option("--reset-weights", help="Forget the weights that tune set.")
+    ] = False,
 ) -> None:
     """Build in the store all that translate needs.
 
@@ -35,11 +38,12 @@ def run(
             language_model=language_model,
             encoding=encoding,
             corpus=corpus or (),
+            reset_weights=reset_weights,
         )
     note(f"Trained on {trained.pairs:,} pairs.")
     if trained.sampled_pairs < trained.pairs:
         note(
-            f"Back-off and generation learned from a sample of {trained.sampled_pairs:,}; "
+            f"The models learned from a sample of {trained.sampled_pairs:,}; "
             "a higher --memory-limit takes more."
         )
     if not trained.has_forms:

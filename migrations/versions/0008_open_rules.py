@@ -1,4 +1,4 @@
-"""The open rules that `induce` finds, and their nodes."""
+"""Open rules and their nodes, and what lets the decoder follow changes to the corpora."""
 
 from typing import Any
 
@@ -10,19 +10,6 @@ down_revision = "0007"
 
 ZSTD = {"compression": "zstd"}
 
-OPEN_RULES = """
-    CREATE VIEW open_rules AS
-    SELECT open_rule_id, source_lemma, target_lemma, lhs, rhs, pairs, source_pairs,
-           pairs / nullif(source_pairs, 0) AS precision, origin, request,
-           (
-               SELECT fingerprint <> (
-                   SELECT md5(coalesce(string_agg(stamp, ' ' ORDER BY corpus_id), '')) FROM corpora
-                   WHERE coalesce(list_contains(induction.corpora, name), true)
-               ) FROM induction
-           ) AS stale
-    FROM open_rule_index
-"""
-
 
 def required(name: str, kind: Any = sa.Integer, **options: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, nullable=False, **options)
@@ -33,7 +20,7 @@ def upgrade() -> None:
         "induction", required("fingerprint", sa.String), sa.Column("corpora", sa.ARRAY(sa.String))
     )
     op.create_table(
-        "open_rule_index",
+        "open_rules",
         required("open_rule_id"),
         sa.Column("source_lemma", sa.String),
         sa.Column("target_lemma", sa.String),
@@ -41,10 +28,19 @@ def upgrade() -> None:
         required("rhs", sa.String),
         required("pairs"),
         required("source_pairs"),
+        sa.Column("precision", sa.Double),
         required("origin", sa.String),
         required("request", sa.String, info=ZSTD),
+        required("stale", sa.Boolean),
+        required("listed", sa.Boolean),
+        sa.Column("example", sa.Integer),
+        sa.Column("condition", sa.String),
+        sa.Column("wordings", sa.ARRAY(sa.String)),
+        sa.Column("labels", sa.ARRAY(sa.BigInteger)),
+        sa.Column("uses", sa.ARRAY(sa.Float)),
+        sa.Column("target_uses", sa.Float),
     )
-    op.create_index("open_rules_by_lemma", "open_rule_index", ["source_lemma"])
+    op.create_index("open_rules_by_lemma", "open_rules", ["source_lemma"])
     op.create_table(
         "open_rule_nodes",
         required("open_rule_id"),
@@ -57,4 +53,6 @@ def upgrade() -> None:
         required("features", sa.String),
         sa.Column("partner", sa.SmallInteger),
     )
-    op.execute(OPEN_RULES)
+    op.create_table("followed_corpora", required("names", sa.ARRAY(sa.String)))
+    op.create_table("sentence_keys", required("key", sa.BigInteger), required("packed_rule_id"))
+    op.create_index("sentences_by_key", "sentence_keys", ["key"])

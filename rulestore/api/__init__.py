@@ -6,6 +6,7 @@ from rulestore.api.exporting import Exporting
 from rulestore.api.features import Features
 from rulestore.api.importing import Importing
 from rulestore.api.looking_up import LookingUp
+from rulestore.api.pinning import Pinning
 from rulestore.api.rules import Rules
 from rulestore.api.selecting import Selecting
 from rulestore.api.showing import Showing
@@ -23,6 +24,7 @@ class RuleStore(
     Selecting,
     Showing,
     Translating,
+    Pinning,
 ):
     """One store file.
 

@@ -70,4 +70,9 @@ class Contents(Handle):
         """Migrate to the current format, and return the format before and after."""
         from rulestore.store.upgrading import upgrade
 
-        return upgrade(self._database)
+        versions = upgrade(self._database)
+        # The upkeep of any write gives a trained store the rows that its decoder now needs.
+        if self._database.rows("FROM training WHERE NOT EXISTS (FROM followed_corpora)"):
+            with self._database.writing():
+                pass
+        return versions

@@ -23,7 +23,7 @@ class Exporting(Handle):
         max_rules: int | None = None,
         min_confidence: float = 0,
     ) -> None:
-        """Write packed text, enumerated rules, all tables, links or open rules.
+        """Write packed text, enumerated rules, all tables, links, open rules, pins or bans.
 
         `-` is standard output. `constraints`, `lemma`, `max_size` and `max_rules` are for
         enumerated rules.
@@ -48,6 +48,10 @@ class Exporting(Handle):
             if corpus:
                 raise UsageError("open rules are of the corpora that `induce --corpus` was given")
             lines = rule_file(chosen)
+        elif to in ("pins", "bans"):
+            from rulestore.open_rules.pins import pin_file
+
+            lines = pin_file(self._database, "pinned" if to == "pins" else "banned")
         elif to == "rules":
             lemma = lemma and as_stored(lemma)
             lines = exporting.rules(chosen, lemma, max_size, max_rules, constraints)

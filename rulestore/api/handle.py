@@ -2,13 +2,14 @@
 
 import unicodedata
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self
 
 from rulestore.runtime.arguments import Checked
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
-from rulestore.store import Database, Reader, subset, warn_if_pooled
+from rulestore.store import Database, Reader, Writer, subset, warn_if_pooled
 from rulestore.store.parts import refuse_folder
 from rulestore.store.sandbox import Sandbox
 
@@ -18,7 +19,7 @@ Names = str | Sequence[str]
 
 class Handle(Checked):
     def __init__(self, path: StrPath) -> None:
-        self._database = Database(path)
+        self._database = Database(path, _upkeep)
         self._sandbox = Sandbox(path)
 
     @property
@@ -52,6 +53,12 @@ class Handle(Checked):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.path)!r})"
+
+
+def _upkeep(writer: Writer) -> AbstractContextManager[None]:
+    from rulestore.training.upkeep import following_changes
+
+    return following_changes(writer)
 
 
 def as_stored(text: str) -> str:

@@ -42,8 +42,9 @@ class Translating(Handle):
         language_model: StrPath | None = None,
         encoding: str | None = None,
         corpus: Names = (),
+        reset_weights: bool = False,
     ) -> Trained:
-        """Build in the store all that `translate` needs, and reset the weights.
+        """Build in the store all that `translate` needs. Tuned weights stay, unless reset.
 
         `target_text` is more parsed target-language text, for both language models.
         `language_model` is an ARPA file to use as the string model. The corpora must have one
@@ -52,7 +53,14 @@ class Translating(Handle):
         self._require_writable()
         from rulestore.training.trainer import train
 
-        return train(self._database, self._subset(corpus), target_text, language_model, encoding)
+        return train(
+            self._database,
+            self._subset(corpus),
+            target_text,
+            language_model,
+            encoding,
+            reset_weights,
+        )
 
     def translate(
         self,
@@ -152,10 +160,13 @@ class Translating(Handle):
         tokenize: Tokenizer | None = None,
         skip_invalid: bool = False,
         shared_ids: bool = False,
+        against: Names = (),
     ) -> Scores:
         """Translate the source side, and score the result against the target side.
 
         `tokenize` names BLEU's and NIST's tokenizer, which is otherwise chosen from the references.
+        `against` adds a paired bootstrap against other settings, each written as `without=PART`,
+        `using=NAME`, `search=NAME`, `beam=N` or `store=PATH`.
         """
         from rulestore.metrics.tokenizers import require_tokenizer
         from rulestore.translation.tasks import evaluate
@@ -166,7 +177,14 @@ class Translating(Handle):
         pairs = HeldOut(
             source, target, source_format, target_format, encoding, skip_invalid, shared_ids
         )
-        return evaluate(self._translators, pairs, options, jobs, tokenize)
+        return evaluate(
+            self._translators,
+            pairs,
+            options,
+            jobs,
+            tokenize,
+            [against] if isinstance(against, str) else against,
+        )
 
     @cached_property
     def _translators(self) -> TranslatorCache:

@@ -74,7 +74,7 @@ SELECT source_lemma, target_lemma, here.relation AS was, there.relation AS becom
 FROM open_rules  -- Run `rulestore induce` first.
 JOIN (FROM open_rule_nodes WHERE side = 'source' AND lemma IS NULL) here USING (open_rule_id)
 JOIN (FROM open_rule_nodes WHERE side = 'target') there USING (open_rule_id)
-WHERE there.node = here.partner AND here.head = 0 AND there.head = 0 AND was <> becomes
+WHERE listed AND there.node = here.partner AND here.head = 0 AND there.head = 0 AND was <> becomes
   AND source_lemma IN (SELECT source_lemma FROM links WHERE source_pos = 'VERB')
 ORDER BY pairs DESC, source_lemma, was;
 
@@ -82,5 +82,5 @@ ORDER BY pairs DESC, source_lemma, was;
 SELECT source_lemma, features AS becomes, pairs, precision
 FROM open_rules  -- Run `rulestore induce` first.
 JOIN open_rule_nodes USING (open_rule_id)
-WHERE target_lemma IS NULL AND side = 'target' AND node = 0
+WHERE listed AND target_lemma IS NULL AND side = 'target' AND node = 0
 ORDER BY features = '', pairs DESC, source_lemma;

@@ -4,6 +4,7 @@ import csv
 import html
 import math
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import polars as pl
@@ -46,10 +47,13 @@ class _Row(NamedTuple):
 
 def read_dictionary(path: StrPath, encoding: str | None = None) -> pl.DataFrame:
     """A source word, a target word and perhaps a weight on each line, under a header or none."""
-    name = display_name(path)
+    return parse_dictionary(read_lines(path, encoding), display_name(path))
+
+
+def parse_dictionary(text: Iterable[str], name: str) -> pl.DataFrame:
     lines = [
         (number, line)
-        for number, line in enumerate(read_lines(path, encoding), 1)
+        for number, line in enumerate(text, 1)
         if line.strip() and not re.match(r"#($|[^\t;,|])", line)
     ]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\s;,]*', lines[0][1])):

@@ -3,13 +3,11 @@
 from rulestore.hypergraphs.cube_pruning import search_bottom_up
 from rulestore.hypergraphs.hypergraph import (
     NONE,
-    AppliedRule,
-    Derivation,
-    Hyperedge,
+    Derivations,
     Hypergraph,
-    Placed,
     SearchWeights,
     Symbol,
+    Yields,
     group_wide_family,
 )
 from rulestore.hypergraphs.stacks import search_top_down

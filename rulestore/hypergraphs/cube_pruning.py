@@ -9,18 +9,26 @@ import heapq
 
 import numpy as np
 
-from rulestore.hypergraphs.hypergraph import NONE, Derivation, Hypergraph, SearchWeights
+from rulestore.hypergraphs.hypergraph import (
+    FORM,
+    ITEM,
+    LEMMA,
+    NONE,
+    PARENT,
+    Derivations,
+    Hypergraph,
+    SearchWeights,
+)
 from rulestore.models import ABSENT, END, START, Floats, Keys, NgramModel
 from rulestore.models.keys import extend
 from rulestore.models.ngrams import log_probability
+from rulestore.runtime.choices import DEFAULT_BEAM
 from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray
 
 #: The most translations kept over all the items of one structure. Long inputs get a narrower beam.
 MAX_HYPOTHESES = 40_000
 
-# The columns of the symbol table.
-_ITEM, _PARENT, _FORM, _LEMMA = range(4)
 # The columns of `states`. The first words follow, and then the last words, nearest first.
 _HYPEREDGE, _LENGTH, _TEXT, _POWER, _IDENTITY, _OPEN_FROM, _OPEN_TO, _FRAGMENTS, _EDGES = range(9)
 # The columns of `scores`. A guess is the part of the column before it that is scored again.
@@ -36,7 +44,13 @@ _BASE = 0x5851F42D4C957F2D
 #: The grandparent of a top. No n-gram holds it.
 _NOTHING = 1
 
-Model = tuple[Keys, Floats]
+#: A model's arrays, and then the n-grams that were scored last, each in the slot of its key.
+Model = tuple[Keys, Floats, Keys, Floats]
+_REMEMBERED = 1 << 13
+#: Below the whole, an item keeps no translation that falls this far short of its best.
+_MARGIN = 9.0
+#: Such a translation uses up this much of the beam, since those after it are mostly worse.
+_MISS = 10
 
 
 def search_bottom_up(
@@ -47,28 +61,29 @@ def search_bottom_up(
     weights: SearchWeights,
     beam: int,
     n_best: int,
-) -> list[Derivation]:
+) -> Derivations:
     """The best derivations with distinct words, best first."""
-    beam = max(2, min(max(beam, 2 * n_best), MAX_HYPOTHESES // len(graph.items)))
-    symbols, starts = graph.symbol_table, graph.hyperedge_starts
-    variables = np.cumsum(np.append(0, symbols[:, _ITEM] != NONE))
+    beam = max(2, min(max(beam, 2 * n_best), MAX_HYPOTHESES // graph.item_count))
+    symbols, starts = graph.symbols, graph.starts
+    variables = np.cumsum(np.append(0, symbols[:, ITEM] != NONE))
     arity = int(np.diff(variables[starts]).max())
-    rows, reach = len(graph.items) * beam + 1, string_model.order - 1
+    rows, reach = graph.item_count * beam + 1, string_model.order - 1
 
     states = np.empty((rows, _EDGES + 2 * reach), dtype=np.int64)
     scores = np.empty((rows, _TREE_GUESS + 1))
     # (translations, variables): the row that fills each variable.
     fillers = np.empty((rows, arity), dtype=np.int64)
     # (items, beam + 1): each item's rows, best first, and then NONE.
-    ranked = np.full((len(graph.items), beam + 1), NONE)
+    ranked = np.full((graph.item_count, beam + 1), NONE)
     _search(
         symbols,
         starts,
         graph.item_starts,
         hyperedge_scores,
-        string_model.arrays,
-        dependency_model.arrays,
+        _remembering(string_model),
+        _remembering(dependency_model),
         np.array(weights, dtype=np.float64),
+        _MARGIN * max(beam / DEFAULT_BEAM, 1),
         states,
         scores,
         fillers,
@@ -77,16 +92,14 @@ def search_bottom_up(
 
     best = ranked[-1][ranked[-1] != NONE][:n_best]
     # (derivations, items): the hyperedges of each, and then NONE.
-    taken = np.full((len(best), len(graph.items)), NONE)
+    taken = np.full((len(best), graph.item_count), NONE)
     _trace(best, states, fillers, taken)
-    return [
-        Derivation(
-            hyperedges[hyperedges != NONE], scores[row, _STRING], scores[row, _TREE], fragments
-        )
-        for hyperedges, row, fragments in zip(
-            taken, best, states[best, _FRAGMENTS].tolist(), strict=True
-        )
-    ]
+    values = scores[best, _STRING], scores[best, _TREE], states[best, _FRAGMENTS]
+    return Derivations(taken, np.column_stack(values))
+
+
+def _remembering(model: NgramModel) -> Model:
+    return *model.arrays, np.zeros(_REMEMBERED, np.int64), np.empty(_REMEMBERED)
 
 
 @kernel()
@@ -98,6 +111,7 @@ def _search(
     string_model: Model,
     dependency_model: Model,
     weights: Floats,
+    margin: float,
     states: Keys,
     scores: Floats,
     fillers: IntArray,
@@ -117,7 +131,7 @@ def _search(
         fresh = made = item_starts[item + 1] - item_starts[item]
         queue = [(0.0, 0)]
         queue.pop()
-        visits = pops = 0
+        visits, pops, has_words = 0, 0, False
         while pops < beam and (visits < fresh or len(queue) > 0):
             corner = visits if visits < fresh else heapq.heappop(queue)[1]
             if visits < fresh:
@@ -129,8 +143,8 @@ def _search(
             own = symbols[starts[hyperedge] : starts[hyperedge + 1]]
             scores[row, _HYPEREDGES], count = hyperedge_scores[hyperedge], 0
             for place in range(len(own)):
-                if own[place, _ITEM] != NONE:
-                    fillers[row, count] = ranked[own[place, _ITEM], corners[corner, _RANKS + count]]
+                if own[place, ITEM] != NONE:
+                    fillers[row, count] = ranked[own[place, ITEM], corners[corner, _RANKS + count]]
                     scores[row, _HYPEREDGES] += scores[fillers[row, count], _HYPEREDGES]
                     count += 1
             for unused in range(count, arity):
@@ -152,8 +166,8 @@ def _search(
 
             variable = 0
             for place in range(len(own)):
-                if own[place, _ITEM] != NONE:
-                    following = ranked[own[place, _ITEM], corners[corner, _RANKS + variable] + 1]
+                if own[place, ITEM] != NONE:
+                    following = ranked[own[place, ITEM], corners[corner, _RANKS + variable] + 1]
                     if variable >= corners[corner, _FREE] and following != NONE:
                         for column in range(_RANKS + arity):
                             corners[made, column] = corners[corner, column]
@@ -163,12 +177,29 @@ def _search(
                         heapq.heappush(queue, (loss - total, made))
                         made += 1
                     variable += 1
+            is_poor = not whole and pops > 1 and total < scores[ranked[item, 0], _TOTAL] - margin
+            if is_poor and (has_words or not states[row, _LENGTH]):
+                pops += _MISS
+                continue
+            has_words |= states[row, _LENGTH] > 0
             if not whole or states[row, _LENGTH] > 0:
                 _keep(row, ranked[item], states, scores)
                 used, row, pops = states[row, _OPEN_TO], row + 1, pops + 1
 
 
-@kernel()
+@kernel(inline="always")
+def _score(model: Model, word: int, context: Keys, length: int) -> float:
+    key = extend(word, length)
+    for back in range(length):
+        key = extend(key, context[back])
+    slot = (key >> 20) & (_REMEMBERED - 1)
+    if model[2][slot] != key:
+        model[2][slot] = key
+        model[3][slot] = log_probability(model[0], model[1], word, context, length)
+    return model[3][slot]
+
+
+@kernel(_nrt=False)
 def _keep(row: int, ranked: IntArray, states: Keys, scores: Floats) -> None:
     """Rank a translation, unless one with the same words and the same future scores as much."""
     place = 0
@@ -181,7 +212,7 @@ def _keep(row: int, ranked: IntArray, states: Keys, scores: Floats) -> None:
         ranked[place] = row
 
 
-@kernel()
+@kernel(_nrt=False)
 def _join_strings(
     own: Keys,
     row: int,
@@ -198,8 +229,8 @@ def _join_strings(
     length, text, power, total, guess, variable = 0, 0, 1, 0.0, 0.0, 0
     for place in range(len(own)):
         filler, size = NONE, 1
-        if own[place, _ITEM] == NONE:
-            text, power = text * _BASE + own[place, _FORM], power * _BASE
+        if own[place, ITEM] == NONE:
+            text, power = text * _BASE + own[place, FORM], power * _BASE
         else:
             filler, variable = fillers[row, variable], variable + 1
             size = states[filler, _LENGTH]
@@ -207,8 +238,8 @@ def _join_strings(
             power *= states[filler, _POWER]
             total += scores[filler, _STRING] - scores[filler, _STRING_GUESS]
         for offset in range(1 if filler == NONE else min(size, reach)):
-            word = own[place, _FORM] if filler == NONE else states[filler, _EDGES + offset]
-            score = log_probability(model[0], model[1], word, context, known)
+            word = own[place, FORM] if filler == NONE else states[filler, _EDGES + offset]
+            score = _score(model, word, context, known)
             total += score
             if length + offset < reach:
                 states[row, _EDGES + length + offset] = word
@@ -222,7 +253,7 @@ def _join_strings(
                 context[back] = states[filler, _EDGES + reach + back]
         length += size
     if whole:
-        total += log_probability(model[0], model[1], END, context, known)
+        total += _score(model, END, context, known)
     for back in range(known):
         states[row, _EDGES + reach + back] = context[back]
     states[row, _LENGTH], states[row, _TEXT], states[row, _POWER] = length, text, power
@@ -236,16 +267,14 @@ def _score_insides(symbols: Keys, starts: IntArray, model: Model) -> Floats:
     for hyperedge in range(len(inside)):
         own = symbols[starts[hyperedge] : starts[hyperedge + 1]]
         for place in range(len(own)):
-            parent = own[place, _PARENT]
-            if own[place, _ITEM] == NONE and parent != NONE and own[parent, _PARENT] != NONE:
-                context[0], context[1] = own[parent, _LEMMA], own[own[parent, _PARENT], _LEMMA]
-                inside[hyperedge] += log_probability(
-                    model[0], model[1], own[place, _LEMMA], context, len(context)
-                )
+            parent = own[place, PARENT]
+            if own[place, ITEM] == NONE and parent != NONE and own[parent, PARENT] != NONE:
+                context[0], context[1] = own[parent, LEMMA], own[own[parent, PARENT], LEMMA]
+                inside[hyperedge] += _score(model, own[place, LEMMA], context, len(context))
     return inside
 
 
-@kernel()
+@kernel(_nrt=False)
 def _join_trees(
     own: Keys,
     row: int,
@@ -262,11 +291,11 @@ def _join_trees(
     end = start = states[row, _OPEN_FROM]
     variable = 0
     for place in range(len(own)):
-        parent, grandparent, above = top, above_top, own[place, _PARENT]
+        parent, grandparent, above = top, above_top, own[place, PARENT]
         if above != NONE:
-            parent, above = own[above, _LEMMA], own[above, _PARENT]
-            grandparent = top if above == NONE else own[above, _LEMMA]
-        if own[place, _ITEM] != NONE:
+            parent, above = own[above, LEMMA], own[above, PARENT]
+            grandparent = top if above == NONE else own[above, LEMMA]
+        if own[place, ITEM] != NONE:
             filler, variable = fillers[row, variable], variable + 1
             scores[row, _TREE] += scores[filler, _TREE] - scores[filler, _TREE_GUESS]
             for each in range(states[filler, _OPEN_FROM], states[filler, _OPEN_TO]):
@@ -277,17 +306,17 @@ def _join_trees(
                 end += 1
             continue
         if above == NONE:
-            trigrams[end, _WORD], trigrams[end, _HEAD] = own[place, _LEMMA], parent
+            trigrams[end, _WORD], trigrams[end, _HEAD] = own[place, LEMMA], parent
             trigrams[end, _GRANDPARENT], end = grandparent, end + 1
         is_leaf, other_variable = True, 0
         for other in range(len(own)):
-            has_words = own[other, _ITEM] == NONE
+            has_words = own[other, ITEM] == NONE
             if not has_words:
                 has_words = states[fillers[row, other_variable], _LENGTH] > 0
                 other_variable += 1
-            is_leaf &= not (has_words and own[other, _PARENT] == place)
+            is_leaf &= not (has_words and own[other, PARENT] == place)
         if is_leaf:
-            trigrams[end, _WORD], trigrams[end, _HEAD] = END, own[place, _LEMMA]
+            trigrams[end, _WORD], trigrams[end, _HEAD] = END, own[place, LEMMA]
             trigrams[end, _GRANDPARENT], end = parent, end + 1
 
     guess, tops, identity, kept = 0.0, 0, states[row, _TEXT], start
@@ -298,7 +327,7 @@ def _join_trees(
             trigrams[each, _GRANDPARENT],
         )
         known = (context[0] != ABSENT) + (context[1] != ABSENT)
-        score = log_probability(model[0], model[1], word, context, known)
+        score = _score(model, word, context, known)
         scores[row, _TREE] += score
         tops += context[0] == START
         if known < 2:

@@ -1,17 +1,16 @@
 """All the ways to give one sentence, packed: each item has hyperedges, which name other items."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.models import ABSENT, Keys
-from rulestore.models.lexical import LexicalChoice
-from rulestore.models.reordering import Arrangement
-from rulestore.models.words import TargetWord
-from rulestore.packing import Rule
-from rulestore.structures import Edge, IntArray
+from rulestore.models import ABSENT, Floats, Keys
+from rulestore.runtime.kernels import kernel
+from rulestore.structures import IntArray
 
 #: The `item` of a symbol that is a word, and the `parent` of one at the top of its hyperedge.
 NONE = -1
@@ -22,65 +21,33 @@ _GROUP = 6
 class Symbol(NamedTuple):
     """A target word, or a variable that the translation of an item fills."""
 
-    item: int
+    item: int = NONE
     #: The place in the hyperedge of the word that this symbol hangs from.
-    parent: int
-    word: TargetWord | None = None
-    #: The relation to that word, if the hyperedge knows it.
-    relation: str | None = None
+    parent: int = NONE
+    #: What the two language models see of a word.
+    form: int = ABSENT
+    lemma: int = ABSENT
+    #: The searches read no more. These number the word and its relation, if that is known.
+    word: int = NONE
+    relation: int = NONE
     #: The source node that a word stands for, or was inserted for.
     origin: int = NONE
-    inserted: bool = False
+    inserted: int = False
+    #: Whether a stored rule gave the edge to its parent.
+    by_rule: int = False
 
 
-class AppliedRule(NamedTuple):
-    """A stored rule where it matches the input."""
-
-    rule: Rule
-    occurrences: int
-    lhs_count: int
-    #: The log probability of the source side given the target side, over its primitive rules.
-    backward: float
-    from_fragment: bool
-    #: The extra edges that travel with the rule, between places in its hyperedge.
-    edges: tuple[Edge, ...]
-    #: The log probability of the words that its lexical choices do not account for.
-    other_words: float
+# The same fields as the columns of a table.
+ITEM, PARENT, FORM, LEMMA, WORD, RELATION, ORIGIN, INSERTED, BY_RULE = range(len(Symbol._fields))
 
 
-class Hyperedge(NamedTuple):
-    """A target side in word order, and what it was made of, for the feature functions to read."""
+class Derivations(NamedTuple):
+    """Best first."""
 
-    symbols: tuple[Symbol, ...]
-    #: What it makes of each source node that it covers, and of each one's family.
-    choices: tuple[LexicalChoice, ...] = ()
-    arrangements: tuple[Arrangement, ...] = ()
-    #: The log probability of the places of the inserted words among the dependents.
-    placement: float = 0.0
-    #: None for back-off.
-    rule: AppliedRule | None = None
-    #: The id of a packed rule that it came from.
-    example: int | None = None
-
-
-class Placed(NamedTuple):
-    """A word of a finished translation."""
-
-    symbol: Symbol
-    #: The place of its head in the translation, or `NONE`.
-    head: int
-    relation: str | None
-    #: Whether a stored rule gave the edge to the head.
-    by_rule: bool
-
-
-class Derivation(NamedTuple):
-    #: The numbers of the hyperedges taken.
+    #: (derivations, items): the hyperedges that each takes, and then `NONE`.
     hyperedges: IntArray
-    string_model: float
-    dependency_model: float
-    #: The trees that the words fall into, less one.
-    fragments: int
+    #: (derivations, 3): the values of the features that `SearchWeights` weighs.
+    values: Floats
 
 
 class SearchWeights(NamedTuple):
@@ -88,112 +55,121 @@ class SearchWeights(NamedTuple):
 
     string_model: float
     dependency_model: float
+    #: That of the trees that the words fall into, less one.
     fragments: float
 
 
-#: A symbol of a derivation: its hyperedge's item, and its place in the hyperedge.
-_Name = tuple[int, int]
+class Yields(NamedTuple):
+    """The words of some derivations, end to end and left to right."""
+
+    #: Rows of the symbols: each word's own, and the one that holds the edge to its head.
+    symbol: IntArray
+    edge: IntArray
+    #: The head's place in the same derivation, or `NONE`.
+    head: IntArray
+    sizes: IntArray
 
 
-class _Waiting(NamedTuple):
-    symbol: Symbol
-    #: Its own name, and those of the variables that it is a top of.
-    names: tuple[_Name, ...]
-    head: _Name | None
-    relation: str | None
-    by_rule: bool
-
-
+@dataclass(frozen=True, eq=False)
 class Hypergraph:
-    def __init__(self, hyperedges: dict[int, list[Hyperedge]]) -> None:
-        """Each item comes after those that its hyperedges name, so the last is the whole."""
-        self.items = list(hyperedges)
-        self.hyperedges = [
-            hyperedge for alternatives in hyperedges.values() for hyperedge in alternatives
-        ]
-        self.item_starts = np.cumsum([0, *map(len, hyperedges.values())])
-        self.item_of_hyperedge: list[int] = np.repeat(
-            self.items, np.diff(self.item_starts)
-        ).tolist()
+    """Each item comes after those that its hyperedges name, so the last is the whole."""
 
-    @cached_property
-    def hyperedge_starts(self) -> IntArray:
-        return np.cumsum([0, *(len(hyperedge.symbols) for hyperedge in self.hyperedges)])
+    #: (symbols, fields of `Symbol`): the target side of each hyperedge in turn, in word order.
+    symbols: Keys
+    #: The bounds of each hyperedge's symbols, and of each item's hyperedges.
+    starts: IntArray
+    item_starts: IntArray
 
-    @cached_property
-    def symbol_table(self) -> Keys:
-        """(symbols, 4): its item's place in `items`, its parent, its form and its lemma."""
-        places = {item: place for place, item in enumerate(self.items)}
-        flat: list[int] = []
-        for hyperedge in self.hyperedges:
-            for item, parent, word, _, _, _ in hyperedge.symbols:
-                if word is None:
-                    flat += (places[item], parent, ABSENT, ABSENT)
-                else:
-                    flat += (NONE, parent, word.form_key, word.lemma_key)
-        return np.array(flat, dtype=np.int64).reshape(-1, 4)
+    @classmethod
+    def of(cls, items: Sequence[Sequence[Sequence[Symbol]]]) -> Hypergraph:
+        hyperedges = [hyperedge for item in items for hyperedge in item]
+        return cls(
+            np.array([symbol for each in hyperedges for symbol in each], dtype=np.int64).reshape(
+                -1, len(Symbol._fields)
+            ),
+            np.cumsum([0, *map(len, hyperedges)]),
+            np.cumsum([0, *map(len, items)]),
+        )
 
-    def words(self, derivation: Derivation) -> Iterator[Symbol]:
-        """The words of a derivation, left to right."""
-        chosen = self._chosen(derivation)
-        waiting = [Symbol(self.items[-1], NONE)]
-        while waiting:
-            symbol = waiting.pop()
-            if symbol.word is None:
-                waiting += chosen[symbol.item].symbols[::-1]
-            else:
-                yield symbol
+    @property
+    def item_count(self) -> int:
+        return len(self.item_starts) - 1
 
-    def tree(self, derivation: Derivation) -> tuple[list[Placed], list[Edge]]:
-        """The words of a derivation, left to right, with their heads, and the extra edges."""
-        chosen = self._chosen(derivation)
-        found: list[_Waiting] = []
-        # The place in the sentence of each symbol: for a variable, that of its first top word.
-        places: dict[_Name | None, int] = {None: NONE}
-        waiting = [_Waiting(Symbol(self.items[-1], NONE), (), None, None, False)]
-        while waiting:
-            symbol, names, head, relation, by_rule = each = waiting.pop()
-            if symbol.word is not None:
-                for name in names:
-                    places.setdefault(name, len(found))
-                found.append(each)
-                continue
-            item, hyperedge = symbol.item, chosen[symbol.item]
-            for place, below in reversed(list(enumerate(hyperedge.symbols))):
-                if below.parent == NONE:
-                    waiting.append(
-                        _Waiting(below, (*names, (item, place)), head, relation, by_rule)
-                    )
-                else:
-                    edge = ((item, below.parent), below.relation, hyperedge.rule is not None)
-                    waiting.append(_Waiting(below, ((item, place),), *edge))
-        edges = [
-            Edge(places[item, head], places[item, dependent], relation)
-            for item, hyperedge in chosen.items()
-            for head, dependent, relation in (hyperedge.rule.edges if hyperedge.rule else ())
-            if (item, dependent) in places
-        ]
-        return [Placed(w.symbol, places[w.head], w.relation, w.by_rule) for w in found], edges
+    def target_side(self, hyperedge: int) -> list[Symbol]:
+        rows = self.symbols[self.starts[hyperedge] : self.starts[hyperedge + 1]]
+        return list(map(Symbol._make, rows.tolist()))
 
-    def _chosen(self, derivation: Derivation) -> dict[int, Hyperedge]:
-        return {
-            self.item_of_hyperedge[hyperedge]: self.hyperedges[hyperedge]
-            for hyperedge in derivation.hyperedges.tolist()
-        }
+    def yields(self, taken: IntArray) -> Yields:
+        """Of derivations, given as their hyperedges."""
+        words = np.append(
+            np.diff(np.cumsum(np.append(0, self.symbols[:, ITEM] == NONE))[self.starts]), 0
+        )
+        sizes = words[taken].sum(axis=1)
+        found = np.empty((3, sizes.sum()), np.int64)
+        _read_off(self.symbols, self.starts, self.item_starts, taken, *found)
+        return Yields(found[0], found[1], found[2], sizes)
 
 
 def group_wide_family(
-    head: int, members: list[int], hyperedges: dict[int, list[Hyperedge]]
-) -> tuple[int, ...]:
-    """The members in their order, runs of them joined into new items until they are few."""
+    head: int, members: list[int], groups: list[list[int]], first: int
+) -> list[int]:
+    """The members in their order, runs of them joined into new items until they are few.
+
+    Each new item is added to `groups`, and has its place there plus `first` as its number.
+    """
     at = members.index(head)
     sides = [members[:at], members[at + 1 :]]
     for side in sides:
         while len(side) > _GROUP:
-            groups = [side[start : start + _GROUP] for start in range(0, len(side), _GROUP)]
-            side.clear()
-            for group in groups:
-                # Rows name the other items, and NONE is taken.
-                side.append(NONE - 1 - len(hyperedges))
-                hyperedges[side[-1]] = [Hyperedge(tuple(Symbol(item, NONE) for item in group))]
-    return (*sides[0], head, *sides[1])
+            runs = [side[start : start + _GROUP] for start in range(0, len(side), _GROUP)]
+            side[:] = range(first + len(groups), first + len(groups) + len(runs))
+            groups += runs
+    return [*sides[0], head, *sides[1]]
+
+
+@kernel()
+def _read_off(
+    symbols: Keys,
+    starts: IntArray,
+    item_starts: IntArray,
+    taken: IntArray,
+    words: IntArray,
+    edges: IntArray,
+    heads: IntArray,
+) -> None:
+    items, done = len(item_starts) - 1, 0
+    item_of, place_of = np.empty(len(starts), np.int64), np.empty(len(symbols), np.int64)
+    for item in range(items):
+        for hyperedge in range(item_starts[item], item_starts[item + 1]):
+            item_of[hyperedge] = item
+    # For each item: its hyperedge, its next symbol, the item that names it, and the symbols that
+    # give its top words their edge and their head.
+    chosen, cursor = np.empty(items, np.int64), np.empty(items, np.int64)
+    above, top_edge = np.empty(items, np.int64), np.empty(items, np.int64)
+    top_head = np.empty(items, np.int64)
+    for number in range(len(taken)):
+        for hyperedge in taken[number]:
+            if hyperedge != NONE:
+                chosen[item_of[hyperedge]], cursor[item_of[hyperedge]] = (
+                    hyperedge,
+                    starts[hyperedge],
+                )
+        item, first = items - 1, done
+        above[item] = top_edge[item] = top_head[item] = NONE
+        while item != NONE:
+            row = cursor[item]
+            if row == starts[chosen[item] + 1]:
+                item = above[item]
+                continue
+            cursor[item], edge, head = row + 1, top_edge[item], top_head[item]
+            if symbols[row, PARENT] != NONE:
+                edge, head = row, starts[chosen[item]] + symbols[row, PARENT]
+            below = symbols[row, ITEM]
+            if below != NONE:
+                above[below], top_edge[below], top_head[below], item = item, edge, head, below
+            else:
+                words[done], edges[done], heads[done], place_of[row] = row, edge, head, done - first
+                done += 1
+        for word in range(first, done):
+            if heads[word] != NONE:
+                heads[word] = place_of[heads[word]]

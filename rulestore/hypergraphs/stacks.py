@@ -10,13 +10,13 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import count, islice
+from itertools import count, islice, pairwise
 from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.hypergraphs.hypergraph import NONE, Derivation, Hypergraph, SearchWeights
+from rulestore.hypergraphs.hypergraph import NONE, Derivations, Hypergraph, SearchWeights
 from rulestore.models import END, START, Floats, NgramModel
 
 #: The most hypotheses kept over all the stacks of one structure.
@@ -70,11 +70,17 @@ def search_top_down(
     weights: SearchWeights,
     beam: int,
     n_best: int,
-) -> list[Derivation]:
+) -> Derivations:
     """The best derivations with distinct words, best first."""
     search = _Search(graph, hyperedge_scores, string_model, dependency_model, weights)
-    finished = search.run(max(2, min(beam, MAX_HYPOTHESES // len(graph.items))))
-    return list(islice(_best_first(finished), n_best))
+    finished = search.run(max(2, min(beam, MAX_HYPOTHESES // graph.item_count)))
+    found = list(islice(_best_first(finished), n_best))
+    taken = np.full((len(found), graph.item_count), NONE)
+    for row, arcs in zip(taken, found, strict=True):
+        row[: len(arcs)] = [arc.hyperedge for arc in arcs]
+    return Derivations(
+        taken, np.array([np.sum([arc.values for arc in arcs], axis=0) for arcs in found])
+    )
 
 
 class _Search:
@@ -86,7 +92,7 @@ class _Search:
         dependency_model: NgramModel,
         weights: SearchWeights,
     ) -> None:
-        self._graph, self._weights = graph, weights
+        self._symbols, self._weights = cache(graph.target_side), weights
         self._hyperedge_scores: list[float] = hyperedge_scores.tolist()
         self._string, self._tree = cache(string_model.score), cache(dependency_model.score)
         self._reach = string_model.order - 1
@@ -97,18 +103,16 @@ class _Search:
         self._agenda_numbers: dict[tuple[_Task, int], int] = {}
 
         bounds = graph.item_starts.tolist()
-        self._hyperedges_of = {
-            item: range(*bounds[at : at + 2]) for at, item in enumerate(graph.items)
-        }
+        self._hyperedges_of = [range(*each) for each in pairwise(bounds)]
         self._sizes: dict[int, int] = {}
         self._guesses: dict[int, float] = {}
-        for item, hyperedges in self._hyperedges_of.items():
+        for item, hyperedges in enumerate(self._hyperedges_of):
             self._sizes[item] = max(self._least_size(hyperedge) for hyperedge in hyperedges)
             self._guesses[item] = max(self._guess(hyperedge) for hyperedge in hyperedges)
 
     def run(self, beam: int) -> list[_Hypothesis]:
         """Fill a stack for each number of source nodes covered, and return the last."""
-        whole = self._graph.items[-1]
+        whole = len(self._hyperedges_of) - 1
         agenda = self._push(_Task(item=whole, context=(START,)), self._push(_Task(form=END), 0))
         stacks: list[dict[_State, _Hypothesis]] = [{} for _ in range(self._sizes[whole] + 1)]
         stacks[0][_State(agenda, (START,)[: self._reach], frozenset(), False)] = _Hypothesis(0, 0)
@@ -170,68 +174,66 @@ class _Search:
 
     def _ancestors(self, hyperedge: int, place: int) -> tuple[int, ...]:
         """The lemmas of a symbol's parent and grandparent, as far as its hyperedge holds them."""
-        symbols, lemmas = self._graph.hyperedges[hyperedge].symbols, list[int]()
+        symbols, lemmas = self._symbols(hyperedge), list[int]()
         while len(lemmas) < 2 and (place := symbols[place].parent) != NONE:
-            word = symbols[place].word
-            assert word is not None
-            lemmas.append(word.lemma_key)
+            lemmas.append(symbols[place].lemma)
         return tuple(lemmas)
 
     def _score_inside(self, hyperedge: int) -> float:
         """The rule score: that of the words whose parent and grandparent the hyperedge holds."""
         return sum(
-            self._tree(symbol.word.lemma_key, above)
-            for place, symbol in enumerate(self._graph.hyperedges[hyperedge].symbols)
-            if symbol.word and len(above := self._ancestors(hyperedge, place)) == 2
+            self._tree(symbol.lemma, above)
+            for place, symbol in enumerate(self._symbols(hyperedge))
+            if symbol.item == NONE and len(above := self._ancestors(hyperedge, place)) == 2
         )
 
     def _join_hyperedge(
         self, hyperedge: int, outside: tuple[int, ...], head: tuple[int, int] | None
     ) -> tuple[float, list[_Task], int, frozenset[tuple[int, int]]]:
         """A hyperedge's rule and join scores, tasks, top words and possible leaves."""
-        symbols = self._graph.hyperedges[hyperedge].symbols
-        over_words = {symbol.parent for symbol in symbols if symbol.word}
-        over_variables = {symbol.parent for symbol in symbols if not symbol.word}
+        symbols = self._symbols(hyperedge)
+        over_words = {symbol.parent for symbol in symbols if symbol.item == NONE}
+        over_variables = {symbol.parent for symbol in symbols if symbol.item != NONE}
         score, tasks, checks = self._rule_score(hyperedge), [], []
         for place, symbol in enumerate(symbols):
             inside = self._ancestors(hyperedge, place)
             context = (*inside, *outside)[:2]
-            if symbol.word is None:
+            if symbol.item != NONE:
                 above = head if symbol.parent == NONE else (hyperedge, symbol.parent)
                 tasks.append(_Task(item=symbol.item, context=context, word=above))
                 continue
-            tasks.append(_Task(form=symbol.word.form_key))
+            tasks.append(_Task(form=symbol.form))
             if len(inside) < 2:
-                score += self._tree(symbol.word.lemma_key, context)
+                score += self._tree(symbol.lemma, context)
             if place not in over_words:
-                below = (symbol.word.lemma_key, context[0])
+                below = (symbol.lemma, context[0])
                 if place in over_variables:
                     checks.append(_Task(context=below, word=(hyperedge, place)))
                 else:
                     score += self._tree(END, below)
-        tops = sum(symbol.parent == NONE for symbol in symbols if symbol.word)
+        tops = sum(symbol.parent == NONE for symbol in symbols if symbol.item == NONE)
         return score, tasks + checks, tops, frozenset(task.word for task in checks if task.word)
 
     def _least_size(self, hyperedge: int) -> int:
-        symbols = self._graph.hyperedges[hyperedge].symbols
-        return 1 + sum(self._sizes[symbol.item] for symbol in symbols if not symbol.word)
+        symbols = self._symbols(hyperedge)
+        return 1 + sum(self._sizes[symbol.item] for symbol in symbols if symbol.item != NONE)
 
     def _guess(self, hyperedge: int) -> float:
         guess = self._hyperedge_scores[hyperedge]
-        for place, symbol in enumerate(self._graph.hyperedges[hyperedge].symbols):
-            if symbol.word is None:
+        for place, symbol in enumerate(self._symbols(hyperedge)):
+            if symbol.item != NONE:
                 guess += self._guesses[symbol.item]
             else:
-                tree = self._tree(symbol.word.lemma_key, self._ancestors(hyperedge, place))
+                tree = self._tree(symbol.lemma, self._ancestors(hyperedge, place))
                 guess += self._weights.dependency_model * tree
-                guess += self._weights.string_model * self._string(symbol.word.form_key, ())
+                guess += self._weights.string_model * self._string(symbol.form, ())
         return guess
 
 
 _Trail = tuple[_Arc, "_Trail | None"]
 
 
-def _best_first(finished: list[_Hypothesis]) -> Iterator[Derivation]:
+def _best_first(finished: list[_Hypothesis]) -> Iterator[list[_Arc]]:
     """Walk the back-pointers, always extending the path whose best completion is the best.
 
     A path stops where a better one has been with the same words to its right.
@@ -258,5 +260,4 @@ def _best_first(finished: list[_Hypothesis]) -> Iterator[Derivation]:
             while trail is not None:
                 arc, trail = trail
                 arcs.append(arc)
-            string, tree, fragments = map(sum, zip(*(arc.values for arc in arcs), strict=True))
-            yield Derivation(np.array([arc.hyperedge for arc in arcs]), string, tree, fragments)
+            yield arcs

@@ -1,5 +1,6 @@
 """BLEU, by sacreBLEU, with letter case ignored."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,14 +19,28 @@ class Bleu(Metric[str]):
 
     def statistics(self, outputs: Iterable[str], reference: str) -> list[list[int]]:
         """The n-grams matched of each size, those proposed, and the reference's length."""
-        bleu = sacrebleu_with(self.tokenizer)
-        scores = (bleu.corpus_score([output], [[reference]]) for output in outputs)
-        return [[*score.counts, *score.totals, score.ref_len] for score in scores]
+        tokenize = sacrebleu_with(self.tokenizer).tokenizer
+
+        def ngrams(text: str) -> list[Counter[tuple[str, ...]]]:
+            words = tokenize(text.lower().rstrip()).split()
+            shifted = [words[start:] for start in range(_ORDER)]
+            return [Counter(zip(*shifted[:size], strict=False)) for size in range(1, _ORDER + 1)]
+
+        # sacreBLEU would count the reference's n-grams again for each output of an n-best list.
+        due, found = ngrams(reference), []
+        for own in map(ngrams, outputs):
+            both = zip(own, due, strict=True)
+            matched = [
+                sum([min(a[each], b[each]) for each in a.keys() & b.keys()]) for a, b in both
+            ]
+            found.append([*matched, *(each.total() for each in own), due[0].total()])
+        return found
 
     def score(self, statistics: Sequence[list[int]]) -> Score:
         bleu, totals = sacrebleu_with(self.tokenizer), np.sum(statistics, axis=0).tolist()
         matched, proposed = totals[:_ORDER], totals[_ORDER:-1]
         found = bleu.compute_bleu(matched, proposed, proposed[0], totals[-1], bleu.smooth_method)
+        bleu.num_refs = 1
         return Score(float(found.score), str(bleu.get_signature()))
 
     def score_totals(self, totals: npt.NDArray[Any]) -> npt.NDArray[Any]:

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple, Protocol
 
 from rulestore.metrics.base import Score, all_metrics
 from rulestore.metrics.references import Reference, announce_scoring
+from rulestore.metrics.significance import paired_bootstrap
 from rulestore.metrics.triple_f1 import TripleF1
 from rulestore.runtime.choices import Tokenizer
+from rulestore.runtime.errors import UsageError
 from rulestore.structures import Structure
 
 
@@ -23,6 +25,8 @@ class Scorable(Protocol):
     def covered(self) -> int: ...
     @property
     def connected(self) -> bool: ...
+    @property
+    def features(self) -> Mapping[str, float]: ...
 
 
 class _Fields(NamedTuple):
@@ -56,12 +60,16 @@ def evaluate(
     results: Iterable[tuple[Scorable, Structure]],
     dictionary: Mapping[str, str],
     tokenizer: Tokenizer | None,
+    rival: Iterable[str] | None = None,
 ) -> Scores:
-    """`dictionary` gives the baseline. Structures are scored as they come, and are not kept."""
+    """`dictionary` gives the baseline, and `rival` another system's sentences to compare with.
+
+    Structures are scored as they come, and are not kept.
+    """
     kinds = all_metrics().values()
     statistics: dict[Any, list[Any]] = {kind(): [] for kind in kinds if not kind.reads_text}
     baseline, outputs, references = [], [], []
-    covered = nodes = connected = 0
+    covered = nodes = connected = dropped = 0
     for translation, reference in results:
         for metric, collected in statistics.items():
             collected += metric.statistics([translation.structure], reference)
@@ -72,14 +80,21 @@ def evaluate(
         references.append(Reference.of(reference))
         covered, nodes = covered + translation.covered, nodes + len(source)
         connected += translation.connected
+        dropped += round(translation.features.get("dropped_word_penalty", 0))
 
     found = {metric.name: metric.score(collected) for metric, collected in statistics.items()}
+    further: dict[str, Any] = {"dropped_words": dropped, "passed_words": nodes - covered}
     texts = [each.text for each in references]
     if any(outputs) and any(texts):
         tokenizer = announce_scoring(references, tokenizer)
         found |= {k.name: k(tokenizer).corpus_score(outputs, texts) for k in kinds if k.reads_text}
+        if rival is not None:
+            further |= paired_bootstrap(outputs, list(rival), texts, tokenizer)
+    elif rival is not None:
+        raise UsageError("--against compares sentences, and here a side has none")
     return _scores(
         found,
+        further,
         sentences=len(outputs),
         word_for_word_triple_f1=TripleF1().score(baseline).value,
         coverage=100 * covered / nodes,
@@ -87,10 +102,10 @@ def evaluate(
     )
 
 
-def _scores(found: Mapping[str, Score], **fields: Any) -> Scores:
-    further: dict[str, Any] = {}
+def _scores(found: Mapping[str, Score], further: dict[str, Any], **fields: Any) -> Scores:
     for name, score in found.items():
-        figures = {name: score.value, **score.details, f"{name}_signature": score.signature}
+        figures: dict[str, Any] = {name: score.value, **score.details}
+        figures |= {f"{name}_signature": score.signature} if score.signature else {}
         (fields if name in Scores._fields else further).update(figures)
     scores = Scores(**{name: fields[name] for name in Scores._fields if name in fields})
     vars(scores).update(further)

@@ -7,7 +7,7 @@ nodes behind them, decide where each word goes and with what relation.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -29,6 +29,7 @@ from rulestore.models import (
 )
 from rulestore.models.extractor import FeatureExtractor, bucket
 from rulestore.models.pieces import Pieces
+from rulestore.runtime.kernels import kernel
 from rulestore.runtime.memory import memory_budget
 from rulestore.structures import TOP, BoolArray, IntArray, ranges
 
@@ -39,8 +40,11 @@ _MOST_WORDS, _WORD_BYTES = 250_000, 12_000
 _MOST_RELATIONS = 100
 #: Each of a head's dependents sees the others, which without a bound takes quadratic time.
 _MOST_SISTERS = 50
-#: Added to the log probability of what transfer proposes, and of what a stored rule does.
-_PROPOSED, _BY_RULE = 0.5, 2.0
+#: Added to the log probability of an edge that back-off proposes, that a stored rule does, and
+#: that a pin or a stored sentence has fixed.
+_BONUSES, FIXED = np.array([0.5, 2.0, 1e4]), 2
+#: The head of a word that has none yet.
+_OPEN = -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,28 +205,33 @@ class Attachment:
     head_classifier: Classifier
     relation_classifier: Classifier
 
-    def heads(self, words: TransferredWords, by_rule: BoolArray, trust: float) -> list[int]:
-        """A head within its sentence for each word. Each sentence becomes one tree."""
-        target = words.target
+    def heads(
+        self, words: TransferredWords, firmness: IntArray, articles: BoolArray, trust: float
+    ) -> IntArray:
+        """A head within its sentence for each word. Each sentence becomes one tree.
+
+        `firmness` says of each word's present edge whether a rule gave it, or even `FIXED` it.
+        """
+        target, sentence = words.target, words.target.treebank.sentence_of
         instances, heads = words.head_instances(target.rows, target.parent)
         rows = np.repeat(target.rows, instances.sizes)
-        bonus = (
-            np.where(by_rule, _BY_RULE, _PROPOSED)[rows] / trust * (heads == target.parent[rows])
-        )
+        bonus = _BONUSES[firmness][rows] / trust * (heads == target.parent[rows])
         order = np.argsort(
             -self.head_classifier.log_probabilities(instances) - bonus, kind="stable"
         )
-        chosen = _spanning_trees(rows[order], heads[order], target.treebank.sentence_of)
-        start = target.treebank.starts[target.treebank.sentence_of]
-        return np.where(chosen < 0, TOP, chosen - start).tolist()
+        chosen = np.full(len(target), _OPEN)
+        _span(rows[order], heads[order], sentence, articles & (firmness < FIXED), articles, chosen)
+        return np.where(chosen < 0, TOP, chosen - target.treebank.starts[sentence])
 
-    def label(self, words: TransferredWords) -> list[str]:
-        """The likeliest relation of each word to the head that it has."""
+    def label(self, words: TransferredWords, banned: Sequence[tuple[int, str]] = ()) -> list[str]:
+        """The likeliest relation of each word to the head that it has, but for those banned."""
         names = self.relations.names["relation"]
         if names.is_empty():
             return ["dep"] * len(words.target)
         instances = self.relations.instances(words, words.target.rows)
         scores = self.relation_classifier.log_probabilities(instances).reshape(-1, len(names))
+        for row, relation in banned:
+            scores[row, (names == relation).to_numpy()] = -np.inf
         return names[scores.argmax(axis=1)].to_list()
 
 
@@ -270,17 +279,25 @@ def _labelled(pieces: Pieces, names: pl.DataFrame) -> tuple[IntArray, IntArray]:
     return rows, answers[rows].astype(np.int64)
 
 
-def _spanning_trees(words: IntArray, heads: IntArray, sentence_of: IntArray) -> IntArray:
-    """Take the edges in order, but for any that gives a second head or top, or a cycle."""
-    sentences = sentence_of.tolist()
-    chosen: list[int | None] = [None] * len(sentences)
-    highest, tops = list(range(len(sentences))), dict[int, int]()
-    for word, head in zip(words.tolist(), heads.tolist(), strict=True):
-        if chosen[word] is not None:
+@kernel()
+def _span(
+    words: IntArray,
+    heads: IntArray,
+    sentences: IntArray,
+    wary: BoolArray,
+    articles: BoolArray,
+    chosen: IntArray,
+) -> None:
+    """Take the edges in order, but for any that gives a second head, top or article, or a cycle."""
+    highest, tops = np.arange(len(chosen)), np.full(len(chosen), _OPEN)
+    has_article = np.zeros(len(chosen), np.bool_)
+    for edge in range(len(words)):
+        word, head = words[edge], heads[edge]
+        if chosen[word] != _OPEN or (head >= 0 and wary[word] and has_article[head]):
             continue
         if head < 0:
-            if tops.setdefault(sentences[word], word) == word:
-                chosen[word] = -1
+            if tops[sentences[word]] == _OPEN:
+                tops[sentences[word]], chosen[word] = word, -1
             continue
         above = head
         while highest[above] != above:
@@ -288,6 +305,7 @@ def _spanning_trees(words: IntArray, heads: IntArray, sentence_of: IntArray) -> 
             above = highest[above]
         if above != word:
             chosen[word], highest[word] = head, above
-    return np.array(
-        [tops[each] if head is None else head for head, each in zip(chosen, sentences, strict=True)]
-    )
+            has_article[head] |= articles[word]
+    for word in range(len(chosen)):
+        if chosen[word] == _OPEN:
+            chosen[word] = tops[sentences[word]]

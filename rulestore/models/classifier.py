@@ -79,13 +79,18 @@ class Vectors:
         return KeyTable(self.keys)
 
     def for_features(self, features: Context) -> tuple[Rows, IntArray, Floats]:
-        """Only the vectors that the features need, at full width, after `_rows` among them."""
+        """What `_rows` gives, among only the vectors that are needed, and then those."""
         rows, bounds = _rows(self.table, features)
+        places, vectors = self.at(rows)
+        return places, bounds, vectors
+
+    def at(self, rows: Rows) -> tuple[Rows, Floats]:
+        """The distinct vectors of some rows at full width, after each row's place there, or -1."""
         needed = np.zeros(len(self.keys) + 1, dtype=bool)
         needed[rows] = True
         places = np.cumsum(needed, dtype=np.int32) - 1
         places[-1], used = -1, np.flatnonzero(needed[:-1])
-        return places[rows], bounds, self.codes[used] * self.scales[used, None]
+        return places[rows], self.codes[used] * self.scales[used, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +143,7 @@ class Classifier:
         context, (features, prior), first, count = instances
         if not self.whole_bags:
             context, features = _cut(context, _CONTEXT_CUTS), _cut(features, _CANDIDATE_CUTS)
-        total = int(count.sum())
+        total, is_shared = int(count.sum()), bool((count == len(prior)).all())
         if len(prior) > total:
             asked = ranges(first, count)
             features, prior = {name: keys[asked] for name, keys in features.items()}, prior[asked]
@@ -148,6 +153,8 @@ class Classifier:
         choices, choice_bounds, choice_vectors = self.candidates.for_features(features)
         if prior_only:
             choices[:] = -1
+        if is_shared and total:
+            choices, choice_bounds, choice_vectors = _summed(choices, choice_bounds, choice_vectors)
         runs = np.stack([first, count], axis=1).astype(np.int64)
         prior = prior.astype(np.float32)
         _predict(rows, bounds, choices, choice_bounds, prior, runs, vectors, choice_vectors, scores)
@@ -158,11 +165,16 @@ def shortlists(
     scores: Floats, counts: IntArray, most: int, margin: float
 ) -> tuple[IntArray, IntArray]:
     """The places of each instance's best candidates, best first, and the instance of each."""
-    instance = np.repeat(np.arange(len(counts)), counts)
-    order = np.lexsort((-scores, instance))
-    first = np.repeat(np.cumsum(counts) - counts, counts)
-    kept = (np.arange(len(order)) - first < most) & (scores[order] >= scores[order[first]] - margin)
-    return order[kept], instance[kept]
+    kept = np.empty((2, np.minimum(counts, most).sum() + 1), np.int64)
+    size = _shortlist(np.array(scores, float), np.array(counts, np.int64), most, margin, *kept)
+    return kept[0, :size], kept[1, :size]
+
+
+def _summed(rows: Rows, bounds: IntArray, vectors: Floats) -> tuple[Rows, IntArray, Floats]:
+    """The same candidates, each with one vector."""
+    padded = np.concatenate([vectors, np.zeros((1, vectors.shape[1]), vectors.dtype)])
+    sums = np.add.reduceat(padded[np.append(rows, -1)], bounds[:-1])
+    return np.arange(len(sums), dtype=np.int32), np.arange(len(sums) + 1), sums
 
 
 def _cut(features: Context, cuts: Mapping[str, int]) -> Context:
@@ -338,3 +350,23 @@ def _train(
                 step = np.float32(rate / np.sqrt(squares[row]))
                 for unit in range(width):
                     vectors[row, unit] -= step * slope[unit]
+
+
+@kernel()
+def _shortlist(
+    scores: Floats, counts: IntArray, most: int, margin: float, kept: IntArray, instances: IntArray
+) -> int:
+    start = done = 0
+    for instance in range(len(counts)):
+        end = done
+        for place in range(start, start + counts[instance]):
+            at, end = end, min(end + 1, done + most)
+            while at > done and scores[kept[at - 1]] < scores[place]:
+                kept[at], at = kept[at - 1], at - 1
+            kept[at] = place
+        while end > done and scores[kept[end - 1]] < scores[kept[done]] - margin:
+            end -= 1
+        for at in range(done, end):
+            instances[at] = instance
+        start, done = start + counts[instance], end
+    return done

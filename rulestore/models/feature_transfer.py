@@ -43,8 +43,11 @@ class FeatureTransfer:
             return word
         expected = self._expected(source.pos, source.features)
         features = tuple((name, expected.get(name, value)) for name, value in word.features)
-        form = self._inflector.inflect(word.lemma, word.pos, features) if self._inflector else None
+        form = self.inflect(word.lemma, word.pos, features)
         return make_word(word.lemma, word.pos, features, form, word.arguments)
+
+    def inflect(self, lemma: str, pos: str | None, features: Features) -> str | None:
+        return self._inflector.inflect(lemma, pos, features) if self._inflector else None
 
     def passed_through(self, source: Node, like: TargetWord | None = None) -> TargetWord:
         """An unknown word as it is written. Affixes learned from other words would garble a name.

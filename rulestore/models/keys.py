@@ -63,6 +63,13 @@ def runs_of(column: Keys, keys: Keys, most: int) -> tuple[IntArray, IntArray]:
     return first, np.minimum(np.searchsorted(column, keys, side="right") - first, most)
 
 
+def distinct_rows(table: npt.NDArray[Any]) -> tuple[IntArray, IntArray]:
+    """The first row of each kind, and the kind of each row. It needs no sort."""
+    slots = np.zeros((1 << (len(table) * 3 // 2 + 1).bit_length(), 2), dtype=np.int64)
+    first, kinds = np.empty((2, len(table)), dtype=np.int64)
+    return first[: _number_rows(np.ascontiguousarray(table), slots, first, kinds)], kinds
+
+
 class KeyTable:
     """Finds the place of a key in an array of distinct keys, from Python or from a kernel."""
 
@@ -103,3 +110,19 @@ def _fill(slots: Keys, keys: Keys) -> None:
 def _find_all(slots: Keys, keys: Keys, places: npt.NDArray[np.int32]) -> None:
     for number in range(len(keys)):
         places[number] = find(slots, keys[number])
+
+
+@kernel()
+def _number_rows(table: npt.NDArray[Any], slots: Keys, first: IntArray, kinds: IntArray) -> int:
+    mask, count = len(slots) - 1, 0
+    for row in range(len(table)):
+        key = mask  # From a constant, the compiler would see the overflow coming and give up.
+        for column in range(table.shape[1]):
+            key = extend(key, table[row, column])
+        slot = (key >> 1) & mask
+        while slots[slot, 0] != ABSENT and slots[slot, 0] != key:
+            slot = (slot + 1) & mask
+        if slots[slot, 0] == ABSENT:
+            slots[slot, 0], slots[slot, 1], first[count], count = key, count, row, count + 1
+        kinds[row] = slots[slot, 1]
+    return count

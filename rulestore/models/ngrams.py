@@ -76,7 +76,7 @@ class NgramModel:
         return float(log_probability(*self.arrays, word, known, len(known)))
 
 
-@kernel()
+@kernel(_nrt=False)
 def log_probability(slots: Keys, values: Floats, word: int, context: Keys, length: int) -> float:
     """The log probability of a word after the first `length` words of the context."""
     row, is_open = find(slots, word), find(slots, UNKNOWN) >= 0

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from rulestore.models import Candidates, Floats
 from rulestore.models.extractor import FeatureExtractor
+from rulestore.runtime.kernels import kernel
 from rulestore.structures import IntArray, ranges
 
 #: A head with more dependents than this, itself included, keeps them as they are.
 MAX_MEMBERS = 15
+#: An order is one number, with this many bits for each member: its place from the left.
+PLACE_BITS = 4
+_PLACE = 2**PLACE_BITS - 1
 
 #: The two answers to "which of these two comes first?": the first named, or the second.
 EITHER = Candidates({"answer": np.array([1, 3])}, np.array([0.0, -0.5]))
 
-#: `table[a][b]` is the log probability that member `a` comes before member `b`.
-PairTable = list[list[float]]
+
+def order_of(members: list[int]) -> int:
+    """From the members, left to right."""
+    return sum(place << PLACE_BITS * member for place, member in enumerate(members))
 
 
-class Order(NamedTuple):
-    score: float
-    members: tuple[int, ...]
+def members_of(order: int, size: int) -> list[int]:
+    return sorted(range(size), key=lambda member: (order >> PLACE_BITS * member) & _PLACE)
+
+
+#: For each size of family, the order that changes nothing.
+UNCHANGED = np.array([order_of(list(range(size))) for size in range(MAX_MEMBERS + 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,40 +65,102 @@ class Families:
         later = np.searchsorted(self.head, self.head, side="right") - members - 1
         return np.repeat(members, later), ranges(members + 1, later)
 
-    def tables(self, log_probabilities: Floats) -> dict[int, tuple[list[int], PairTable]]:
-        """For each head: its family's nodes, and their table from both answers for each pair."""
-        answers, nodes = iter(log_probabilities.tolist()), self.node.tolist()
-        heads, starts, sizes = np.unique(self.head, return_index=True, return_counts=True)
-        tables = {}
-        for head, start, size in zip(heads.tolist(), starts.tolist(), sizes.tolist(), strict=True):
-            table = [[0.0] * size for _ in range(size)]
-            for one, other in combinations(range(size), 2):
-                table[one][other], table[other][one] = next(answers), next(answers)
-            tables[head] = (nodes[start : start + size], table)
-        return tables
+    @cached_property
+    def heads(self) -> IntArray:
+        return self.head[self.node == self.head]
+
+    def sizes(self, heads: IntArray) -> IntArray:
+        return np.searchsorted(self.head, heads, side="right") - np.searchsorted(self.head, heads)
+
+    def nodes(self, head: int) -> list[int]:
+        return self.node[slice(*np.searchsorted(self.head, [head, head + 1]))].tolist()
 
 
-def score_order(table: PairTable, members: Sequence[int]) -> float:
-    return sum(table[one][other] for one, other in combinations(members, 2))
+@dataclass(frozen=True, eq=False)
+class PairOrders:
+    families: Families
+    #: (pairs, 2): the log probabilities that the first of a pair comes first, and that it does not.
+    scores: Floats
+
+    def best(self, most: int, margin: float) -> tuple[IntArray, IntArray]:
+        """Up to `most` orders for each family, after the head of each."""
+        heads = self.families.heads
+        orders = np.full((len(heads), most), -1)
+        _best_orders(*self._runs(heads), self.scores, margin, orders)
+        return np.repeat(heads, most)[orders.ravel() >= 0], orders[orders >= 0]
+
+    def score(self, heads: IntArray, orders: IntArray) -> tuple[Floats, IntArray]:
+        """The log probability of each order, and the pairs that it swaps."""
+        totals, swaps = np.zeros(len(heads)), np.zeros(len(heads), np.int64)
+        _score_orders(*self._runs(heads), self.scores, np.array(orders, np.int64), totals, swaps)
+        return totals, swaps
+
+    def _runs(self, heads: IntArray) -> tuple[IntArray, IntArray]:
+        """Each family's first pair, and its size."""
+        families = self.families
+        return np.searchsorted(families.head[families.pairs[0]], heads), families.sizes(heads)
 
 
-def best_orders(table: PairTable, most: int, margin: float) -> list[Order]:
+@kernel()
+def _score_orders(
+    first: IntArray,
+    sizes: IntArray,
+    scores: Floats,
+    orders: IntArray,
+    totals: Floats,
+    swaps: IntArray,
+) -> None:
+    for number in range(len(orders)):
+        pair, order = first[number], orders[number]
+        for one in range(sizes[number]):
+            for other in range(one + 1, sizes[number]):
+                place = (order >> PLACE_BITS * one) & _PLACE
+                swapped = int(place > (order >> PLACE_BITS * other) & _PLACE)
+                totals[number] += scores[pair, swapped]
+                swaps[number] += swapped
+                pair += 1
+
+
+@kernel()
+def _best_orders(
+    first: IntArray, sizes: IntArray, scores: Floats, margin: float, orders: IntArray
+) -> None:
     """A beam search from left to right, in which each member pays for all that it precedes."""
-    size = len(table)
-    regret = [
-        [table[a][b] - max(table[a][b], table[b][a]) for b in range(size)] for a in range(size)
-    ]
-    beam: list[tuple[float, tuple[int, ...], tuple[int, ...]]] = [(0.0, (), tuple(range(size)))]
-    for _ in range(size):
-        grown = [
-            (score + sum([regret[member][other] for other in rest]), placed, rest, at)
-            for score, placed, rest in beam
-            for at, member in enumerate(rest)
-        ]
-        grown.sort(key=lambda entry: -entry[0])
-        beam = [
-            (score, (*placed, rest[at]), rest[:at] + rest[at + 1 :])
-            for score, placed, rest, at in grown[: most + 4]
-            if score >= grown[0][0] - margin
-        ]
-    return [Order(score_order(table, members), members) for _, members, _ in beam[:most]]
+    width, regret = orders.shape[1] + 4, np.zeros((MAX_MEMBERS, MAX_MEMBERS))
+    # Two beams in turn, best first: a score, and then an order so far with the members it has.
+    totals, states = np.empty((2, width + 1)), np.empty((2, width + 1, 2), np.int64)
+    for family in range(len(orders)):
+        pair, size, count = first[family], sizes[family], 1
+        for one in range(size):
+            for other in range(one + 1, size):
+                best = max(scores[pair, 0], scores[pair, 1])
+                regret[one, other], regret[other, one] = (
+                    scores[pair, 0] - best,
+                    scores[pair, 1] - best,
+                )
+                pair += 1
+        totals[0, 0], states[0, 0, 0], states[0, 0, 1] = 0, 0, 0
+        for place in range(size):
+            old, new, grown = place % 2, 1 - place % 2, 0
+            for entry in range(count):
+                for member in range(size):
+                    placed, total = states[old, entry, 1] | 1 << member, totals[old, entry]
+                    if placed == states[old, entry, 1]:
+                        continue
+                    for other in range(size):
+                        total += 0 if placed >> other & 1 else regret[member, other]
+                    at, grown = grown, min(grown + 1, width)
+                    while at > 0 and totals[new, at - 1] < total:
+                        totals[new, at] = totals[new, at - 1]
+                        states[new, at, 0], states[new, at, 1] = (
+                            states[new, at - 1, 0],
+                            states[new, at - 1, 1],
+                        )
+                        at -= 1
+                    totals[new, at], states[new, at, 1] = total, placed
+                    states[new, at, 0] = states[old, entry, 0] | place << PLACE_BITS * member
+            count = grown
+            while totals[new, count - 1] < totals[new, 0] - margin:
+                count -= 1
+        for entry in range(min(count, orders.shape[1])):
+            orders[family, entry] = states[size % 2, entry, 0]

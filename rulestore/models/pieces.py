@@ -7,12 +7,14 @@ belong to it, wherever they stand, as in "from the ... flight". An unlinked sour
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from rulestore.alignment.leftovers import link_leftovers
 from rulestore.models import Floats, Keys, key_of, mix, occurrences, pick
 from rulestore.models.extractor import FeatureExtractor, has_forms
+from rulestore.models.vocabulary import Vocabulary
 from rulestore.structures import BoolArray, IntArray, Pairs
 
 #: The label of an empty core or insertion.
@@ -20,6 +22,8 @@ NOTHING = key_of("\n<nothing>")
 
 #: An unlinked word is a function word if it makes up this share of all unlinked words.
 _FUNCTION_SHARE = 0.002
+#: What a link counts for that is not the store's own, and one that a user added.
+_GUESSED_LINK, _CORRECTED_LINK = 0.8, 3.0
 #: How likely an unlinked word is to go with its neighbour in the tree, its left one, its right one.
 _OWNER_PRIOR = np.array([0.7, 0.1, 0.2])
 
@@ -44,13 +48,29 @@ class Pieces:
     owner: IntArray
     in_core: BoolArray
     in_insertion: BoolArray
-    role: IntArray
+    #: For each source row: how far its link, or its having none, can be trusted.
+    weight: Floats
+
+    @cached_property
+    def vocabulary(self) -> tuple[Vocabulary, IntArray]:
+        """With each target row's word."""
+        return Vocabulary.count(self.target)
+
+    def of_first(self, pairs: Pairs) -> "Pieces":
+        """Those of the pairs that these begin with."""
+        source, target = FeatureExtractor(pairs.source), FeatureExtractor(pairs.target)
+        own = (each[: len(source)] for each in (self.anchor, self.core, self.insertion))
+        other = (each[: len(target)] for each in (self.owner, self.in_core, self.in_insertion))
+        return Pieces(source, target, *own, *other, self.weight[: len(source)])  # type: ignore[call-arg, arg-type]
+
+    def relation(self, row: int) -> str:
+        return self.target.treebank.nodes["relation"][row]
 
     @property
     def linked(self) -> IntArray:
         return np.flatnonzero(self.anchor >= 0)
 
-    @property
+    @cached_property
     def informative(self) -> IntArray:
         """The source rows of the pairs that have a link. The others say nothing of any word."""
         sentence = self.source.treebank.sentence_of
@@ -61,7 +81,14 @@ def cut_pieces(pairs: Pairs) -> Pieces:
     source, target = FeatureExtractor(pairs.source), FeatureExtractor(pairs.target)
     anchor = np.full(len(source), -1)
     anchor[pairs.link_rows[0]] = pairs.link_rows[1]
+    given = anchor.copy()
     link_leftovers(pairs.source, pairs.target, anchor)
+    # What a user has corrected stays as it is.
+    is_corrected = np.isin(pairs.source.sentence_of, pairs.corrections["pair"].to_numpy())
+    anchor[is_corrected] = given[is_corrected]
+    weight = np.where(anchor == given, 1.0, _GUESSED_LINK)
+    weight[pairs.link_rows[0]] = pairs.links["confidence"].fill_null(1).to_numpy()
+    weight[pairs.link_rows[0][pairs.is_corrected().to_numpy()]] = _CORRECTED_LINK
     partner = np.full(len(target), -1)
     partner[anchor[anchor >= 0]] = np.flatnonzero(anchor >= 0)
 
@@ -71,8 +98,7 @@ def cut_pieces(pairs: Pairs) -> Pieces:
     own_anchor = np.where(owner >= 0, anchor[owner], -1)
     extra = (owner >= 0) & (partner < 0)
 
-    is_function = np.zeros(len(target), dtype=bool)
-    is_function[extra] = occurrences(target.form[extra]) >= max(3, _FUNCTION_SHARE * extra.sum())
+    is_function = are_function_words(target.form, extra)
     in_core = _spanned(extra & ~is_function, owner, own_anchor, len(source)) & extra
     in_insertion = is_function & ~in_core
 
@@ -80,13 +106,13 @@ def cut_pieces(pairs: Pairs) -> Pieces:
     insertion = _labels(target, owner, own_anchor, in_insertion, len(source))
     core = np.where(anchor < 0, NOTHING, mix(core, pick(target.lemma, anchor)))
 
-    over = np.where(own_anchor >= 0, target.parent[own_anchor], -1)
-    role = np.select(
-        [target.rows == over, (target.parent == over) & (over >= 0)],
-        [Role.OVER_ANCHOR, Role.BESIDE_ANCHOR],
-        Role.UNDER_ANCHOR,
-    )
-    return Pieces(source, target, anchor, core, insertion, owner, in_core, in_insertion, role)
+    return Pieces(source, target, anchor, core, insertion, owner, in_core, in_insertion, weight)
+
+
+def are_function_words(forms: Keys, unlinked: BoolArray) -> BoolArray:
+    found = np.zeros(len(forms), dtype=bool)
+    found[unlinked] = occurrences(forms[unlinked]) >= max(3, _FUNCTION_SHARE * unlinked.sum())
+    return found
 
 
 def _owners_by_tree(target: FeatureExtractor, partner: IntArray) -> IntArray:

@@ -1,118 +1,106 @@
 """Target order for the pieces under each source head, and places for inserted words."""
 
-import math
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from rulestore.models import Classifier, Floats, Instances, Keys, Schedule, key_of, mix, runs_of
 from rulestore.models.extractor import FeatureExtractor, bucket
+from rulestore.models.keys import distinct_rows
 from rulestore.models.permutations import (
     EITHER,
     MAX_MEMBERS,
+    PLACE_BITS,
+    UNCHANGED,
     Families,
-    PairTable,
-    best_orders,
-    score_order,
+    PairOrders,
 )
 from rulestore.models.pieces import Pieces
 from rulestore.runtime.choices import Part
-from rulestore.structures import IntArray
+from rulestore.structures import IntArray, ranges
 
 _MOST_ORDERS, _ORDER_MARGIN = 10, 7.0
 _MOST_FRAME_ORDERS = 4
 _MOST_PAIRS = 1_200_000
-#: A stored order has this many bits for each member: its place in the target.
-_PLACE_BITS = 4
 _HEAD = key_of("\n<head>")
 
 
-class Arrangement(NamedTuple):
-    """A head and its dependents in target order, as rows of the source."""
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The orders that the families of a batch may take."""
 
-    nodes: tuple[int, ...]
-    #: The same as places in the source order. Empty for a family too wide to be ordered.
-    members: tuple[int, ...] = ()
-    #: Log probabilities: of the order of every two members, and of the order given the frame.
-    order: float = 0.0
-    frame: float = 0.0
+    pairs: PairOrders
+    #: The `head`, `order` and `count` of those that the same frames without lemmas took.
+    seen: pl.DataFrame
 
+    @classmethod
+    def none(cls) -> "Orders":
+        """For a target side that has no word order."""
+        empty = np.zeros(0, np.int64)
+        seen = pl.DataFrame(dict.fromkeys(["head", "order", "count"], empty))
+        return cls(PairOrders(Families(empty, empty), np.zeros((0, 2), np.float32)), seen)
 
-@dataclass(frozen=True)
-class Family:
-    """One source head with its dependents, in source order."""
-
-    nodes: list[int]
-    table: PairTable
-    #: How often the same frame without lemmas took each order.
-    seen: dict[tuple[int, ...], int]
-
-    def arrange(self, members: Sequence[int]) -> Arrangement:
-        members = tuple(members)
-        score = score_order(self.table, members)
+    def scored(self, heads: IntArray, orders: IntArray) -> pl.DataFrame:
+        """With log probabilities: of the order of every two members, and given the frame."""
+        score, swaps = self.pairs.score(heads, orders)
+        asked = pl.DataFrame({"head": heads, "order": orders, "pair_order": score, "swaps": swaps})
+        totals = self.seen.group_by("head").agg(total=pl.sum("count"))
+        asked = asked.join(self.seen, ["head", "order"], "left", maintain_order="left")
+        asked = asked.join(totals, "head", "left", maintain_order="left").fill_null(0)
         # The pairwise model stands in for the orders that the frame has not shown.
-        frame = (self.seen.get(members, 0) + 2 * math.exp(score) + 1e-3) / (
-            sum(self.seen.values()) + 2.001
+        share = (pl.col("count") + 2 * pl.col("pair_order").exp() + 1e-3) / (
+            pl.col("total") + 2.001
         )
-        return Arrangement(
-            tuple([self.nodes[member] for member in members]), members, score, math.log(frame)
-        )
+        return asked.with_columns(frame_order=share.log()).drop("count", "total")
 
-    def arrangements(self, *, reorder: bool) -> list[Arrangement]:
-        """The likeliest orders, best first, or just the source order."""
+    def likeliest(self, *, reorder: bool) -> pl.DataFrame:
+        """By head, best first; or just the source order."""
+        families = self.pairs.families
+        unchanged = families.heads, UNCHANGED[families.sizes(families.heads)]
         if not reorder:
-            return [self.arrange(range(len(self.nodes)))]
-        orders = [order.members for order in best_orders(self.table, _MOST_ORDERS, _ORDER_MARGIN)]
-        orders += [*list(self.seen)[:_MOST_FRAME_ORDERS], tuple(range(len(self.nodes)))]
-        found = sorted(map(self.arrange, dict.fromkeys(orders)), key=lambda each: -each.order)
-        return [each for each in found if each.order >= found[0].order - _ORDER_MARGIN]
+            return self.scored(*unchanged)
+        common = self.seen.filter(pl.int_range(pl.len()).over("head") < _MOST_FRAME_ORDERS)
+        parts: list[Any] = [
+            self.pairs.best(_MOST_ORDERS, _ORDER_MARGIN),
+            common["head", "order"].to_numpy().T,
+            unchanged,
+        ]
+        every = np.concatenate(parts, axis=1).T
+        found, score = self.scored(*every[distinct_rows(every)[0]].T), pl.col("pair_order")
+        found = found.sort("head", "pair_order", descending=[False, True], maintain_order=True)
+        return found.filter(score >= score.first().over("head") - _ORDER_MARGIN)
 
 
 @dataclass(frozen=True, eq=False)
 class Reordering:
-    #: Each frame without lemmas, with its orders, commonest first. `_members_of` reads an order.
+    #: Each frame without lemmas, with its orders, commonest first.
     frames: pl.DataFrame
     pair_classifier: Classifier
     placement_classifier: Classifier
 
-    @cached_property
-    def _frame_columns(self) -> list[Keys]:
-        return [column.to_numpy() for column in self.frames]
-
-    def families(self, source: FeatureExtractor, without: Set[Part]) -> dict[int, Family]:
+    def orders(self, source: FeatureExtractor, without: Set[Part]) -> Orders:
         families = Families.of(source, source.rows)
         frames = _frame_keys(source, families)
         instances = _pair_instances(source, families, frames, *families.pairs)
-        tables = families.tables(self.pair_classifier.log_probabilities(instances))
-        keys, orders, counts = self._frame_columns
-        first, sizes = runs_of(keys, frames[list(tables)], 0 if "frames" in without else 30)
-        found = {}
-        for (head, (nodes, table)), start, size in zip(tables.items(), first, sizes, strict=True):
-            run = slice(start, start + size)
-            seen = {
-                _members_of(order, len(nodes)): count
-                for order, count in zip(orders[run].tolist(), counts[run].tolist(), strict=True)
-            }
-            found[head] = Family(nodes, table, seen)
-        return found
+        scores = self.pair_classifier.log_probabilities(instances).reshape(-1, 2)
+        most = 0 if "frames" in without else 30
+        first, sizes = runs_of(self.frames["frame"].to_numpy(), frames[families.heads], most)
+        seen = self.frames[ranges(first, sizes)].select("order", pl.col("count").cast(pl.Int64))
+        return Orders(
+            PairOrders(families, scores), seen.with_columns(head=np.repeat(families.heads, sizes))
+        )
 
     def placements(
-        self, source: FeatureExtractor, asked: Sequence[tuple[int, int, bool]]
-    ) -> dict[tuple[int, int, bool], list[float]]:
-        """For a dependent, and a form inserted before or after its head: the log probabilities
-        that the form precedes the dependent, and that it follows."""
-        columns = np.array(asked, dtype=np.int64).reshape(-1, 3).T
-        scores = self.placement_classifier.log_probabilities(_placement_instances(source, *columns))
-        return dict(zip(asked, scores.reshape(-1, 2).tolist(), strict=True))
-
-
-def _members_of(order: int, size: int) -> tuple[int, ...]:
-    """A stored order as the family's members from left to right."""
-    return tuple(sorted(range(size), key=lambda at: (order >> _PLACE_BITS * at) % 2**_PLACE_BITS))
+        self, source: FeatureExtractor, children: IntArray, forms: Keys, before: IntArray
+    ) -> Floats:
+        """(asked, 2): for a dependent, and a form inserted before or after its head, the log
+        probabilities that the form precedes the dependent, and that it follows."""
+        instances = _placement_instances(source, children, forms, before)
+        return self.placement_classifier.log_probabilities(instances).reshape(-1, 2)
 
 
 def count_frames(pieces: Pieces) -> pl.DataFrame:
@@ -121,7 +109,7 @@ def count_frames(pieces: Pieces) -> pl.DataFrame:
     place = np.empty_like(members)
     place[np.lexsort((_positions(pieces, families), families.head))] = members - families.first
     orders = np.zeros(len(pieces.source), dtype=np.int64)
-    np.add.at(orders, families.head, place << _PLACE_BITS * (members - families.first))
+    np.add.at(orders, families.head, place << PLACE_BITS * (members - families.first))
     heads = np.intersect1d(families.head, pieces.informative)
     return (
         pl.DataFrame({"frame": _frame_keys(pieces.source, families)[heads], "order": orders[heads]})
@@ -145,7 +133,7 @@ def _learn_pairs(pieces: Pieces) -> Classifier:
     usable = usable[:: len(usable) // _MOST_PAIRS + 1]
     one, other = one[usable], other[usable]
     instances = _pair_instances(source, families, _frame_keys(source, families), one, other)
-    return Classifier.learn(instances, positions[one] > positions[other], Schedule(steps=900_000))
+    return Classifier.learn(instances, positions[one] > positions[other], Schedule(2_700_000, 64))
 
 
 def _learn_placements(pieces: Pieces) -> Classifier:
@@ -159,7 +147,7 @@ def _learn_placements(pieces: Pieces) -> Classifier:
     instances = _placement_instances(
         source, children[usable], pieces.target.form[inserted[usable]], before[usable]
     )
-    return Classifier.learn(instances, (inserted > positions)[usable], Schedule(steps=150_000))
+    return Classifier.learn(instances, (inserted > positions)[usable], Schedule(450_000, 64))
 
 
 def _subtree_positions(pieces: Pieces) -> Floats:

@@ -7,8 +7,9 @@ import polars as pl
 from rulestore.models import NgramModel
 from rulestore.models.attachment import Attachment
 from rulestore.models.lemma_marks import LemmaMarks
-from rulestore.models.lexical import WordChoice
+from rulestore.models.lexical.word_choice import WordChoice
 from rulestore.models.reordering import Reordering
+from rulestore.models.sentence_models import SentenceModels
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +24,5 @@ class TransferModel:
     dependency_model: NgramModel
     correspondences: pl.DataFrame
     source_marks: LemmaMarks = field(default_factory=LemmaMarks)
+    #: None where the sample was too small for them, or has no word forms.
+    networks: SentenceModels | None = None

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from rulestore.models import Bags, Candidates, Context, Keys, runs_of
+from rulestore.models import Bags, Candidates, Context, Keys, key_of
 from rulestore.models.extractor import FeatureExtractor, feature_keys, tag_key
 from rulestore.models.lemma_marks import LemmaMarks
 from rulestore.models.words import TargetWord, make_word
-from rulestore.structures import IntArray, read_bundle
+from rulestore.structures import Features, IntArray, read_bundle
+from rulestore.structures.word_classes import SEPARATORS, is_article
 
 #: The most words of one lemma that are offered.
 MAX_WORDS = 16
@@ -66,19 +68,38 @@ class Vocabulary:
         return LemmaMarks.learn(self.words)
 
     @cached_property
+    def columns(self) -> Keys:
+        """Those of `Labels.columns`."""
+        tags, tag_of = self._tags
+        known = [(tag_key(*tag), key_of(tag[0] or ""), is_article(*tag)) for tag in tags]
+        separators = self.words["form"].is_in(list(SEPARATORS)).fill_null(False).to_numpy()
+        return np.column_stack(
+            [self.words["form_key"], self.lemmas, np.array(known, np.int64)[tag_of], separators]
+        )
+
+    @cached_property
     def candidates(self) -> Candidates:
+        tags, tag_of = self._tags
+        features: Context = {
+            "form": self.words["form_key"].to_numpy(),
+            "tag": self.columns[:, 2],
+            "features": Bags.of([feature_keys(features) for _, features in tags])[tag_of],
+        }
+        return Candidates(features, np.log(self.words["count"].to_numpy()))
+
+    @cached_property
+    def lemma_counts(self) -> IntArray:
+        """For each word, the count of its lemma."""
+        return self.words.select(pl.sum("count").over("lemma_key")).to_series().to_numpy()
+
+    @cached_property
+    def _tags(self) -> tuple[list[tuple[str | None, Features]], IntArray]:
         tags = self.words.select("pos", "features")
         distinct = tags.unique(maintain_order=True)
         tag_of = tags.join(
             distinct.with_row_index(), on=tags.columns, nulls_equal=True, maintain_order="left"
         )["index"].to_numpy()
-        read = [(pos, read_bundle(bundle)) for pos, bundle in distinct.iter_rows()]
-        features: Context = {
-            "form": self.words["form_key"].to_numpy(),
-            "tag": np.array([tag_key(*tag) for tag in read], dtype=np.int64)[tag_of],
-            "features": Bags.of([feature_keys(features) for _, features in read])[tag_of],
-        }
-        return Candidates(features, np.log(self.words["count"].to_numpy()))
+        return [(pos, read_bundle(bundle)) for pos, bundle in distinct.iter_rows()], tag_of
 
     @cached_property
     def _read(self) -> dict[int, TargetWord]:
@@ -86,18 +107,40 @@ class Vocabulary:
 
     def word(self, row: int) -> TargetWord:
         if row not in self._read:
-            lemma, pos, bundle, form, arguments = self.words.row(row)[: len(_WORD_COLUMNS)]
+            lemma, pos, bundle, form, arguments = self.spelled(row)
             self._read[row] = make_word(lemma, pos, read_bundle(bundle), form, arguments)
         return self._read[row]
 
-    def occurrences(self, lemma: int) -> int:
-        first, count = runs_of(self.lemmas, np.array(lemma), MAX_WORDS)
-        return int(self.words["count"].to_numpy()[first : first + count].sum())
+    def spelled(self, row: int) -> tuple[Any, ...]:
+        """Its lemma, part of speech, features as text, form and arguments."""
+        return self.words.row(row)[: len(_WORD_COLUMNS)]
+
+    def rows_of(self, lemma: int) -> range:
+        first = int(self.lemmas.searchsorted(lemma))
+        return range(first, min(int(self.lemmas.searchsorted(lemma, "right")), first + MAX_WORDS))
+
+    def has(self, lemma: int) -> bool:
+        return bool(self.rows_of(lemma))
+
+    def commonest(self, word: TargetWord) -> TargetWord:
+        """That of its lemma, if there is any."""
+        return next(map(self.word, self.rows_of(word.lemma_key)), word)
+
+    def with_stand_in(self, word: TargetWord) -> TargetWord:
+        """The language models take a new word for a known one with its tag, that starts alike."""
+        form = (word.form or word.lemma).lower()
+        if any(self.word(row).form_key == word.form_key for row in self.rows_of(word.lemma_key)):
+            return word
+        like = self.words.filter(self.columns[:, 2] == tag_key(word.pos, word.features))
+        if like.is_empty():
+            return word
+        starts = [pl.col("form").str.to_lowercase().str.starts_with(form[:size]) for size in (1, 2)]
+        best = like.sort(*starts, "count", descending=True, nulls_last=True, maintain_order=True)
+        return word._replace(form_key=best["form_key"][0], lemma_key=best["lemma_key"][0])
 
     def within_sentence(self, first: TargetWord) -> TargetWord:
         """A sentence's first word, without any capital that it owes to its place."""
-        start, count = map(int, runs_of(self.lemmas, np.array(first.lemma_key), MAX_WORDS))
-        for word in map(self.word, range(start, start + count)):
+        for word in map(self.word, self.rows_of(first.lemma_key)):
             if word.form_key == first.form_key:
                 return first._replace(form=word.form)
         if first.form and first.lemma[:1].islower():

@@ -4,7 +4,7 @@ import numpy as np
 
 from rulestore.models import Bags, Classifier, Instances, Keys, Schedule, mix
 from rulestore.models.extractor import FeatureExtractor
-from rulestore.models.permutations import EITHER, Families, PairTable
+from rulestore.models.permutations import EITHER, Families, PairOrders
 from rulestore.structures import BoolArray, IntArray
 
 _MOST_PAIRS = 500_000
@@ -19,14 +19,11 @@ def learn_word_order(target: FeatureExtractor) -> Classifier:
     return Classifier.learn(instances, answers, Schedule(steps=900_000, dropout=0.1))
 
 
-def order_tables(
-    classifier: Classifier, target: FeatureExtractor
-) -> dict[int, tuple[list[int], PairTable]]:
-    """For each head, its family and their table. The order of the rows plays no part."""
+def pair_orders(classifier: Classifier, target: FeatureExtractor) -> PairOrders:
+    """The order of the rows plays no part."""
     families = _families(target)
-    return families.tables(
-        classifier.log_probabilities(_instances(target, families, *families.pairs))
-    )
+    scores = classifier.log_probabilities(_instances(target, families, *families.pairs))
+    return PairOrders(families, scores.reshape(-1, 2))
 
 
 def _families(target: FeatureExtractor) -> Families:

@@ -13,7 +13,7 @@ class TargetWord(NamedTuple):
     features: Features
     form: str | None
     arguments: str | None
-    #: What the two language models see. Both ignore letter case.
+    #: What the language models see. They ignore letter case.
     form_key: int
     lemma_key: int
 

@@ -173,6 +173,15 @@ def read_open_rule(text: str, file: str = "the rule", line: int = 1) -> Transfer
     return _paired(whole, whole, *map(whole.checked, parse_rule(text, file, line)))
 
 
+def parse_open_rules(lines: Iterable[str], file: str) -> list[TransferRule]:
+    """A rule on each line. Those that start with # are comments."""
+    numbered = enumerate(lines, 1)
+    rules = [read_open_rule(text, file, at) for at, text in numbered if text.strip()[:1] not in "#"]
+    if not rules:
+        raise InputError("the file holds no rule", file)
+    return list({rule.identity(): rule for rule in rules}.values())
+
+
 def parse_sides(source: Section, target: Section) -> TransferRule:
     return _paired(source, target, source.tree(), target.tree())
 

@@ -13,7 +13,7 @@ RootsName = Literal["aligned", "any"]
 LinksOver = Literal["nodes", "tokens"]
 AlignmentMethod = Literal["combined", "statistical", "tree"]
 DivergenceKind = Literal["relations", "pos", "order"]
-ExportKind = Literal["packed", "rules", "parquet", "links", "open-rules"]
+ExportKind = Literal["packed", "rules", "parquet", "links", "open-rules", "pins", "bans"]
 TableFormat = Literal["table", "csv", "json", "latex", "markdown"]
 PictureFormat = Literal["svg", "png", "pdf", "tex"]
 GlossFormat = Literal["text", "gb4e", "expex"]
@@ -38,6 +38,8 @@ Part = Literal[
     "insertions",
     "guesses",
     "attachment",
+    "networks",
+    "stored-sentences",
 ]
 
 DEFAULT_BEAM = 200

@@ -34,6 +34,8 @@ def _connect(memory: int, spill_folder: str) -> Connection:
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
         "memory_limit": f"{memory}B",
+        # Past this many rows DuckDB scans a table, however large, and leaves its index aside.
+        "index_scan_max_count": 50_000,
         # A commit goes straight into the file. A reader could not replay a log that makes an index.
         "checkpoint_threshold": "0B",
         "auto_checkpoint_skip_wal_threshold": 0,

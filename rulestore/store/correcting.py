@@ -65,6 +65,7 @@ def correct(writer: Writer, corpus: Corpus, corrections: Mapping[int, Correction
                 _replace_rows(writer, table, rows, new[table.name])
     if changed.any():
         _reindex(writer, corpus, ids, old, new)
+    writer.relinked += (before,)
     checksums.update_corpus(writer, corpus, stamp=checksums.stamp(writer, corpus))
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import polars as pl
 import pyarrow as pa
@@ -16,7 +16,6 @@ import pyarrow as pa
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.files import StrPath, guard_output, scratch_beside
 from rulestore.runtime.memory import memory_budget
-from rulestore.runtime.reporting import log
 from rulestore.runtime.store_files import is_duckdb_file, log_path
 from rulestore.store import versions
 from rulestore.store.compaction import settle
@@ -30,6 +29,9 @@ from rulestore.store.connections import (
     stopping,
 )
 from rulestore.store.parts import attach_folder, is_parquet_folder, refuse_folder
+
+if TYPE_CHECKING:
+    from rulestore.packing import PackedRules
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
@@ -102,6 +104,10 @@ class Session(Reader):
 class Writer(Session):
     #: Whether whole tables were replaced, which may be worth compacting the file for.
     frees_space = False
+    #: The pairs whose links were changed, as they were before.
+    relinked: tuple[PackedRules, ...] = ()
+    #: Whether a corpus was removed.
+    removed = False
 
     def execute(self, statement: str, parameters: Parameters = ()) -> None:
         with explained(self.path), stopping(self._connection):
@@ -123,12 +129,17 @@ class Writer(Session):
             self._connection.unregister("inserted_rows")
 
 
+Upkeep = Callable[[Writer], AbstractContextManager[object]]
+
+
 class Database(Reader):
     """Opens read-only when first asked, and for writing only during `writing`. Thread-safe."""
 
     _all: ClassVar[weakref.WeakSet[Database]] = weakref.WeakSet()
 
-    def __init__(self, path: StrPath) -> None:
+    def __init__(self, path: StrPath, upkeep: Upkeep = nullcontext) -> None:
+        """`upkeep` surrounds each write, to bring up to date what follows from the corpora."""
+        self._upkeep = upkeep
         # Fixed now, so that a change of the working folder cannot lead to another file.
         self.path = Path(path).absolute()
         self._lock = threading.RLock()
@@ -156,6 +167,12 @@ class Database(Reader):
         Database.__init__(self, state["path"])
         vars(self).update(state)
 
+    def version(self) -> object:
+        """Changes with every write, also with one through SQL. It opens no file."""
+        self.connection()
+        files = (each.stat() for each in (self.path, log_path(self.path)) if each.exists())
+        return [(each.st_ino, each.st_size, each.st_mtime_ns) for each in files]
+
     def open_read_only(
         self, memory: int, *, any_version: bool = False
     ) -> AbstractContextManager[Connection]:
@@ -173,7 +190,11 @@ class Database(Reader):
     def writing(self, *, create: bool = False) -> Iterator[Writer]:
         """One transaction. Query through the writer meanwhile, not through the database."""
         if create and not self.path.exists():
-            with self._creating() as connection, _transaction(self.path, connection) as writer:
+            with (
+                self._creating() as connection,
+                _transaction(self.path, connection) as writer,
+                self._upkeep(writer),
+            ):
                 yield writer
             return
         refuse_folder(self.path)
@@ -181,11 +202,8 @@ class Database(Reader):
         self.connection()
         with self.opened_for_writing() as connection:
             versions.require_current(connection, self.path)
-            with _transaction(self.path, connection) as writer:
+            with _transaction(self.path, connection) as writer, self._upkeep(writer):
                 yield writer
-                is_stale = writer.value("SELECT stale FROM open_rules LIMIT 1")
-            if is_stale:
-                log.info("The open rules are stale. `rulestore induce` brings them up to date.")
             settle(connection, self.path, frees_space=writer.frees_space)
 
     @contextmanager

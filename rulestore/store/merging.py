@@ -16,6 +16,7 @@ from rulestore.store.corpora import Languages, list_corpora
 from rulestore.store.database import Database, Reader, Writer
 from rulestore.store.importing import Imported, Incoming, Replacing, load_corpus
 from rulestore.store.integrity import find_problems
+from rulestore.store.open_rules import copy_pins
 from rulestore.store.parquet import parquet_as_store
 from rulestore.store.parts import is_parquet_folder, refuse_folder
 from rulestore.store.reading import packed_batches
@@ -51,6 +52,8 @@ def merge(
                 cause = f"it holds two corpora that would both be named {each.name!r}"
                 raise InputError(cause, path)
             imported.append(load_corpus(writer, each, shards, replacing, path))
+        if other:
+            copy_pins(other, writer)
         return imported
 
 

@@ -145,6 +145,18 @@ def find_side(store: Reader, rule: Rule, side: SideName, reverse: bool) -> dict[
     return tops
 
 
+def source_counts(store: Reader, rules: Sequence[Rule]) -> list[tuple[int, int]]:
+    """The `count` and `lhs_count` of each, in one pass over the pairs with their source roots."""
+    pairs, counts = _Pairs(store, False), [(0, 0)] * len(rules)
+    for packed in pairs.batches(pairs.with_root("source", {rule.source.lemma for rule in rules})):
+        counter = RuleCounter(packed)
+        counts = [
+            (count + counter.find(rule).count, sides + counter.side_count("source", rule.source))
+            for rule, (count, sides) in zip(rules, counts, strict=True)
+        ]
+    return counts
+
+
 def _target_counts(pairs: _Pairs, patterns: Sequence[Pattern], but: IntArray) -> list[int]:
     ids = pairs.with_root("target", {pattern.lemma for pattern in patterns})
     counts = [0] * len(patterns)

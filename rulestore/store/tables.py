@@ -26,6 +26,7 @@ def remove_corpus(writer: Writer, name: str) -> int:
         else:
             writer.execute(to_sql(table.delete().where(removed)))
     checksums.forget(writer, corpus)
+    writer.removed = True
     return len(corpus.pairs)
 
 

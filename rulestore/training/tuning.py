@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulestore.decoding import Hypothesis, TranslationForest, feature_names, weight_vector
+from rulestore.decoding import NBest, TranslationForests, feature_names, weight_vector
 from rulestore.metrics import Metric, all_metrics
 from rulestore.metrics.references import Reference, announce_scoring
 from rulestore.models import Floats
@@ -20,7 +20,7 @@ from rulestore.training.mert import Pool, optimize
 from rulestore.translation.inputs import HeldOut
 from rulestore.translation.storage import save_weights, training_stamp
 from rulestore.translation.streaming import TranslatorCache, in_batches
-from rulestore.translation.translator import Translator, without_collection
+from rulestore.translation.translator import Translator, busy
 
 #: Trees cost more to build than sentences do, so their lists are shorter.
 _N_BEST = {"bleu": 100, "triple-f1": 30}
@@ -37,8 +37,8 @@ class Tuned(NamedTuple):
 class _Sentence:
     """One held-out pair, with all its translations so far."""
 
-    def __init__(self, forest: TranslationForest, reference: Structure) -> None:
-        self.forest, self.reference = forest, reference
+    def __init__(self, reference: Structure) -> None:
+        self.reference = reference
         self.rows: dict[bytes, int] = {}
         self.values: list[Floats] = []
         self.statistics: list[Sequence[int]] = []
@@ -74,7 +74,7 @@ def tune(
     return tuned
 
 
-@without_collection()
+@busy
 def _best_weights(
     translator: Translator,
     pairs: Sequence[tuple[Structure, Structure]],
@@ -89,27 +89,27 @@ def _best_weights(
     if metric.reads_text:
         references = [Reference.of(target) for _, target in pairs]
         metric.tokenizer = announce_scoring(references, tokenizer)
-    decoder, forests = translator.decoder, []
+    sentences, batches = [_Sentence(reference) for _, reference in pairs], []
+    unread = iter(sentences)
     with progress("Gathering rules", len(pairs)) as advance:
         for batch in in_batches(source for source, _ in pairs):
-            forests += decoder.prepare(batch, settings)
+            batches.append((translator.prepare(batch, settings), list(islice(unread, len(batch)))))
             advance(len(batch))
-    sentences = [_Sentence(forest, pair[1]) for forest, pair in zip(forests, pairs, strict=True)]
 
     weights = prior = weight_vector({})
     tried: list[tuple[float, Floats]] = []
     with progress("Tuning", rounds + 1) as advance, Threads(2) as threads:
         for number in range(rounds + 1):
+            size = _N_BEST[objective] if number < rounds else 1
             search = partial(
-                decoder.search, weights=weights, settings=settings, n_best=_N_BEST[objective]
+                translator.decoder.search, weights=weights, settings=settings, n_best=size
             )
-            best = []
-            for start in range(0, len(sentences), 50):
-                some = sentences[start : start + 50]
-                lists = list(threads.map(search, [each.forest for each in some]))
-                if number == rounds:
-                    lists = [found[:1] for found in lists]
-                best += _add(translator, some, lists, metric, settings)
+            found = threads.map(search, [forests for forests, _ in batches], ahead=1)
+            best = [
+                statistics
+                for batch, lists in zip(batches, found, strict=True)
+                for statistics in _add(translator, *batch, lists, metric, settings)
+            ]
             tried.append((float(metric.score_totals(np.sum(best, axis=0))), weights))
             log.info("Round %d of %d: %s %.2f", number, rounds, objective, tried[-1][0])
             if number < rounds:
@@ -127,34 +127,29 @@ def _best_weights(
 
 def _add(
     translator: Translator,
+    forests: TranslationForests,
     sentences: Sequence[_Sentence],
-    lists: Sequence[list[Hypothesis]],
+    lists: Sequence[NBest],
     metric: Metric[Any],
     settings: SearchSettings,
 ) -> list[Sequence[int]]:
     """Add the new translations, and return the statistics of each sentence's first."""
-    fresh = [
-        [each for each in found if _name(each) not in sentence.rows]
-        for sentence, found in zip(sentences, lists, strict=True)
-    ]
-    flat = [each for found in fresh for each in found]
-    trees = iter(
-        translator.decoder.structures(flat, settings) if flat and not metric.reads_text else ()
-    )
-    for sentence, found in zip(sentences, fresh, strict=True):
-        for each in found:
-            sentence.rows[_name(each)] = len(sentence.values)
-            sentence.values.append(each.values.astype(np.float32))
-        if metric.reads_text:
-            reference = Reference.of(sentence.reference).text
-            sentence.statistics += metric.statistics(map(translator.text, found), reference)
-        else:
-            outputs = [next(trees) for _ in found]
-            sentence.statistics += metric.statistics(outputs, sentence.reference)
-    return [
-        s.statistics[s.rows[_name(found[0])]] for s, found in zip(sentences, lists, strict=True)
-    ]
-
-
-def _name(hypothesis: Hypothesis) -> bytes:
-    return np.sort(hypothesis.derivation.hyperedges).astype(np.int32).tobytes()
+    names = [list(map(bytes, np.sort(found.hyperedges).astype(np.int32))) for found in lists]
+    fresh = []
+    for sentence, found, own in zip(sentences, lists, names, strict=True):
+        rows = [at for at, name in enumerate(own) if name not in sentence.rows]
+        sentence.rows |= {own[at]: len(sentence.values) + n for n, at in enumerate(rows)}
+        sentence.values += list(found.values[rows].astype(np.float32))
+        fresh.append(found.hyperedges[rows])
+    if any(map(len, fresh)):
+        outputs = (
+            translator.texts(forests, fresh)
+            if metric.reads_text
+            else iter(translator.trees(forests, fresh, settings))
+        )
+        for sentence, taken in zip(sentences, fresh, strict=True):
+            reference = (
+                Reference.of(sentence.reference).text if metric.reads_text else sentence.reference
+            )
+            sentence.statistics += metric.statistics(list(islice(outputs, len(taken))), reference)
+    return [each.statistics[each.rows[own[0]]] for each, own in zip(sentences, names, strict=True)]

@@ -3,19 +3,18 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from rulestore.formats.registry import format_named
 from rulestore.runtime.choices import FORMATS, Output
 from rulestore.runtime.plain_text import printable
 from rulestore.structures import Structure
 
-RuleKind = Literal["stored", "back-off", "guessed", "passed", "dropped"]
+RuleKind = Literal["stored", "back-off", "guessed", "passed", "dropped", "inserted", "pinned"]
+_OPEN_FIELDS = ("open_rule_id", "pairs", "source_pairs")
 
 
-class RuleUse(NamedTuple):
-    """One step of a translation: a stored rule, or what back-off made of one node."""
-
+class _RuleUseFields(NamedTuple):
     kind: RuleKind
     #: In the rule notation.
     rule: str
@@ -33,6 +32,28 @@ class RuleUse(NamedTuple):
     packed_rule_id: int | None = None
     source_text: str | None = None
     target_text: str | None = None
+
+
+class RuleUse(_RuleUseFields):
+    """One step of a translation: a packed rule's rule, or an open rule.
+
+    The tuple never grows, so what only an open rule has is in attributes, and in `_asdict`.
+    """
+
+    #: Its row in `open_rules`; the pairs in which it occurs, and in which its source side does.
+    open_rule_id: int | None = None
+    pairs: int | None = None
+    source_pairs: int | None = None
+
+    @classmethod
+    def of(cls, **fields: Any) -> "RuleUse":
+        further = {name: fields.pop(name, None) for name in _OPEN_FIELDS}
+        use = cls(**fields)
+        vars(use).update(further)
+        return use
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | {name: getattr(self, name) for name in _OPEN_FIELDS}
 
     def __repr__(self) -> str:
         return printable(f"<{self.kind} rule {self.rule}, score {self.score:.2f}>")
@@ -149,14 +170,19 @@ def _as_json(translation: Translation) -> str:
 
 def _explanation(translation: Translation) -> Iterator[str]:
     for use in translation.rules:
-        counts = f", {use.occurrences} of {use.lhs_count}" if use.occurrences else ""
+        about: list[str] = [use.kind]
+        if use.open_rule_id is not None:
+            about += [f"open rule {use.open_rule_id}", f"{use.pairs} of {use.source_pairs} pairs"]
+        elif use.kind == "stored":
+            about += [f"packed rule {use.packed_rule_id}", f"{use.occurrences} of {use.lhs_count}"]
+        about += [f"score {use.score:.2f}"] * bool(use.features)
         rounded = {name: round(value, 1) for name, value in use.features.items()}
         lines = [
-            f"{use.rule}  ({use.kind}{counts}, score {use.score:.2f})",
+            f"{use.rule}  ({', '.join(about)})",
             f"    words: {use.words}" if use.words else "",
             "    " + " ".join(f"{name}={value:g}" for name, value in rounded.items() if value),
         ]
         if use.packed_rule_id is not None:
             texts = " | ".join(filter(None, [use.source_text, use.target_text]))
             lines.append(f"    from pair {use.packed_rule_id}" + f": {texts}" * bool(texts))
-        yield from map(printable, filter(None, lines))
+        yield from map(printable, filter(str.strip, lines))

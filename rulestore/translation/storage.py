@@ -8,7 +8,7 @@ Arrays are kept in NumPy's format, frames in Arrow's and the rest as JSON. Nothi
 import io
 import json
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from hashlib import blake2b
 from typing import Any, get_args, get_type_hints
@@ -27,11 +27,14 @@ from rulestore.models.lemma_marks import LemmaMarks
 from rulestore.models.lexical.cores import CoreChoice
 from rulestore.models.lexical.lexicon import Lexicon
 from rulestore.models.lexical.word_choice import WordChoice
+from rulestore.models.network import Network
 from rulestore.models.reordering import Reordering
+from rulestore.models.sentence_models import SentenceModels
 from rulestore.models.transfer import TransferModel
 from rulestore.models.vocabulary import Vocabulary
 from rulestore.runtime.errors import StoreError
 from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.reporting import log
 from rulestore.store import Database, Reader, Writer
 from rulestore.store.database import Session
 
@@ -59,7 +62,12 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
         dependency_model="dependency_model",
         correspondences="correspondences",
         source_marks="source_marks",
+        networks="networks",
     ),
+    SentenceModels: dict(
+        rightward="rightward", leftward="leftward", source="source", order="order"
+    ),
+    Network: dict(features="features", lower="lower", upper="upper"),
     WordChoice: dict(
         cores="cores", form_classifier="form_chooser", insertion_classifier="insertion_chooser"
     ),
@@ -67,10 +75,8 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
     Lexicon: dict(
         vocabulary="vocabulary",
         spellings="spellings",
-        entries="entries",
-        insertions="insertions",
-        extras="extras",
         copy_rates="copy_rates",
+        guess_rates="guess_rates",
     ),
     Vocabulary: dict(words="words"),
     Reordering: dict(
@@ -103,22 +109,15 @@ _STORED_NAMES: dict[type, dict[str, str]] = {
 
 
 def save_models(
-    writer: Writer,
-    models: Models,
-    frames: Iterable[pl.DataFrame],
-    pairs: int,
-    sampled_pairs: int,
-    corpora: Sequence[str],
+    writer: Writer, models: Models, pairs: int, sampled_pairs: int, corpora: Sequence[str]
 ) -> None:
-    """Replace all that an earlier `train` and `tune` left. No `corpora` mean all."""
+    """Replace those that an earlier `train` left. No `corpora` mean all."""
     from rulestore.store.schema import learned_tables
     from rulestore.store.tables import replacing
 
     parts = dict(_encode("models", models))
-    with replacing(writer, learned_tables("train", "tune")):
+    with replacing(writer, learned_tables("train")):
         writer.insert("model_parts", pl.DataFrame({"name": [*parts], "data": [*parts.values()]}))
-        for rows in frames:
-            writer.insert("rule_frames", rows)
         row = [writer.fingerprint(corpora), MODEL_FORMAT, _stamp(parts), pairs, sampled_pairs]
         writer.execute(
             "INSERT INTO training VALUES (?, ?, ?, ?, ?, ?)", [*row, list(corpora) or None]
@@ -127,21 +126,35 @@ def save_models(
 
 def training_stamp(store: Reader) -> str:
     """Names the stored models. A store without usable ones is an error that says what to run."""
-    rows = store.rows("SELECT fingerprint, model_format, stamp, corpora FROM training")
+    rows = store.rows(
+        "SELECT model_format, stamp, (SELECT names FROM followed_corpora) FROM training"
+    )
     if not rows:
         cause = "is not trained"
-    elif rows[0][0] != store.fingerprint(rows[0][3]):
-        cause = "has changed since it was trained"
-    elif rows[0][1] != MODEL_FORMAT:
+    elif rows[0][0] != MODEL_FORMAT:
         cause = "was trained by another release"
+    elif rows[0][2] is None:
+        raise StoreError(
+            f"{store.path} is upgraded only in part; run `rulestore upgrade {store.path}`"
+        )
+    elif not rows[0][2]:
+        cause = "has lost all the corpora that it was trained on"
     else:
-        return f"{rows[0][0]} {rows[0][2]}"
+        return str(rows[0][1])
     raise StoreError(f"{store.path} {cause}; run `rulestore train {store.path}`")
 
 
+def note_if_changed(store: Reader) -> None:
+    query = "SELECT fingerprint, (SELECT names FROM followed_corpora) FROM training"
+    if any(due != store.fingerprint(names) for due, names in store.rows(query)):
+        log.info(
+            "The rules have changed since `rulestore train`, which would refresh their scores."
+        )
+
+
 def is_trained(store: Reader) -> bool:
-    query = "SELECT fingerprint, corpora FROM training WHERE model_format = ?"
-    return any(due == store.fingerprint(names) for due, names in store.rows(query, [MODEL_FORMAT]))
+    query = "FROM training, followed_corpora WHERE model_format = ? AND len(names) > 0"
+    return bool(store.rows(query, [MODEL_FORMAT]))
 
 
 def load_models(store: Database) -> Models:
@@ -166,8 +179,6 @@ def model_problems(store: Database) -> Iterator[str]:
         load_models(store)
     except StoreError as error:
         yield str(error).removeprefix(f"{store.path}: ")
-    if store.value("FROM roots LIMIT 1") and not store.rows("SELECT 1 FROM rule_frames LIMIT 1"):
-        yield f"rule_frames is empty; run `rulestore train {store.path}`"
 
 
 def save_weights(writer: Writer, weights: Mapping[str, float]) -> None:
@@ -175,8 +186,8 @@ def save_weights(writer: Writer, weights: Mapping[str, float]) -> None:
     from rulestore.store.tables import replacing
 
     with replacing(writer, learned_tables("tune")):
-        rows = {"feature": list(weights), "weight": list(weights.values())}
-        writer.insert("feature_weights", pl.DataFrame(rows))
+        rows = pl.DataFrame([*weights.items()], {"feature": str, "weight": float}, orient="row")
+        writer.insert("feature_weights", rows)
 
 
 def load_weights(store: Reader) -> dict[str, float]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from queue import Queue
 
@@ -19,17 +19,19 @@ from rulestore.store import Database
 from rulestore.structures import Structure
 from rulestore.translation.options import Options
 from rulestore.translation.results import Translation
-from rulestore.translation.storage import load_models, training_stamp
+from rulestore.translation.storage import load_models, note_if_changed, training_stamp
 from rulestore.translation.translator import Translator
 
 Batch = Sequence[Structure]
 Results = list[list[Translation]]
 
 #: Source nodes in a batch. The first batches are small, so that the first results come soon.
-_FIRST_BATCH, _FULL_BATCH = 50, 600
+_FIRST_BATCH, _FULL_BATCH = 100, 1_000
 #: A helper process pays for its start only if there are this many nodes to translate.
 _WORTH_A_HELPER = 3_000
-_HELPER_BYTES = 700_000_000
+_HELPER_BYTES = 800_000_000
+#: Threads share the models, and two keep two cores mostly busy. More would wait for each other.
+_THREADS = 2
 #: A helper has one core, so pools of threads would only cost it memory.
 _ONE_THREAD = dict.fromkeys(["POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "MALLOC_ARENA_MAX"], "1")
 
@@ -80,18 +82,19 @@ def translate_stream(
     jobs: int | None,
     scheduler: str | None,
 ) -> Iterator[Translation]:
-    """The work goes to a scheduler's workers, or to `jobs` processes: by default one a core."""
+    """The work goes to a scheduler's workers, or to `jobs` processes, or else to every core."""
     training_stamp(cache.database)  # An untrained store is refused now, not at the first result.
+    note_if_changed(cache.database)
     batches = in_batches(structures, options.n_best)
     remote = partial(translate_batch, cache.database.path.resolve(), options)
 
     def results() -> Iterator[Results]:
         if scheduler is not None:
-            with Cluster(scheduler) as cluster:
+            with Cluster(scheduler, [cache.database.path]) as cluster:
                 yield from cluster.map(remote, batches)
         else:
             local = partial(cache.get().translate, options=options)
-            yield from _with_helpers(local, remote, batches, _processes(jobs) - 1)
+            yield from _with_helpers(local, remote, batches, *_workers(jobs))
 
     numbered = enumerate(chain.from_iterable(results()))
     return (replace(each, number=number) for number, best in numbered for each in best)
@@ -104,25 +107,30 @@ def in_batches(structures: Iterable[Structure], n_best: int = 1) -> Iterator[Bat
         nodes += len(structure.nodes) * (1 + n_best // 20)
         if nodes >= size:
             yield batch
-            batch, nodes, size = [], 0, min(2 * size, _FULL_BATCH)
+            batch, nodes, size = [], 0, min(4 * size, _FULL_BATCH)
     if batch:
         yield batch
 
 
-def _processes(jobs: int | None) -> int:
+def _workers(jobs: int | None) -> tuple[int, int]:
+    """The threads of this process, and the helper processes."""
+    threads = 1 if jobs else min(_THREADS, cores())
     # A daemon, such as a worker of a `multiprocessing.Pool`, may start no process.
     if multiprocessing.current_process().daemon:
-        return 1
-    return jobs or max(1, min(cores(), memory_budget() // _HELPER_BYTES))
+        return threads, 0
+    if jobs:
+        return threads, jobs - 1
+    return threads, max(0, min(cores() - threads, memory_budget() // _HELPER_BYTES - 1))
 
 
 def _with_helpers(
     local: Callable[[Batch], Results],
     remote: Callable[[Batch], Results],
     batches: Iterator[Batch],
+    own_threads: int,
     helpers: int,
 ) -> Iterator[Results]:
-    """Each batch goes to whichever process is free. This one is the first to be."""
+    """Each batch goes to whichever thread or process is free. The threads are the first to be."""
     seen, nodes = [], 0
     for batch in batches if helpers else ():
         seen.append(batch)
@@ -130,7 +138,10 @@ def _with_helpers(
             break
     batches = chain(seen, batches)
     if nodes < _WORTH_A_HELPER:
-        yield from map(local, batches)
+        # The first result waits for no further input, which may come slowly through a pipe.
+        yield from map(local, islice(batches, 1 if own_threads > 1 else None))
+        with Threads(own_threads) as threads:
+            yield from threads.map(local, batches, ahead=own_threads)
         return
 
     # Unlike the standard pools, loky neither forks our threads nor reruns the caller's script.
@@ -138,7 +149,8 @@ def _with_helpers(
 
     processes = ProcessPoolExecutor(helpers, env=_ONE_THREAD)
     free: Queue[Callable[[Batch], Results]] = Queue()
-    free.put(local)
+    for _ in range(own_threads):
+        free.put(local)
 
     def helper(batch: Batch) -> Results:
         try:
@@ -159,7 +171,7 @@ def _with_helpers(
     try:
         for _ in range(helpers):
             processes.submit(remote, []).add_done_callback(lambda started: free.put(helper))
-        with Threads(helpers + 1) as threads:
-            yield from threads.map(run, batches, ahead=3 * (helpers + 1))
+        with Threads(helpers + own_threads) as threads:
+            yield from threads.map(run, batches, ahead=3 * (helpers + own_threads))
     finally:
         processes.shutdown(kill_workers=True)

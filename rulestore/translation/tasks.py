@@ -1,6 +1,7 @@
 """Translating, generating and evaluating with one store, from structures to results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import tee
 
@@ -8,6 +9,7 @@ from rulestore.metrics import evaluation
 from rulestore.runtime.choices import Output, Tokenizer
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.reporting import progress
+from rulestore.store import Database
 from rulestore.store.word_for_word import word_for_word_dictionary
 from rulestore.structures import Structure
 from rulestore.translation.inputs import HeldOut, is_placeholder, placeholder, with_placeholders
@@ -54,10 +56,27 @@ def evaluate(
     options: Options,
     jobs: int | None,
     tokenizer: Tokenizer | None,
+    against: Sequence[str],
 ) -> evaluation.Scores:
-    one, other = tee(pairs)
+    one, other, third = tee(pairs, 3)
     results = translate(cache, (source for source, _ in one), "json", options, jobs)
-    with progress("Translating") as advance:
+    with ExitStack() as stack:
+        rival = None
+        if against:
+            path, changed = options.changed(against)
+            store = (
+                cache
+                if path is None
+                else TranslatorCache(stack.enter_context(closing(Database(path))))
+            )
+            rival = (
+                each.text or ""
+                for each in translate(store, (source for source, _ in third), "text", changed, jobs)
+            )
+        del third
+        advance = stack.enter_context(progress("Translating"))
         counted = (each for each in results if advance(1) is None)
         scored = zip(counted, (reference for _, reference in other), strict=True)
-        return evaluation.evaluate(scored, word_for_word_dictionary(cache.database), tokenizer)
+        return evaluation.evaluate(
+            scored, word_for_word_dictionary(cache.database), tokenizer, rival
+        )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import exp, log
 
+import numpy as np
 import pytest
 
 from rulestore.decoding import feature_names, features
@@ -31,9 +32,9 @@ PAIRS = [
 # Without its context, a classifier gives these to keeping two things in order, and to a swap.
 KEEP, SWAP = log(1 / (1 + exp(-0.5))), log(1 / (1 + exp(0.5)))
 CROSSING = 2 * KEEP + SWAP
-# A lexical count loses 0.3, a word that was never dropped is so 0.03 times, and each target word
-# has another 0.5 for unseen sources.
-SEE_GIVEN_SEHEN, SEHEN_GIVEN_SEE = log(2.7 / (2.7 + 0.7 + 0.03)), log(2.7 / (2.7 + 1.7 + 0.5))
+# A lexical count loses 0.3, a word that was never dropped is so 0.03 times, and each target side
+# has another 0.2 for unseen sources.
+SEE_GIVEN_SEHEN, SEHEN_GIVEN_SEE = log(2.7 / (2.7 + 0.7 + 0.03)), log(2.7 / 5.2)
 # Of the 29 linked words and one more for smoothing, 4 bring "the" along.
 THE, NO_INSERTION = log(4 / 30), log(26 / 30)
 
@@ -106,7 +107,7 @@ CASES = [
             "back_off_penalty": 1,
             "dropped_word_penalty": 1,
             "dropped_head_penalty": 1,
-            "dropped_information_penalty": -log(2.7 / (2.7 + 6 * 0.03 + 0.5)),
+            "dropped_information_penalty": -log(2.7 / 3.2),
         },
     ),
 ]
@@ -133,34 +134,36 @@ def priors_only(monkeypatch):
 
 def offered(store, text, *without):
     """The values of each hyperedge at the top, by its being a stored rule and its target side."""
-    settings = SearchSettings(without=frozenset(without))
-    (forest,) = store._translators.get().decoder.prepare([sentence(text)], settings)
-    graph, found = forest.graph, {}
-    for item, hyperedge, values in zip(
-        graph.item_of_hyperedge, graph.hyperedges, forest.hyperedge_values, strict=True
-    ):
+    settings = SearchSettings(without=frozenset({*without, "stored-sentences"}))
+    forests = store._translators.get().prepare([sentence(text)], settings)
+    found = {}
+    for number in np.flatnonzero(forests.item_of_hyperedge == 0):
         side = " ".join(
-            each.word.form if each.word else str(each.item) for each in hyperedge.symbols
+            forests.inputs.labels.word(each.word).form
+            if each.item < 0
+            else str(forests.items[each.item])
+            for each in forests.graphs[0].target_side(number)
         )
-        if item == 0:
-            named = dict(zip(feature_names(), values, strict=False))
-            found.setdefault((hyperedge.rule is not None, side), named)
+        named = dict(zip(feature_names(), forests.values[number], strict=False))
+        found.setdefault((forests.applied(number) is not None, side), named)
     return found
 
 
 def best(store, text, *without, **options):
-    (result,) = store.translate([sentence(text)], without=without, **options)
+    (result,) = store.translate([sentence(text)], without=[*without, "stored-sentences"], **options)
     return result
 
 
 def test_the_features_keep_their_names_and_order():
     assert " ".join(feature_names()) == (
-        "rule_forward rule_backward rare_rule lexical_forward lexical_backward lemma_choice "
+        "rule_forward rule_backward rare_rule other_words stored_sentence "
+        "lexical_forward lexical_backward lemma_choice "
         "form_choice insertion_choice placement pair_order frame_order distortion word_penalty "
         "phrase_penalty back_off_penalty fragmented_rule_penalty grammatical_mismatch_penalty "
         "dropped_word_penalty dropped_head_penalty dropped_information_penalty "
         "inserted_word_penalty guessed_word_penalty passed_word_penalty "
-        "string_model dependency_model fragmented_structure_penalty"
+        "string_model dependency_model fragmented_structure_penalty "
+        "rightward_network leftward_network source_network order_network doubled_word_penalty"
     )
 
 
@@ -184,8 +187,6 @@ def test_all_the_values_of_a_hyperedge(store, priors_only, text, stored, side, v
         ("haus[Num=pl](z alt)", True, "house 1 the", "grammatical_mismatch_penalty", 1),
         (HAUS, True, "house 1 the", "grammatical_mismatch_penalty", 0),
         (HAUS, True, "house 1 the", "insertion_choice", THE),
-        ("ja", False, "", "dropped_word_penalty", 1),
-        ("ja", False, "", "dropped_head_penalty", 0),
         ("hunde", False, "dog", "guessed_word_penalty", 1),
         ("hunde", False, "dog", "passed_word_penalty", 0),
         ("hunde", False, "hunde", "passed_word_penalty", 1),
@@ -266,13 +267,15 @@ def test_without_attachment_loose_parts_hang_as_rest(store):
 
 
 NEW_FEATURE = """
+import polars as pl
+from rulestore.models import key_of
 from rulestore.decoding.features.base import LexicalFeature
 
 class Viewing(LexicalFeature):
     name, weight = "viewing", 50.0
 
-    def value(self, choice):
-        return choice.form is not None and choice.form.word.lemma == "view"
+    def value(self):
+        return pl.col("anchor") == key_of("view")
 """
 
 

@@ -1,21 +1,22 @@
 """Rules that are matched while packed, against rules that are listed."""
 
+import re
 import tempfile
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from rulestore.decoding.rules import matching
-from rulestore.decoding.rules.scoring import score_other_words
-from rulestore.decoding.rules.source import frames_query
-from rulestore.models.lexical import Core, LexicalChoice
+from rulestore.decoding.rules.book import frames_query, rules_query, sentences_query
 from rulestore.packing import Policy, serialize
 from rulestore.runtime.choices import SearchSettings
 from rulestore.structures import MAX_NODES, Edge, Node, Structure
 from tests.helpers import mirrored, store_of, tree
 from tests.strategies import linked_pairs, policies
+
+Offered = namedtuple("Offered", "rule occurrences lhs_count")
 
 
 def trained(folder, pairs, policy=None):
@@ -26,8 +27,14 @@ def trained(folder, pairs, policy=None):
 
 def offered(store, structure):
     """The stored rules among the hyperedges for one input."""
-    (forest,) = store._translators.get().decoder.prepare([structure], SearchSettings())
-    return [hyperedge.rule for hyperedge in forest.graph.hyperedges if hyperedge.rule]
+    settings = SearchSettings(without=frozenset(["stored-sentences"]))
+    forests = store._translators.get().prepare([structure], settings)
+    found = (forests.made_of(number) for number in range(len(forests.values)))
+    return [
+        Offered(kind.applied[at].rule, *kind.rules.rows.row(at)[:2])
+        for kind, at in found
+        if kind.applied
+    ]
 
 
 def pair(source, target, links=None):
@@ -70,7 +77,7 @@ def test_a_rule_of_any_size_applies(tmp_path):
     branches = " ".join(f"r{n} a{n}(x b{n}(x c{n}))" for n in range(30))
     source, target, links = mirrored(f"top({branches})")
     with trained(tmp_path, [(source, target, links)]) as store:
-        (result,) = store.translate([source], explain=True)
+        (result,) = store.translate([source], explain=True, without=["stored-sentences"])
     assert [len(use.source_nodes) for use in result.rules] == [91]
 
 
@@ -99,7 +106,7 @@ def test_siblings_are_unordered_and_extra_edges_travel_with_a_rule(tmp_path):
 def test_a_rule_from_a_fragment_parse_is_penalized(tmp_path):
     source, target, links = pair("a(x b)", "c(x d)")
     with trained(tmp_path, [(source, Structure(target.nodes, fragment=True), links)]) as store:
-        (result,) = store.translate([source])
+        (result,) = store.translate([source], without=["stored-sentences"])
     assert result.features["fragmented_rule_penalty"] == 1
 
 
@@ -110,38 +117,43 @@ def many_frames(tmp_path_factory):
         yield store
 
 
-def test_frames_are_fetched_through_the_index(many_frames):
+@pytest.mark.parametrize(
+    ("query", "column", "table"),
+    [
+        (frames_query, "frame", "rule_frames"),
+        (rules_query, "source_lemma", "open_rules"),
+        (sentences_query, "key", "sentence_keys"),
+    ],
+)
+def test_candidates_are_pulled_through_an_index(many_frames, query, column, table):
     database = many_frames._database
-    frames = [frame for (frame,) in database.rows("SELECT frame FROM rule_frames LIMIT 500")]
-    assert "Index Scan" in database.rows(f"EXPLAIN ANALYZE {frames_query(frames[::2])}")[0][1]
+    keys = [key for (key,) in database.rows(f"SELECT {column} FROM {table} LIMIT 1000")]
+    plan = database.rows(f"EXPLAIN ANALYZE {query(keys)}")[0][1]
+    assert "Index Scan" in plan
+    assert "Sequential Scan" not in plan
 
 
-def test_only_the_frames_of_the_input_are_read_and_only_once(many_frames, monkeypatch):
-    queries, rows = [], many_frames._database.rows
-    monkeypatch.setattr(many_frames._database, "rows", lambda *q: queries.append(q[0]) or rows(*q))
+def test_only_the_rules_of_the_input_are_read_and_only_once(many_frames, monkeypatch):
+    queries, database = [], many_frames._database
+    for name in ("rows", "frame"):
+        ask = getattr(database, name)
+        monkeypatch.setattr(database, name, lambda *q, ask=ask: queries.append(q[0]) or ask(*q))
     for _ in range(2):
         list(many_frames.translate([tree("a7(x b7)"), tree("a8(x b7)")]))
     (query,) = [query for query in queries if "rule_frames" in query]
     assert query.count(",") == 3
+    lemmas = [
+        each
+        for query in queries
+        if "source_lemma IN" in query
+        for each in re.findall("'(.*?)'", query)
+    ]
+    assert sorted(lemmas) == ["A7", "A8", "B7", "a7", "a8", "b7"]
 
 
-def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path, monkeypatch):
-    cells, agree = [], matching._agree
-
-    def spy(*arguments):
-        agreement = agree(*arguments)
-        cells.append(agreement.rows.size - len(agreement.nodes))
-        return agreement
-
-    monkeypatch.setattr(matching, "_agree", spy)
-    monkeypatch.setattr(matching, "_MOST_CELLS", 100 * MAX_NODES)
+def test_a_long_chain_of_one_word_is_matched(tmp_path):
     chain = Structure(tuple(Node("a", head, "x") for head in range(-1, MAX_NODES - 1)))
     with trained(tmp_path, [(chain, chain, [(node, node) for node in range(MAX_NODES)])]) as store:
-        (result,) = store.translate([chain])
+        (result,) = store.translate([chain], without=["stored-sentences"])
     assert len(result.structure.nodes) == MAX_NODES
-    assert max(cells) <= 100
-
-
-def test_each_word_too_many_or_too_few_in_a_rule_costs_the_same():
-    one_word = LexicalChoice(Node("a"), False, Core(1, 1, (), 0.0))
-    assert [score_other_words(words, [one_word] * 2) for words in (1, 2, 4)] == [-2.5, 0, -5]
+    assert result.features["back_off_penalty"] < MAX_NODES

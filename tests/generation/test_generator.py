@@ -1,12 +1,13 @@
 import random
 
+import numpy as np
 import pytest
 
 from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
 from rulestore.generation.generator import _favour_source_order
-from rulestore.models.permutations import best_orders
+from rulestore.models.permutations import Families, PairOrders, members_of
 from rulestore.structures import MAX_NODES, Node, Structure
 
 
@@ -54,6 +55,6 @@ def test_the_largest_trees_are_generated(store_and_references, heads):
 
 
 def test_the_source_order_settles_what_the_model_leaves_open():
-    table = [[-0.7] * 3 for _ in range(3)]
-    _favour_source_order(table, [5, 2, 3])
-    assert best_orders(table, 1, 9)[0].members == (1, 2, 0)
+    pairs = PairOrders(Families(np.zeros(3, int), np.arange(3)), np.full((3, 2), -0.7, np.float32))
+    _favour_source_order(pairs, np.array([5, 2, 3]))
+    assert members_of(pairs.best(1, 9.0)[1][0], 3) == [1, 2, 0]

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from rulestore.hypergraphs import NONE, Derivation
+from rulestore.hypergraphs import NONE, Symbol
 from rulestore.models import END, START
 
 
@@ -62,22 +62,22 @@ def tree_score(model, lemmas, heads):
 
 def from_scratch(graph, hyperedges, string_model, dependency_model):
     """The words of a derivation, and the three features that look across hyperedges."""
-    placed, _ = graph.tree(Derivation(np.array(hyperedges), 0, 0, 0))
-    forms = tuple(each.symbol.word.form_key for each in placed)
-    lemmas, heads = [each.symbol.word.lemma_key for each in placed], [each.head for each in placed]
+    found = graph.yields(np.array([hyperedges]))
+    words, heads = (
+        list(map(Symbol._make, graph.symbols[found.symbol].tolist())),
+        found.head.tolist(),
+    )
+    forms, lemmas = tuple(each.form for each in words), [each.lemma for each in words]
     tree = tree_score(dependency_model, lemmas, heads)
     return forms, (string_score(string_model, forms), tree, heads.count(NONE) - 1)
 
 
 def all_derivations(graph, item=None):
-    item = graph.items[-1] if item is None else item
-    for number, hyperedge in enumerate(graph.hyperedges):
-        if graph.item_of_hyperedge[number] == item:
-            below = [
-                list(all_derivations(graph, s.item)) for s in hyperedge.symbols if s.word is None
-            ]
-            for parts in itertools.product(*below):
-                yield [number, *itertools.chain(*parts)]
+    item = graph.item_count - 1 if item is None else item
+    for number in range(*graph.item_starts[item : item + 2]):
+        variables = [each.item for each in graph.target_side(number) if each.item != NONE]
+        for parts in itertools.product(*(list(all_derivations(graph, v)) for v in variables)):
+            yield [number, *itertools.chain(*parts)]
 
 
 def exhaustive(graph, hyperedge_scores, string_model, dependency_model, weights):

@@ -6,12 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rulestore.hypergraphs import NONE, SEARCHES, Hyperedge, Hypergraph, SearchWeights, Symbol
-from rulestore.models import NgramModel
+from rulestore.hypergraphs import NONE, SEARCHES, Hypergraph, SearchWeights, Symbol
+from rulestore.models import NgramModel, key_of
 from rulestore.models.extractor import FeatureExtractor
 from rulestore.models.language_models import dependency_windows, string_windows
-from rulestore.models.permutations import best_orders, score_order
-from rulestore.models.words import make_word
+from rulestore.models.permutations import Families, PairOrders, members_of
 from rulestore.structures import Node, Structure, Treebank
 from tests.hypergraphs.reference import exhaustive, from_scratch
 
@@ -36,20 +35,19 @@ def random_hyperedge(draw, variables, words):
     symbols = {}
     for number in range(words):
         parent = place[draw.randrange(number)] if number else NONE
-        symbols[place[number]] = Symbol(
-            NONE, parent, make_word(draw.choice("abcz"), None, (), None)
-        )
+        key = key_of(draw.choice("abcz"))
+        symbols[place[number]] = Symbol(NONE, parent, key, key)
     for at, item in zip(place[words:], variables, strict=True):
         symbols[at] = Symbol(item, draw.choice(place[:words]) if words else NONE)
-    return Hyperedge(tuple(symbols[at] for at in sorted(symbols)))
+    return [symbols[at] for at in sorted(symbols)]
 
 
 def random_graph(draw, size):
     """Some hyperedges drop their node, and some hold a dependent too, as a composed rule does."""
-    heads = [draw.randrange(node) if node else -1 for node in range(size)]
+    heads = [draw.randrange(node + 1, size) for node in range(size - 1)] + [-1]
     children = [[node for node in range(size) if heads[node] == head] for head in range(size)]
     hyperedges = {}
-    for node in reversed(range(size)):
+    for node in range(size):
         hyperedges[node] = [
             random_hyperedge(draw, children[node], words) for words in (1, draw.randrange(4))
         ]
@@ -58,8 +56,8 @@ def random_graph(draw, size):
             hyperedges[node].append(
                 random_hyperedge(draw, children[held] + others, draw.randint(1, 4))
             )
-    graph = Hypergraph(hyperedges)
-    return graph, np.array([-3 * draw.random() for _ in graph.hyperedges])
+    graph = Hypergraph.of(list(hyperedges.values()))
+    return graph, np.array([-3 * draw.random() for _ in graph.starts[1:]])
 
 
 @pytest.mark.parametrize("search", SEARCHES)
@@ -70,11 +68,11 @@ def test_incremental_scores_equal_scores_from_scratch(search, seed, order, beam)
     models, (graph, scores) = random_models(draw, order), random_graph(draw, draw.randint(1, 9))
     found = SEARCHES[search](graph, scores, *models, WEIGHTS, beam, min(beam, 5))
     sentences = set()
-    for derivation in found:
-        words, values = from_scratch(graph, derivation.hyperedges, *models)
-        assert derivation[1:] == pytest.approx(values, abs=1e-4)
+    for hyperedges, computed in zip(*found, strict=True):
+        words, values = from_scratch(graph, hyperedges, *models)
+        assert computed == pytest.approx(values, abs=1e-4)
         sentences.add(words)
-    assert len(sentences) == len(found) > 0
+    assert len(sentences) == len(found.values) > 0
     assert () not in sentences
 
 
@@ -85,13 +83,24 @@ def test_a_wide_beam_finds_what_an_exhaustive_search_finds(search, seed, order):
     draw = random.Random(seed)
     models, (graph, scores) = random_models(draw, order), random_graph(draw, draw.randint(1, 5))
     found = SEARCHES[search](graph, scores, *models, WEIGHTS, 2_000, 10)
-    totals = [scores[each.hyperedges].sum() + np.dot(WEIGHTS, each[1:]) for each in found]
+    totals = np.append(scores, 0)[found.hyperedges].sum(axis=1) + found.values @ WEIGHTS
     assert totals == pytest.approx(exhaustive(graph, scores, *models, WEIGHTS)[:10], abs=1e-4)
 
 
 @given(seeds, st.integers(1, 4))
 def test_the_best_orders_of_a_family_are_those_of_all_permutations(seed, size):
     draw = random.Random(seed)
-    table = [[-draw.random() for _ in range(size)] for _ in range(size)]
-    every = sorted(itertools.permutations(range(size)), key=lambda each: -score_order(table, each))
-    assert [order.members for order in best_orders(table, 24, 100)] == every
+    pairs = list(itertools.combinations(range(size), 2))
+    scores = np.array([[-draw.random(), -draw.random()] for _ in pairs], np.float32).reshape(-1, 2)
+
+    def score(members):
+        return sum(
+            each[int(members.index(a) > members.index(b))]
+            for (a, b), each in zip(pairs, scores, strict=True)
+        )
+
+    every = sorted(map(list, itertools.permutations(range(size))), key=score, reverse=True)
+    orders = PairOrders(Families(np.zeros(size, int), np.arange(size)), scores)
+    heads, best = orders.best(24, 100.0)
+    assert [members_of(each, size) for each in best.tolist()] == every
+    assert orders.score(heads, best)[0] == pytest.approx(list(map(score, every)), abs=1e-5)

@@ -26,6 +26,7 @@ def scores():
             source=tree(source),
             structure=tree(output),
             text=None,
+            features={"dropped_word_penalty": 1.0},
             covered=covered,
             connected=connected,
         )
@@ -40,7 +41,10 @@ def scores():
 def test_each_field_on_a_case_worked_out_on_paper():
     # The output has 3 of the 5 triples, and the baseline's 4 triples have 1: the top `cat`.
     assert scores() == pytest.approx((2, 75, 200 / 9, 100, 60, 75, 75, 50, *[None] * 5))
-    assert tuple(scores()._asdict()) == rulestore.Scores._fields
+    further = {"dropped_words": 2, "passed_words": 1, "doubled_words": 0}
+    assert (
+        scores()._asdict() == dict(zip(rulestore.Scores._fields, scores(), strict=True)) | further
+    )
 
 
 def test_a_new_metric_is_one_file(tmp_path, monkeypatch):

@@ -33,7 +33,8 @@ def full(tmp_path_factory):
 def changes(table):
     yield f"DELETE FROM {table.name}"
     if table.info.get("editable"):
-        yield f"UPDATE {table.name} SET source = '((' WHERE rowid = 0"
+        if "source" in table.c:
+            yield f"UPDATE {table.name} SET source = '((' WHERE rowid = 0"
         return
     first = f"(SELECT min(rowid) FROM {table.name})"
     yield f"DELETE FROM {table.name} WHERE rowid = {first}"
@@ -73,12 +74,14 @@ def test_selected_rules_may_be_edited_and_another_hash_function_is_no_damage(ful
     assert store.check() == []
 
 
-def test_check_notices_frames_that_were_lost_before_an_upgrade(tmp_path):
+def test_an_upgrade_derives_the_decoders_rows_anew(tmp_path):
     (tmp_path / "s").write_bytes(lzma.decompress((RELEASED / "0004.duckdb.xz").read_bytes()))
     store = RuleStore(tmp_path / "s")
     tamper(store, "DELETE FROM rule_frames")
     store.upgrade()
-    assert "rule_frames is empty" in store.check()[0]
+    assert store.check() == []
+    for table in ("rule_frames", "sentence_keys", "open_rules"):
+        assert not store.sql(f"FROM {table}").is_empty()
 
 
 def test_training_again_does_not_grow_a_store(demo, tmp_path):

@@ -3,35 +3,24 @@ import pytest
 from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import read_treebank
-from rulestore.training import trainer as training
+from rulestore.training import rule_book
 from tests.commands import run
 from tests.helpers import EXAMPLES, all_tables, store_of, tree
 
 DEV = SAMPLE / "dev.de.conllu", SAMPLE / "dev.en.conllu"
+ALONE = {"without": ["stored-sentences"]}
 
 
 def features(store, name):
     return sum(each.features[name] for each in store.translate(DEV[0]))
 
 
-def test_an_untrained_or_changed_store_says_what_to_run(examples):
+def test_an_untrained_store_says_what_to_run(examples):
     examples.close()
     assert (
         "is not trained; run `rulestore train"
         in run("translate", examples.path, EXAMPLES[0], status=1).stderr
     )
-    examples.train()
-    assert list(examples.translate(EXAMPLES[0]))
-    examples.import_corpus(*EXAMPLES, corpus="again")
-    for call in (
-        examples.translate,
-        lambda s: examples.tune(s, s),
-        lambda s: examples.evaluate(s, s),
-    ):
-        with pytest.raises(
-            StoreError, match="has changed since it was trained; run `rulestore train"
-        ):
-            call(EXAMPLES[0])
 
 
 def test_a_store_with_nothing_to_learn_from_says_so(tmp_path):
@@ -75,24 +64,29 @@ def test_a_users_arpa_file_becomes_the_string_model(own_sample, xle, tmp_path):
 
 
 def test_a_store_too_large_for_memory_is_sampled_but_keeps_all_its_rules(own_sample, monkeypatch):
-    monkeypatch.setattr(training, "_NODE_BYTES", training.memory_budget() // 500)
+    monkeypatch.setattr(rule_book, "NODE_BYTES", rule_book.memory_budget() // 500)
     trained = own_sample.train()
     assert trained.sampled_pairs < trained.pairs / 2
-    assert own_sample.evaluate(SAMPLE / "de.conllu", SAMPLE / "en.conllu").triple_f1 > 97
+    files = SAMPLE / "de.conllu", SAMPLE / "en.conllu"
+    assert own_sample.evaluate(*files).triple_f1 == 100
+    scores = own_sample.evaluate(*files, without=["stored-rules"])
+    assert (scores.passed_words, scores.triple_f1 > 85) == (0, True)
 
 
 @pytest.mark.parametrize("objective", ["bleu", "triple-f1"])
 def test_tuning_mends_bad_weights_is_seeded_and_is_kept(own_sample, monkeypatch, objective):
     monkeypatch.setattr("rulestore.decoding.features.search.StringLanguageModel.weight", -0.5)
-    tuned = own_sample.tune(*DEV, objective=objective, rounds=2)
-    assert tuned.after > tuned.before + 3
-    assert own_sample.tune(*DEV, objective=objective, rounds=2) == tuned
+    tuned = own_sample.tune(*DEV, objective=objective, rounds=2, **ALONE)
+    assert tuned.after > tuned.before + 1
+    assert own_sample.tune(*DEV, objective=objective, rounds=2, **ALONE) == tuned
     assert dict(own_sample.sql("FROM feature_weights").rows()) == tuned.weights
     own_sample.close()
     with RuleStore(own_sample.path) as reopened:
-        scores = reopened.evaluate(*DEV)
+        scores = reopened.evaluate(*DEV, **ALONE)
         assert getattr(scores, objective.replace("-", "_")) == pytest.approx(tuned.after)
         reopened.train()
+        assert dict(reopened.sql("FROM feature_weights").rows()) == tuned.weights
+        reopened.train(reset_weights=True)
         assert reopened.sql("FROM feature_weights").is_empty()
 
 

@@ -1,5 +1,7 @@
 """Floors on a real corpus, with the default weights."""
 
+import shutil
+
 import pytest
 
 from rulestore import RuleStore
@@ -21,8 +23,18 @@ def test_translation(atis):
     store, folder = atis
     scores = store.evaluate(folder / "test.tr.conllu.gz", folder / "test.en.conllu.gz")
     assert scores.word_for_word_triple_f1 == pytest.approx(30.10, abs=0.005)
-    assert scores.triple_f1 > 58
-    assert scores.bleu > 55
+    assert scores.triple_f1 > 70
+    assert scores.bleu > 63
+    assert scores.doubled_words == 0
+
+
+def test_an_imported_set_is_translated_as_stored_with_no_training(atis, tmp_path):
+    store, folder = atis
+    files = folder / "dev.tr.conllu.gz", folder / "dev.en.conllu.gz"
+    with RuleStore(shutil.copy(store.path, tmp_path)) as copy:
+        copy.import_corpus(*files)
+        assert copy.evaluate(*files).bleu > 99
+        assert copy.check() == []
 
 
 def test_generation_alone(atis):

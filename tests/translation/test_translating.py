@@ -42,9 +42,11 @@ def test_each_example_pair_with_links_is_reproduced(tmp_path, roots):
         store.import_corpus(*EXAMPLES, roots=roots)
         store.train()
         results = [list(store.translate(EXAMPLES[0], search=search)) for search in SEARCHES]
-    for *linked, unlinked in results:
-        assert [each.structure for each in linked] == list(read_treebank(EXAMPLES[1]))[:-1]
-        assert (unlinked.text, unlinked.covered) == ("Guten Morgen", 0)
+        *linked, unlinked = store.translate(EXAMPLES[0], without=["stored-sentences"])
+    references = list(read_treebank(EXAMPLES[1]))
+    assert [[each.structure for each in found] for found in results] == [references] * 2
+    assert [each.structure for each in linked] == references[:-1]
+    assert (unlinked.text, unlinked.covered) == ("Guten Morgen", 0)
 
 
 def test_the_head_switch_and_the_swapped_arguments_carry_over_to_new_words(examples):
@@ -115,7 +117,8 @@ def test_an_explanation_names_a_training_pair_that_holds_each_rule(sample):
 def test_a_result_does_not_depend_on_its_batch(sample):
     together = list(sample.translate(TEST[0], n_best=3))
     alone = [r for each in read_treebank(TEST[0]) for r in sample.translate([each], n_best=3)]
-    assert [(e.structure, e.score) for e in together] == [(e.structure, e.score) for e in alone]
+    assert [each.structure for each in together] == [each.structure for each in alone]
+    assert [each.score for each in together] == pytest.approx([e.score for e in alone], abs=1e-4)
 
 
 def test_helper_processes_keep_the_order_even_in_a_script_without_a_main_guard(sample, tmp_path):

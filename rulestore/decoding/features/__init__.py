@@ -2,31 +2,34 @@
 
 import math
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 
 import numpy as np
+import polars as pl
 
-from rulestore.decoding.features.base import Feature, LocalFeature
-from rulestore.hypergraphs import Hyperedge
+from rulestore.decoding.features.base import Feature, LocalFeature, SearchFeature, SentenceFeature
+from rulestore.decoding.hyperedges import Hyperedges
+from rulestore.decoding.listed import Listed
 from rulestore.models import Floats
 from rulestore.runtime.errors import UsageError
 
-#: Results list the features of these modules first, then those of any other, and those of
-#: `search` last.
+#: Results list the local features of these modules first, then those of any other, and then the
+#: features of the search and of whole sentences.
 _FIRST = ("rules", "lexical", "order", "penalties")
+_KINDS = (LocalFeature, SearchFeature, SentenceFeature)
 
 
 @cache
 def all_features() -> tuple[Feature, ...]:
-    found = sorted(module.name for module in pkgutil.iter_modules(__path__))
-    names = [*dict.fromkeys(name for name in (*_FIRST, *found) if name != "search"), "search"]
+    names = dict.fromkeys([*_FIRST, *sorted(each.name for each in pkgutil.iter_modules(__path__))])
     return tuple(
         each()
+        for kind in _KINDS
         for module in (import_module(f"{__name__}.{name}") for name in names)
         for each in vars(module).values()
-        if isinstance(each, type) and issubclass(each, Feature)
+        if isinstance(each, type) and issubclass(each, kind)
         if each.__module__ == module.__name__ and hasattr(each, "name")
     )
 
@@ -35,19 +38,25 @@ def feature_names() -> list[str]:
     return [feature.name for feature in all_features()]
 
 
-def hyperedge_values(hyperedges: Sequence[Hyperedge]) -> Floats:
+def hyperedge_values(hyperedges: Hyperedges) -> Floats:
     """(hyperedges, local features)"""
-    columns, parts = [], {}
-    for feature in all_features():
-        if isinstance(feature, LocalFeature):
-            if feature.parts not in parts:
-                each = list(map(feature.parts, hyperedges))
-                owners = np.repeat(np.arange(len(each)), list(map(len, each)))
-                parts[feature.parts] = owners, [part for own in each for part in own]
-            owners, flat = parts[feature.parts]
-            values = np.fromiter(map(feature.value, flat), float, len(flat))
-            columns.append(np.bincount(owners, values, len(hyperedges)))
-    return np.array(columns, dtype=float).T
+    features = [each for each in all_features() if isinstance(each, LocalFeature)]
+    values = np.zeros((len(features), len(hyperedges.item)))
+    for parts in dict.fromkeys(each.parts for each in features):
+        rows, owners, chosen = parts(hyperedges)
+        if len(owners):
+            own = {str(at): each.value() for at, each in enumerate(features) if each.parts is parts}
+            for column in rows.select(**own).cast(pl.Float64):
+                values[int(column.name)] = np.bincount(
+                    owners, column.to_numpy()[chosen], values.shape[1]
+                )
+    return values.T
+
+
+def sentence_values(listed: Listed) -> Floats:
+    """(translations, features of whole sentences)"""
+    features = (each for each in all_features() if isinstance(each, SentenceFeature))
+    return np.column_stack([each.values(listed) for each in features])
 
 
 def weight_vector(weights: Mapping[str, float]) -> Floats:

@@ -1,14 +1,13 @@
-"""The kinds of feature function. Each kind gives a value for one sort of part of a hyperedge."""
+"""The kinds of feature function. Each kind gives a value for one sort of part of a translation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar
 
-from rulestore.hypergraphs import AppliedRule, Hyperedge
-from rulestore.models.lexical import LexicalChoice
-from rulestore.models.reordering import Arrangement
+import polars as pl
 
-_Part = TypeVar("_Part")
+from rulestore.decoding.hyperedges import Hyperedges, Parts
+from rulestore.decoding.listed import Listed
+from rulestore.models import Floats
 
 
 class Feature:
@@ -17,36 +16,55 @@ class Feature:
     weight: ClassVar[float]
 
 
-class LocalFeature(Feature, ABC, Generic[_Part]):
+class LocalFeature(Feature, ABC):
     """The sum of `value` over the `parts` of all the hyperedges of a derivation."""
 
     @staticmethod
     @abstractmethod
-    def parts(hyperedge: Hyperedge) -> Sequence[_Part]: ...
+    def parts(hyperedges: Hyperedges) -> Parts: ...
 
     @abstractmethod
-    def value(self, part: _Part, /) -> float: ...
+    def value(self) -> pl.Expr:
+        """From the columns of the parts."""
 
 
-class HyperedgeFeature(LocalFeature[Hyperedge]):
+class HyperedgeFeature(LocalFeature):
     @staticmethod
-    def parts(hyperedge: Hyperedge) -> Sequence[Hyperedge]:
-        return (hyperedge,)
+    def parts(hyperedges: Hyperedges) -> Parts:
+        return hyperedges.whole
 
 
-class RuleFeature(LocalFeature[AppliedRule]):
+class RuleFeature(LocalFeature):
+    """Reads `occurrences`, `lhs_count`, `backward` and `from_fragment`."""
+
     @staticmethod
-    def parts(hyperedge: Hyperedge) -> Sequence[AppliedRule]:
-        return (hyperedge.rule,) if hyperedge.rule else ()
+    def parts(hyperedges: Hyperedges) -> Parts:
+        return hyperedges.rules
 
 
-class LexicalFeature(LocalFeature[LexicalChoice]):
+class LexicalFeature(LocalFeature):
+    """Reads the columns of `Choices.options`, with `source_pos`, `has_dependents` and `dropped`."""
+
     @staticmethod
-    def parts(hyperedge: Hyperedge) -> Sequence[LexicalChoice]:
-        return hyperedge.choices
+    def parts(hyperedges: Hyperedges) -> Parts:
+        return hyperedges.choices
 
 
-class OrderFeature(LocalFeature[Arrangement]):
+class OrderFeature(LocalFeature):
+    """Reads the columns of `Orders.scored`."""
+
     @staticmethod
-    def parts(hyperedge: Hyperedge) -> Sequence[Arrangement]:
-        return hyperedge.arrangements
+    def parts(hyperedges: Hyperedges) -> Parts:
+        return hyperedges.arrangements
+
+
+class SearchFeature(Feature):
+    """It looks across hyperedges, and the searches compute it."""
+
+
+class SentenceFeature(Feature, ABC):
+    """It needs a whole translation, so it ranks again the best that the search has found."""
+
+    @abstractmethod
+    def values(self, listed: Listed) -> Floats:
+        """One for each translation."""

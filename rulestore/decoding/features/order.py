@@ -1,11 +1,8 @@
 """The order of each head, its dependents and its inserted words."""
 
-from functools import lru_cache
-from itertools import combinations
+import polars as pl
 
 from rulestore.decoding.features.base import HyperedgeFeature, OrderFeature
-from rulestore.hypergraphs import Hyperedge
-from rulestore.models.reordering import Arrangement
 
 
 class Placement(HyperedgeFeature):
@@ -13,8 +10,8 @@ class Placement(HyperedgeFeature):
 
     name, weight = "placement", 0.6
 
-    def value(self, hyperedge: Hyperedge) -> float:
-        return hyperedge.placement
+    def value(self) -> pl.Expr:
+        return pl.col("placement")
 
 
 class PairOrder(OrderFeature):
@@ -22,8 +19,8 @@ class PairOrder(OrderFeature):
 
     name, weight = "pair_order", 0.7
 
-    def value(self, arrangement: Arrangement) -> float:
-        return arrangement.order
+    def value(self) -> pl.Expr:
+        return pl.col("pair_order")
 
 
 class FrameOrder(OrderFeature):
@@ -31,8 +28,8 @@ class FrameOrder(OrderFeature):
 
     name, weight = "frame_order", 0.35
 
-    def value(self, arrangement: Arrangement) -> float:
-        return arrangement.frame
+    def value(self) -> pl.Expr:
+        return pl.col("frame_order")
 
 
 class Distortion(OrderFeature):
@@ -40,10 +37,5 @@ class Distortion(OrderFeature):
 
     name, weight = "distortion", 0.1
 
-    def value(self, arrangement: Arrangement) -> float:
-        return _inversions(arrangement.members)
-
-
-@lru_cache(1 << 14)
-def _inversions(members: tuple[int, ...]) -> int:
-    return sum(one > other for one, other in combinations(members, 2))
+    def value(self) -> pl.Expr:
+        return pl.col("swaps")

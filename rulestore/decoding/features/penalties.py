@@ -1,29 +1,29 @@
 """Counts of what a translation is made of. A weight above 0 makes one a reward."""
 
+import polars as pl
+
 from rulestore.decoding.features.base import HyperedgeFeature, LexicalFeature, RuleFeature
-from rulestore.hypergraphs import AppliedRule, Hyperedge
-from rulestore.models.lexical import LexicalChoice
 
 
 class WordPenalty(HyperedgeFeature):
     name, weight = "word_penalty", 1.9
 
-    def value(self, hyperedge: Hyperedge) -> float:
-        return len([symbol for symbol in hyperedge.symbols if symbol.word])
+    def value(self) -> pl.Expr:
+        return pl.col("words")
 
 
 class PhrasePenalty(HyperedgeFeature):
     name, weight = "phrase_penalty", -0.35
 
-    def value(self, hyperedge: Hyperedge) -> float:
-        return 1
+    def value(self) -> pl.Expr:
+        return pl.repeat(1, pl.len())
 
 
 class BackOffPenalty(HyperedgeFeature):
     name, weight = "back_off_penalty", -0.3
 
-    def value(self, hyperedge: Hyperedge) -> float:
-        return hyperedge.rule is None
+    def value(self) -> pl.Expr:
+        return ~pl.col("stored")
 
 
 class FragmentedRulePenalty(RuleFeature):
@@ -31,8 +31,8 @@ class FragmentedRulePenalty(RuleFeature):
 
     name, weight = "fragmented_rule_penalty", -0.5
 
-    def value(self, rule: AppliedRule) -> float:
-        return rule.from_fragment
+    def value(self) -> pl.Expr:
+        return pl.col("from_fragment")
 
 
 class GrammaticalMismatchPenalty(LexicalFeature):
@@ -41,15 +41,15 @@ class GrammaticalMismatchPenalty(LexicalFeature):
 
     name, weight = "grammatical_mismatch_penalty", -0.15
 
-    def value(self, choice: LexicalChoice) -> float:
-        return choice.form.mismatches if choice.form else 0
+    def value(self) -> pl.Expr:
+        return pl.col("mismatches")
 
 
 class DroppedWordPenalty(LexicalFeature):
     name, weight = "dropped_word_penalty", -0.1
 
-    def value(self, choice: LexicalChoice) -> float:
-        return choice.dropped
+    def value(self) -> pl.Expr:
+        return pl.col("dropped")
 
 
 class DroppedHeadPenalty(LexicalFeature):
@@ -57,8 +57,8 @@ class DroppedHeadPenalty(LexicalFeature):
 
     name, weight = "dropped_head_penalty", -0.3
 
-    def value(self, choice: LexicalChoice) -> float:
-        return choice.has_dependents and choice.dropped
+    def value(self) -> pl.Expr:
+        return pl.col("has_dependents") & pl.col("dropped")
 
 
 class DroppedInformationPenalty(LexicalFeature):
@@ -66,15 +66,15 @@ class DroppedInformationPenalty(LexicalFeature):
 
     name, weight = "dropped_information_penalty", -0.1
 
-    def value(self, choice: LexicalChoice) -> float:
-        return -choice.core.backward if choice.dropped else 0.0
+    def value(self) -> pl.Expr:
+        return -pl.col("backward") * pl.col("dropped")
 
 
 class InsertedWordPenalty(HyperedgeFeature):
     name, weight = "inserted_word_penalty", 0.0
 
-    def value(self, hyperedge: Hyperedge) -> float:
-        return sum([symbol.inserted for symbol in hyperedge.symbols])
+    def value(self) -> pl.Expr:
+        return pl.col("inserted")
 
 
 class GuessedWordPenalty(LexicalFeature):
@@ -82,12 +82,12 @@ class GuessedWordPenalty(LexicalFeature):
 
     name, weight = "guessed_word_penalty", 0.0
 
-    def value(self, choice: LexicalChoice) -> float:
-        return choice.core.guessed
+    def value(self) -> pl.Expr:
+        return pl.col("guessed")
 
 
 class PassedWordPenalty(LexicalFeature):
     name, weight = "passed_word_penalty", 0.0
 
-    def value(self, choice: LexicalChoice) -> float:
-        return choice.core.passed
+    def value(self) -> pl.Expr:
+        return pl.col("passed")

@@ -1,17 +1,17 @@
 """The features that look across hyperedges, so that the searches compute them, in this order."""
 
-from rulestore.decoding.features.base import Feature
+from rulestore.decoding.features.base import SearchFeature
 
 
-class StringLanguageModel(Feature):
+class StringLanguageModel(SearchFeature):
     name, weight = "string_model", 0.5
 
 
-class DependencyLanguageModel(Feature):
+class DependencyLanguageModel(SearchFeature):
     name, weight = "dependency_model", 0.05
 
 
-class FragmentedStructurePenalty(Feature):
+class FragmentedStructurePenalty(SearchFeature):
     """The trees that a translation falls into before repair, less one."""
 
     name, weight = "fragmented_structure_penalty", -0.3

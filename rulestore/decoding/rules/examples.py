@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from rulestore.decoding.rules.book import RuleBook
 from rulestore.decoding.rules.index import Frames, root_targets
 from rulestore.decoding.rules.matching import RuleMatch
-from rulestore.decoding.rules.source import RuleSource
 from rulestore.models.extractor import FeatureExtractor
 from rulestore.packing import Pattern, Rule
 from rulestore.structures import Node, Structure
@@ -64,7 +64,7 @@ class Example:
         return own, subtree
 
 
-def read_examples(rules: RuleSource, ids: set[int]) -> dict[int, Example]:
+def read_examples(rules: RuleBook, ids: set[int]) -> dict[int, Example]:
     if not ids:
         return {}
     packed = rules.packed(ids)

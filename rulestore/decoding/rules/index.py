@@ -6,6 +6,7 @@ and names its dependents' rows. The index grows with the nodes of the corpus, no
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -20,7 +21,7 @@ from rulestore.packing import PackedRules
 from rulestore.packing.primitives import primitive_members
 from rulestore.structures import IntArray, ranges
 
-_IS_ROOT, _FROM_FRAGMENT = 1, 2
+IS_ROOT, _FROM_FRAGMENT = 1, 2
 MAX_DEPENDENTS = 30
 #: A frame that has this many rows takes none from later batches.
 MAX_FRAME_ROWS = 3_000
@@ -52,7 +53,7 @@ class FrameRow(NamedTuple):
 
     @property
     def is_root(self) -> bool:
-        return bool(self.flags & _IS_ROOT)
+        return bool(self.flags & IS_ROOT)
 
     @property
     def from_fragment(self) -> bool:
@@ -65,12 +66,7 @@ IDENTITY, COUNT, PAIR, NODE, OPTIONAL, FLAGS, TARGET, BACKWARD, TAG, CORE, INSER
 
 
 def are_roots(rows: npt.NDArray[Any]) -> npt.NDArray[np.bool_]:
-    return rows[:, FLAGS] & _IS_ROOT > 0
-
-
-def optional_dependents(rows: npt.NDArray[Any], count: int) -> npt.NDArray[np.bool_]:
-    """(rows, dependents): whether each may become a variable."""
-    return rows[:, OPTIONAL, None] >> np.arange(count) & 1 > 0
+    return rows[:, FLAGS] & IS_ROOT > 0
 
 
 def short(key: _Key) -> _Key:
@@ -106,6 +102,24 @@ class Frames:
         return [dependents[starts[row] : starts[row + 1]] for row in range(len(self.keys))]
 
 
+def frame_widths(extractor: FeatureExtractor) -> dict[int, int]:
+    """The frames of a treebank, each with its number of dependents."""
+    return dict(
+        zip(Frames(extractor).keys.tolist(), extractor.forest.child_counts.tolist(), strict=True)
+    )
+
+
+def without_pairs(held: pl.DataFrame, widths: Mapping[int, int], ids: IntArray) -> pl.DataFrame:
+    """Rows of `rule_frames`, less the occurrences that name these packed rules."""
+    blobs = []
+    for frame, blob in held.iter_rows():
+        rows = np.frombuffer(blob, "<i4").reshape(-1, DEPENDENTS + widths[frame])
+        blobs.append(rows[~np.isin(rows[:, PAIR], ids)].tobytes())
+    return held.with_columns(occurrences=pl.Series(blobs, dtype=pl.Binary)).filter(
+        pl.col("occurrences") != b""
+    )
+
+
 def root_targets(packed: PackedRules) -> IntArray:
     """For each source row, the target row of its rule root, or -1.
 
@@ -130,6 +144,9 @@ class IndexBuilder:
         self._held: Counter[int] = Counter()
 
     def rows(self, packed: PackedRules, pieces: Pieces) -> pl.DataFrame:
+        """The pieces are of these pairs, and perhaps of others after them."""
+        if len(pieces.source.treebank) > len(packed):
+            pieces = pieces.of_first(packed.pairs)
         source, frames = pieces.source, Frames(pieces.source)
         table = _node_table(packed, pieces, frames)
         identity = _identities(table, frames)
@@ -170,7 +187,7 @@ def _node_table(packed: PackedRules, pieces: Pieces, frames: Frames) -> Keys:
     table[:, PAIR], table[:, NODE] = packed.ids[sentence], pairs.source.node_numbers
     bits = optional.astype(np.int64) << np.minimum(frames.slot, MAX_DEPENDENTS)
     table[:, OPTIONAL] = source.sum_over_children(bits)
-    table[:, FLAGS] = (targets >= 0) * _IS_ROOT + fragment[sentence] * _FROM_FRAGMENT
+    table[:, FLAGS] = (targets >= 0) * IS_ROOT + fragment[sentence] * _FROM_FRAGMENT
     table[:, TARGET], table[:, BACKWARD] = short(sides), backward
     table[:, TAG] = short(source.tag)
     table[:, CORE], table[:, INSERTION] = short(pieces.core), short(pieces.insertion)

@@ -1,119 +1,113 @@
 """Scores a stored rule as back-off would score the same words, so that the two compete fairly."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+import numpy as np
+import polars as pl
 
-from rulestore.decoding.rules.examples import Cutting, Example
-from rulestore.decoding.rules.index import FrameRow, short
-from rulestore.decoding.rules.matching import RuleMatch
-from rulestore.models import ABSENT
-from rulestore.models.lexical import Core, Form, LexicalChoice, NodeChoices, WordChoice
+from rulestore.decoding.rules.book import FrameRows
+from rulestore.decoding.rules.index import CORE, INSERTION, short
+from rulestore.models import Floats, Keys, KeyTable, mix
+from rulestore.models.keys import distinct_rows
+from rulestore.models.lexical.inputs import Inputs
+from rulestore.models.lexical.labels import FORM_KEY
+from rulestore.models.lexical.word_choice import Choices, described
+from rulestore.models.lexical.wordings import extras_of
 from rulestore.models.pieces import NOTHING
-from rulestore.models.reordering import Arrangement, Family
+from rulestore.structures import IntArray
+from rulestore.structures.word_classes import is_function_word
 
 #: The log probabilities of a core, a form and a further word that back-off does not offer.
-_OTHER_CORE, _OTHER_FORM, _OTHER_WORD = -7.5, -5.0, -2.5
+_OTHER_CORE, _OTHER_FORM, OTHER_WORD = -7.5, -5.0, -2.5
 #: The log probability of a source word among all that are dropped, if back-off never drops it.
 _OTHER_DROP = -8.0
-#: That a rule has shown an order keeps its log probability above this.
-_LEAST_ORDER = -3.0
-#: In choosing which rules to read, what each node after a rule's first makes up for.
-_SIZE_BONUS = 1.5
+
+
+class _Finder:
+    """The first row of a frame that has some keys, or -1."""
+
+    def __init__(self, *columns: Keys) -> None:
+        first, _ = distinct_rows(np.column_stack(columns))
+        self._table, self._rows = KeyTable(mix(*columns)[first]), np.append(first, -1)
+
+    def __call__(self, *columns: Keys) -> IntArray:
+        return self._rows[self._table.find(mix(*columns))]
 
 
 class RuleScorer:
-    def __init__(
-        self,
-        word_choice: WordChoice,
-        choices: list[NodeChoices],
-        families: Mapping[int, Family],
-        trust: float,
-    ) -> None:
-        self._choices, self._families = choices, families
-        self._least_order = _LEAST_ORDER * trust
-        self._cores = [{short(core.label): core for core in each.cores[::-1]} for each in choices]
-        #: For each insertion: its place among the candidates, and its words.
-        self._insertions = {
-            short(label): (place, word_choice.lexicon.extras_of(label))
-            for place, label in enumerate(word_choice.insertion_labels)
-        }
+    """Cores and insertions are named by the short keys that the index has for them."""
 
-    def core(self, node: int, row: FrameRow) -> Core | None:
-        """The back-off core that an index row has, if it is on offer for this input node."""
-        return self._cores[node].get(row.core)
+    def __init__(self, inputs: Inputs, choices: Choices, has_forms: bool) -> None:
+        self._inputs, self._choices = inputs, choices
+        cores, forms, insertions = choices.cores, choices.forms, inputs.rules.insertions()
+        self._core = _Finder(cores["node"].to_numpy(), short(cores["label"].to_numpy()))
+        self._best_form = _Finder(forms["core"].to_numpy(), forms["core"].to_numpy())
+        self._form = _Finder(forms["core"].to_numpy(), forms["form_key"].to_numpy())
+        self._insertion = _Finder(*[short(insertions.labels)] * 2)
+        self._inserted = np.array([*map(len, insertions.extras), 0])
+        first = pl.col("node").is_first_distinct()
+        self._best_core = cores.filter(first)["lemma_score"].to_numpy()
+        self._best = choices.options.filter(first)["score"].to_numpy()
+        self._is_steered = np.isin(
+            inputs.source.rows, [*inputs.demands.pinned, *inputs.demands.banned]
+        )
+        # Without word forms there is no telling which words are the small ones.
+        self._is_small = np.array(
+            [not has_forms or is_function_word(each) for each in inputs.nodes]
+        )
 
-    def promise(self, match: RuleMatch) -> float:
-        """How the rule's pieces compare with the best for each node, from the index alone."""
-        promise = _SIZE_BONUS * (len(match.nodes) - 1)
-        for node, row in zip(match.nodes, match.rows, strict=True):
-            core = self.core(node, row)
-            promise += self._lemma_score(node, core) + self._insertion_score(core, 0, row)
-            promise -= self._choices[node].options[0].score
-        return promise
+    def promise(self, nodes: IntArray, rows: FrameRows) -> Floats:
+        """No rule holds a word that a user steers, or drops a content word that back-off keeps."""
+        label, insertion = rows[:, [CORE, INSERTION]].astype(np.int64).T
+        core = self._core(nodes, label)
+        scores = self._lemma_scores(nodes, core) + self._insertion_scores(
+            self._best_form(core, core), insertion
+        )
+        is_lost = (label == short(NOTHING)) & (core < 0) & ~self._is_small[nodes]
+        return np.where(is_lost | self._is_steered[nodes], -np.inf, scores - self._best[nodes])
 
-    def choice(self, node: int, row: FrameRow, anchor: Form | None) -> LexicalChoice:
-        """What a rule makes of one input node. `anchor` is its linked word, yet to be scored."""
-        core = self.core(node, row)
-        number, score = _find_form(core, anchor)
-        insertion_score = self._insertion_score(core, number, row)
-        if core is None:
-            lemma_score, dropped = self._lemma_score(node, None), row.core == short(NOTHING)
-            label, backward = (NOTHING, _OTHER_DROP) if dropped else (ABSENT, 0.0)
-            core = Core(label, ABSENT, (), lemma_score, lemma_score, backward)
-        elif core.guessed:
-            # What a rule has shown is no guess.
-            core = replace(core, guessed=False)
-        source, has_dependents = self._choices[node].options[0][:2]
-        form = Form(anchor.word, score, anchor.mismatches) if anchor else None
-        _, insertion = self._insertions.get(row.insertion, (0, ()))
-        return LexicalChoice(source, has_dependents, core, form, insertion, insertion_score)
+    def best_words(self, nodes: IntArray, labels: IntArray) -> IntArray:
+        """The anchor that back-off would give to each of these cores, or -1."""
+        core = self._core(nodes, labels)
+        return np.append(self._choices.forms["word"].to_numpy(), -1)[self._best_form(core, core)]
 
-    def arrangements(
-        self, match: RuleMatch, example: Example, cutting: Cutting
-    ) -> Iterator[Arrangement]:
-        least = self._least_order
-        for head in match.nodes:
-            if (family := self._families.get(head)) is not None:
-                nodes, members, order, frame = family.arrange(
-                    _members_in_order(head, family, example, cutting)
-                )
-                yield Arrangement(nodes, members, max(order, least), max(frame, least))
+    def choices(self, made: IntArray) -> pl.DataFrame:
+        """From rows of a node, its core, its insertion, its anchor or -1, and its mismatches.
 
-    def _lemma_score(self, node: int, core: Core | None) -> float:
-        if core is not None:
-            return core.score
-        best = self._choices[node].cores[0]
-        # Of a word that back-off does not know, the rule is the best evidence there is.
-        return 0.0 if best.passed or best.guessed else best.score + _OTHER_CORE
+        Also gives the number of `words` that each accounts for.
+        """
+        (node, label, insertion, word, mismatches), (cores, forms, *_) = made.T, self._choices
+        core, dropped = self._core(node, label), label == short(NOTHING)
+        form = self._form(core, self._inputs.labels.columns(np.maximum(word, 0))[:, FORM_KEY])
+        form_scores = np.append(forms["form_score"].to_numpy(), _OTHER_FORM)[form]
+        form = np.where(form < 0, self._best_form(core, core), form)
+        known, scores = cores[np.maximum(core, 0)], self._lemma_scores(node, core)
+        extras = [len(extras_of(each)) if each else 0 for each in known["wording"]]
+        rows = pl.DataFrame(
+            {
+                "node": node,
+                "label": np.where(dropped, NOTHING, 0),
+                "anchor": known["anchor"].to_numpy() * (core >= 0),
+                "lemma_score": scores,
+                "forward": np.where(core < 0, scores, known["forward"].to_numpy()),
+                "backward": np.where(core < 0, _OTHER_DROP * dropped, known["backward"].to_numpy()),
+                "word": word,
+                "form_score": np.where((core < 0) | (word < 0), 0, form_scores),
+                "mismatches": mismatches,
+                "insertion_score": self._insertion_scores(form, insertion),
+                "words": ~dropped
+                + (core >= 0) * np.array(extras)
+                + self._inserted[self._insertion(insertion, insertion)],
+            }
+        )
+        # What a rule has shown is no guess.
+        passed = known["passed"] & pl.Series(core >= 0)
+        return described(self._inputs, rows.with_columns(guessed=False, passed=passed))
 
-    def _insertion_score(self, core: Core | None, form: int, row: FrameRow) -> float:
-        if core is None or not core.insertions or row.insertion not in self._insertions:
-            return 0.0
-        return float(core.insertions[form][self._insertions[row.insertion][0]])
+    def _lemma_scores(self, nodes: IntArray, core: IntArray) -> Floats:
+        own = self._choices.cores["lemma_score"].to_numpy()[core]
+        return np.where(core < 0, self._best_core[nodes] + _OTHER_CORE, own)
 
-
-def score_other_words(words: int, choices: Sequence[LexicalChoice]) -> float:
-    """The log probability of the words that a rule has more, or fewer, than its choices."""
-    expected = sum((not c.dropped) + len(c.core.extras) + len(c.insertion) for c in choices)
-    return abs(words - expected) * _OTHER_WORD
-
-
-def _find_form(core: Core | None, anchor: Form | None) -> tuple[int, float]:
-    """The place of a word among a core's forms, and its score."""
-    if core is None or anchor is None:
-        return 0, 0.0
-    for number, form in enumerate(core.forms):
-        if form.word.form_key == anchor.word.form_key:
-            return number, form.score
-    return 0, _OTHER_FORM
-
-
-def _members_in_order(head: int, family: Family, example: Example, cutting: Cutting) -> list[int]:
-    """As in training, a member that is dropped stays just before the next."""
-    own, subtree = example.positions
-    positions, following = {}, math.inf
-    for member, node in reversed(list(enumerate(family.nodes))):
-        following = (own if node == head else subtree).get(cutting.counterparts[node], following)
-        positions[member] = (following, member)
-    return sorted(positions, key=positions.__getitem__)
+    def _insertion_scores(self, form: IntArray, labels: IntArray) -> Floats:
+        insertion = self._insertion(labels, labels)
+        return np.where(
+            (form < 0) | (insertion < 0), 0, self._choices.insertion_scores[form, insertion]
+        )

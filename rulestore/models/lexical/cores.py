@@ -1,17 +1,15 @@
 """The cores that each input node may become: its own, those of words it resembles, or a copy."""
 
 import math
-from collections.abc import Iterator, Set
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from rulestore.models import (
-    ABSENT,
     Classifier,
-    Floats,
     Instances,
     Keys,
     KeyTable,
@@ -21,53 +19,74 @@ from rulestore.models import (
     shortlists,
 )
 from rulestore.models.extractor import FeatureExtractor
-from rulestore.models.lexical.lexicon import HEADWORD, NAME, Extra, Lexicon
-from rulestore.models.lexical.unknown_words import Guess, Guesser
+from rulestore.models.lexical.candidates import CandidateSource, Entries
+from rulestore.models.lexical.inputs import Inputs
+from rulestore.models.lexical.lexicon import Lexicon
+from rulestore.models.lexical.unknown_words import APART, Guess, Guesser
+from rulestore.models.lexical.wordings import OVER, UNDER, WITH, Extra, anchor_of, extras_of
 from rulestore.models.pieces import NOTHING, Pieces
-from rulestore.models.words import TargetWord
-from rulestore.runtime.choices import Part
-from rulestore.structures import IntArray, Node, ranges
+from rulestore.structures import IntArray, ranges
+from rulestore.structures.word_classes import NAME, is_function_word, is_name_or_number, is_negation
 
 _MOST_CORES, _MARGIN = 10, 6.5
 _MOST_MODIFIERS = 3
 #: A word seen this seldom may well have been linked wrongly, so it is also read as an unknown one.
 _RARE, _DOUBT = 2, math.log(0.2)
-#: The log probability of passing through a word that training always dropped.
+#: The log probability of passing through a word that no rule may translate.
 _LAST_RESORT = -18.0
 #: A part of speech whose rare words are copied this often holds names, whatever it is called.
 _MOSTLY_COPIED = 0.5
+#: That a rule absorbs a word keeps the log probability of its having no word of its own above this.
+_LEAST_ABSORBED = -2.0
+#: A rule that drops a content word must hold for this share of the pairs that it matches.
+_LEAST_DROPPED = 0.08
+#: A rule that changes a number's digits must occur in so many pairs.
+_OTHER_DIGITS = 3
+
+CORE_SCHEMA = pl.Schema(
+    {
+        "node": pl.Int64,
+        # The keys of its words, which `NOTHING` is for a dropped node, and of the anchor's lemma.
+        "label": pl.Int64,
+        "anchor": pl.Int64,
+        # Log probabilities: in the node's context, given the source word, and of that given it.
+        "lemma_score": pl.Float64,
+        "forward": pl.Float64,
+        "backward": pl.Float64,
+        "open_rule_id": pl.Int64,
+        "wording": pl.String,
+        # Whether it is that of a word which the node resembles, or the node's own text.
+        "guessed": pl.Boolean,
+        "passed": pl.Boolean,
+        # A dependent that it stands for as well, or -1.
+        "absorbed": pl.Int64,
+        # The phrase for the first parts of a compound.
+        "modifiers": pl.Int64,
+    }
+)
+_PLAIN = {
+    "forward": 0.0,
+    "backward": 0.0,
+    "guessed": False,
+    "passed": False,
+    "absorbed": -1,
+    "modifiers": 0,
+}
 
 
-class Form(NamedTuple):
-    word: TargetWord
-    score: float
-    mismatches: int
+def cores_frame(rows: pl.DataFrame) -> pl.DataFrame:
+    """With all the columns, and the usual value in those that it lacks."""
+    return rows.select(
+        (pl.col(name) if name in rows else pl.repeat(_PLAIN.get(name), len(rows)))
+        .cast(kind)
+        .alias(name)
+        for name, kind in CORE_SCHEMA.items()
+    )
 
 
-@dataclass
-class Core:
-    label: int
-    #: The key of the anchor's lemma.
-    lemma: int
-    extras: tuple[Extra, ...]
-    #: Its log probability in the node's context.
-    score: float
-    #: Its log relative frequency given the source word, and that of the source word given it.
-    forward: float = 0.0
-    backward: float = 0.0
-    example: int | None = None
-    #: Whether it is that of a word which the node resembles, or the node's own text.
-    guessed: bool = False
-    passed: bool = False
-    forms: list[Form] = field(default_factory=list)
-    #: For each form, the log probability of each insertion.
-    insertions: list[Floats] = field(default_factory=list)
-
-
-class _Reading(NamedTuple):
-    row: int
-    guess: Guess
-    is_own: bool
+def plain_label(anchors: Keys) -> Keys:
+    """That of a core that is its anchor alone."""
+    return mix(np.full(len(anchors), NOTHING), anchors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,98 +96,292 @@ class CoreChoice:
 
     @cached_property
     def _guesser(self) -> Guesser:
-        return Guesser(self.lexicon.spellings, self.lexicon.names)
+        return Guesser(self.lexicon.spellings, self.lexicon.guess_rates)
 
-    def choose(
-        self, source: FeatureExtractor, nodes: list[Node], without: Set[Part]
-    ) -> list[list[Core]]:
-        """Each node's cores, best first. At least one has a word."""
-        cores: list[list[Core]] = [[] for _ in nodes]
-        readings = list(self._readings(source, nodes, cores, guess="guesses" not in without))
-        table = np.array([(each.row, each.guess.headword) for each in readings], dtype=np.int64)
-        instances = _instances(self.lexicon, source, *table.reshape(-1, 2).T)
-        scores = self.classifier.log_probabilities(instances, prior_only="context" in without)
-        kept, asked = shortlists(scores, instances.sizes, _MOST_CORES, _MARGIN)
-        entries = self.lexicon.entries[ranges(instances.first, instances.sizes)[kept]].iter_rows()
+    def choose(self, inputs: Inputs) -> pl.DataFrame:
+        """By node, best first. Each node has one with a word."""
+        source = inputs.source
+        headwords = self.lexicon.headwords(source)
+        entries, entry = _own_entries(self.lexicon, source, headwords, inputs.rules)
+        own = self._scored(inputs, entries, source.rows, entry, headwords, guessed=False)
 
-        for number, score, entry in zip(
-            asked.tolist(), scores[kept].tolist(), entries, strict=True
-        ):
-            row, guess, is_own = readings[number]
-            _, label, lemma, example, forward, backward = entry
-            for before, cost in self._modifiers(() if label == NOTHING else guess.modifiers):
-                extras = before + self.lexicon.extras_of(label)
-                scored = (score + guess.score + cost, forward + cost, backward)
-                cores[row].append(Core(label, lemma, extras, *scored, example, guessed=not is_own))
-        for node, found in zip(nodes, cores, strict=True):
-            found.sort(key=lambda core: -core.score)
-            if all(core.label == NOTHING for core in found):
-                found.append(_passed(node, _LAST_RESORT))
-        return cores
+        seen = entries.cores.group_by("entry").agg(
+            pl.first("total"), words=(pl.col("label") != NOTHING).any()
+        )
+        counts = np.zeros(len(entries.roots))
+        counts[seen["entry"].to_numpy()] = (
+            seen.select(
+                pl.when(pl.col("words") | (pl.col("total") > _RARE)).then("total").otherwise(0)
+            )
+            .to_series()
+            .to_numpy()
+        )
+        rare = np.flatnonzero(counts[entry] <= _RARE)
+        rates = dict(self.lexicon.copy_rates.iter_rows())
+        rate = np.array([rates.get(pos, 0.3) for pos in source.pos[rare].tolist()])
+        doubt = counts[entry[rare]] * _DOUBT
+        parts = [own, _passed(source, rare, doubt + np.log(rate))]
+        if "guesses" not in inputs.without:
+            parts.append(self._guessed(inputs, rare, headwords, rate, doubt + np.log(1 - rate)))
+        cores = pl.concat(parts)
+        worded = cores.filter(pl.col("label") != NOTHING, pl.col("absorbed") < 0)["node"].to_numpy()
+        bare = np.union1d(
+            np.setdiff1d(source.rows, worded), np.setdiff1d(list(inputs.demands.banned), rare)
+        ).astype(np.int64)
+        cores = pl.concat([cores, _passed(source, bare, np.full(len(bare), _LAST_RESORT))])
+        return cores.sort("node", "lemma_score", descending=[False, True], maintain_order=True)
 
-    def _readings(
-        self, source: FeatureExtractor, nodes: list[Node], cores: list[list[Core]], *, guess: bool
-    ) -> Iterator[_Reading]:
-        """The headwords to look each node up under. Adds to `cores` the copies of unknown words."""
-        copy_rates = dict(self.lexicon.copy_rates.iter_rows())
-        headwords, counts = (each.tolist() for each in self.lexicon.look_up(source))
-        for row, (node, headword, count) in enumerate(zip(nodes, headwords, counts, strict=True)):
-            if headword != ABSENT:
-                yield _Reading(row, Guess(headword, (), 0.0), True)
-            if count > _RARE:
-                continue
-            doubt, rate = count * _DOUBT, copy_rates.get(int(source.pos[row]), 0.3)
-            cores[row].append(_passed(node, doubt + math.log(rate)))
+    def _scored(
+        self,
+        inputs: Inputs,
+        entries: Entries,
+        rows: IntArray,
+        entry: IntArray,
+        headwords: Keys,
+        guessed: bool,
+    ) -> pl.DataFrame:
+        """The best cores of some readings, each with a rule that applies and its `reading`."""
+        instances = _instances(inputs.source, entries, rows, entry, headwords)
+        scores = self.classifier.log_probabilities(
+            instances, prior_only="context" in inputs.without
+        )
+        reading = np.repeat(np.arange(len(rows)), instances.sizes)
+        cores = entries.cores[ranges(instances.first, instances.sizes)].with_columns(
+            reading=reading, node=rows[reading], lemma_score=scores.astype(float)
+        )
+        drops = cores.filter(pl.col("label") == NOTHING).select(
+            absorbed="node", absorbed_score="lemma_score"
+        )
+        cores = _unbanned(inputs, cores)
+        best = pl.col("lemma_score").max().over("reading")
+        cores = cores.filter(pl.col("lemma_score") >= best - 2 * _MARGIN)
+        rules = entries.rules.select(
+            "entry",
+            "label",
+            "open_rule_id",
+            "wording",
+            "condition",
+            "pairs",
+            "source_pairs",
+            "target_lemma",
+        )
+        rules = rules.unique(["entry", "label", "condition"], keep="first", maintain_order=True)
+        cores = _applying(
+            inputs, cores.join(rules, ["entry", "label"], maintain_order="left_right"), guessed
+        )
+        cores = cores.join(
+            drops.unique("absorbed", keep="first"), "absorbed", "left", maintain_order="left"
+        )
+        cost = pl.col("absorbed_score").fill_null(_LEAST_ABSORBED).clip(_LEAST_ABSORBED)
+        # That both words are there says more than the classifier may have learned.
+        precision = ((pl.col("pairs") - 0.5) / (pl.col("source_pairs") + 1)).log()
+        absorbing = pl.max_horizontal(pl.col("lemma_score") + cost, precision)
+        cores = cores.with_columns(
+            lemma_score=pl.when(pl.col("absorbed") >= 0).then(absorbing).otherwise("lemma_score")
+        )
+        sizes = np.bincount(cores["reading"].to_numpy(), minlength=len(rows))
+        kept, _ = shortlists(cores["lemma_score"].to_numpy(), sizes, _MOST_CORES, _MARGIN)
+        cores = cores[kept]
+        return cores if guessed else cores_frame(cores)
+
+    def _guessed(
+        self, inputs: Inputs, rare: IntArray, headwords: Keys, rates: np.ndarray, doubts: np.ndarray
+    ) -> pl.DataFrame:
+        found: list[tuple[int, Guess]] = []
+        for row, rate, doubt in zip(rare.tolist(), rates.tolist(), doubts.tolist(), strict=True):
+            node = inputs.nodes[row]
             # A name is no kin of the words that it resembles.
-            is_name = node.pos == NAME or (rate > _MOSTLY_COPIED and node.lemma[:1].isupper())
-            if guess and not is_name:
-                for each in self._guesser.guesses(node.form or node.lemma, node.lemma, headword):
-                    score = each.score + doubt + math.log(1 - rate)
-                    yield _Reading(row, each._replace(score=score), False)
+            if not (node.pos == NAME or (rate > _MOSTLY_COPIED and node.lemma[:1].isupper())):
+                guesses = self._guesser.guesses(node, int(headwords[row]))
+                found += [(row, each._replace(score=each.score + doubt)) for each in guesses]
+        if not found:
+            return CORE_SCHEMA.to_frame()
+        parts = [part for _, each in found for part in each.modifiers if isinstance(part, int)]
+        keys = np.array([each.headword for _, each in found] + parts)
+        roots = self.lexicon.roots(keys).fill_null("")
+        entries, entry = Entries.of(roots, roots, inputs.rules)
+        rows = np.array([row for row, _ in found])
+        cores = self._scored(
+            inputs, entries, rows, entry[: len(rows)], keys[: len(rows)], guessed=True
+        )
+        plain = _plain_translations(entries)
+        translations = {
+            key: plain.get(each, [])
+            for key, each in zip(keys.tolist(), entry.tolist(), strict=True)
+        }
+        ways = [
+            (
+                number,
+                inputs.labels.phrase(extras),
+                cost,
+                cost + guess.score,
+                guess.kind.startswith(APART),
+            )
+            for number, (_, guess) in enumerate(found)
+            for extras, cost in _modifiers(inputs, guess, translations)
+        ]
+        names = {
+            "reading": pl.Int64,
+            "modifiers": pl.Int64,
+            "cost": pl.Float64,
+            "doubt": pl.Float64,
+            "apart": pl.Boolean,
+        }
+        cores = cores.join(
+            pl.DataFrame(ways, names, orient="row"), "reading", maintain_order="left_right"
+        )
+        is_name = pl.Series(
+            [anchor_of(each).pos == NAME for each in cores["wording"]], dtype=pl.Boolean
+        )
+        return cores_frame(
+            cores.filter(pl.col("apart") | ~is_name).with_columns(
+                pl.col("lemma_score") + pl.col("doubt"),
+                pl.col("forward") + pl.col("cost"),
+                guessed=True,
+            )
+        )
 
-    def _modifiers(self, parts: tuple[int | str, ...]) -> list[tuple[tuple[Extra, ...], float]]:
-        """The best few translations of the first parts of a compound, out of context."""
-        found: list[tuple[tuple[Extra, ...], float]] = [((), 0.0)]
-        for part in parts:
-            ways = list(self._plain_translations(part)) or [((), 0.0)]
-            found = [(words + more, score + cost) for words, score in found for more, cost in ways]
-            found = sorted(found, key=lambda way: -way[1])[:_MOST_MODIFIERS]
-        return found
 
-    def _plain_translations(self, part: int | str) -> Iterator[tuple[tuple[Extra, ...], float]]:
-        lexicon, vocabulary = self.lexicon, self.lexicon.vocabulary
+def _unbanned(inputs: Inputs, cores: pl.DataFrame) -> pl.DataFrame:
+    """A ban on a lemma acts here, so that the next best are not cut off."""
+    banned = [
+        (row, 0 if each.dropped else key_of((each.lemma or "").lower()))
+        for row, demands in inputs.demands.banned.items()
+        for each in demands
+        if (each.lemma or each.dropped) and not (each.pos or each.features or each.extras)
+    ]
+    if not banned:
+        return cores
+    rows = pl.DataFrame(banned, ["node", "anchor"], orient="row")
+    return cores.join(rows, rows.columns, "anti", maintain_order="left")
+
+
+def _applying(inputs: Inputs, cores: pl.DataFrame, guessed: bool) -> pl.DataFrame:
+    """Those whose rules fit the input, with the dependent that each absorbs.
+
+    No name or number is dropped, and a negation only if it mostly is. Another content word is
+    dropped only by a rule that recurs.
+    """
+    source, nodes = inputs.source, inputs.nodes
+    words = source.treebank.nodes.select("lemma", "relation").with_columns(
+        row=source.rows,
+        head=source.parent,
+        is_top=source.parent < 0,
+        is_leaf=source.forest.child_counts == 0,
+        under_top=(source.parent >= 0) & (source.parent[source.parent] < 0),
+        is_free=~np.isin(source.rows, list(inputs.demands.pinned))
+        & np.array([not is_negation(each) for each in nodes]),
+    )
+    relation, none = pl.col("relation"), pl.lit(-1, pl.Int64)
+    offered = pl.concat(
+        [
+            words.filter(~pl.col("is_top")).select(
+                node="row", condition=UNDER + relation, absorbed=none
+            ),
+            words.filter("under_top").select(node="head", condition=OVER + relation, absorbed=none),
+            words.filter("is_leaf", "is_free", ~pl.col("is_top")).select(
+                node="head", condition=WITH + relation + "\t" + pl.col("lemma"), absorbed="row"
+            ),
+        ]
+    ).unique(["node", "condition"], keep="last")
+    cores = cores.join(offered, ["node", "condition"], "left", maintain_order="left")
+    cores = cores.filter(pl.col("condition").is_null() | pl.col("absorbed").is_not_null())
+    at, is_drop, pairs = cores["node"].to_numpy(), pl.col("label") == NOTHING, pl.col("pairs")
+    kinds = np.array([(is_name_or_number(n), is_negation(n), is_function_word(n)) for n in nodes])[
+        at
+    ]
+    is_fixed, is_negative, is_small = (pl.lit(pl.Series(column)) for column in kinds.T)
+    may_drop = (
+        ~is_fixed
+        & (~is_negative | (pl.col("forward") > math.log(0.5)))
+        & (is_small | ((pairs > 1) & (pairs >= _LEAST_DROPPED * pl.col("source_pairs"))))
+    )
+    digits = pl.lit(words["lemma"].str.replace_all(r"[^0-9]", "")[at])
+    keeps_digits = (digits == "") | (
+        digits == pl.col("target_lemma").str.replace_all(r"[^0-9]", "")
+    )
+    return (
+        cores.filter(
+            pl.when(is_drop)
+            .then(may_drop & (not guessed))
+            .otherwise(keeps_digits | (pairs >= _OTHER_DIGITS))
+        )
+        .with_columns(pl.col("absorbed").fill_null(-1))
+        .unique(["reading", "label", "absorbed"], keep="first", maintain_order=True)
+    )
+
+
+_Way = tuple[tuple[Extra, ...], float]
+
+
+def _plain_translations(entries: Entries) -> dict[int, list[tuple[str, float]]]:
+    """For each entry, the wordings of its commonest few cores, with their lexical weights."""
+    rules = entries.rules.filter(pl.col("condition").is_null()).unique(
+        ["entry", "label"], keep="first"
+    )
+    cores = entries.cores.join(
+        rules["entry", "label", "wording"], ["entry", "label"], maintain_order="left"
+    )
+    found: dict[int, list[tuple[str, float]]] = {}
+    commonest = cores.filter(pl.int_range(pl.len()).over("entry") < _MOST_MODIFIERS)
+    for entry, wording, forward in commonest["entry", "wording", "forward"].iter_rows():
+        found.setdefault(entry, []).append((wording, forward))
+    return found
+
+
+def _modifiers(
+    inputs: Inputs, guess: Guess, translations: dict[int, list[tuple[str, float]]]
+) -> list[_Way]:
+    """The best few translations of the first parts of a compound, out of context."""
+    vocabulary = inputs.labels.vocabulary
+
+    def ways(part: int | str) -> Iterator[_Way]:
         if isinstance(part, str):
             yield (Extra(vocabulary.copy_of(part), True),), 0.0
             return
-        first, count = map(int, lexicon.entries_of(np.array(part)))
-        entries = lexicon.entries.slice(first, min(count, _MOST_MODIFIERS))
-        for _, label, lemma, _, forward, _ in entries.rows():
-            if label != NOTHING:
-                anchor = Extra(
-                    vocabulary.word(int(np.searchsorted(vocabulary.lemmas, lemma))), False
-                )
-                words = sorted(
-                    [anchor, *lexicon.extras_of(label)], key=lambda each: not each.before
-                )
-                yield tuple(Extra(extra.word, True) for extra in words), forward
+        for wording, forward in translations[part]:
+            anchor = Extra(vocabulary.commonest(anchor_of(wording)), False)
+            words = sorted([anchor, *extras_of(wording)], key=lambda each: not each.before)
+            yield tuple(Extra(extra.word, True) for extra in words), forward
+
+    found: list[_Way] = [((), 0.0)]
+    for part in guess.modifiers:
+        found = [
+            (words + more, score + cost) for more, cost in ways(part) for words, score in found
+        ]
+        found = sorted(found, key=lambda way: -way[1])[:_MOST_MODIFIERS]
+    return found
 
 
-def learn_cores(pieces: Pieces, lexicon: Lexicon) -> Classifier:
-    (headwords, _), rows = lexicon.look_up(pieces.source), pieces.informative
-    entries = mix(*lexicon.entries.select(HEADWORD, "core").to_numpy().T)
-    answers = KeyTable(entries).find(mix(headwords, pieces.core))
+def learn_cores(pieces: Pieces, lexicon: Lexicon, rules: CandidateSource) -> Classifier:
+    headwords, rows = lexicon.headwords(pieces.source), pieces.informative
+    entries, entry = _own_entries(lexicon, pieces.source, headwords, rules)
+    listed = mix(entries.cores["entry"].to_numpy(), entries.cores["label"].to_numpy())
+    answers = KeyTable(listed).find(mix(entry, pieces.core))
     rows = rows[answers[rows] >= 0]
-    instances = _instances(lexicon, pieces.source, rows, headwords[rows])
-    return Classifier.learn(instances, answers[rows] - instances.first, Schedule(800_000, width=48))
+    instances = _instances(pieces.source, entries, rows, entry[rows], headwords[rows])
+    return Classifier.learn(
+        instances, answers[rows] - instances.first, Schedule(1_600_000, 96, 0.4)
+    )
+
+
+def _own_entries(
+    lexicon: Lexicon, source: FeatureExtractor, headwords: Keys, rules: CandidateSource
+) -> tuple[Entries, IntArray]:
+    own = source.treebank.nodes["lemma"].str.to_lowercase()
+    return Entries.of(own, lexicon.roots(headwords).fill_null(own), rules)
 
 
 def _instances(
-    lexicon: Lexicon, source: FeatureExtractor, rows: IntArray, headwords: Keys
+    source: FeatureExtractor, entries: Entries, rows: IntArray, entry: IntArray, headwords: Keys
 ) -> Instances:
     context = source.surroundings_of(rows) | {"lemma": headwords}
-    return Instances(context, lexicon.core_candidates, *lexicon.entries_of(headwords))
+    return Instances(context, entries.candidates, *entries.runs(entry))
 
 
-def _passed(node: Node, score: float) -> Core:
-    lemma = key_of(node.lemma.lower())
-    return Core(lemma, lemma, (), score, passed=True)
+def _passed(source: FeatureExtractor, rows: IntArray, scores: np.ndarray) -> pl.DataFrame:
+    lemmas = source.lemma[rows]
+    rows_frame = pl.DataFrame(
+        {"node": rows, "label": lemmas, "anchor": lemmas, "lemma_score": scores}
+    )
+    return cores_frame(rows_frame.with_columns(passed=True))

@@ -3,72 +3,53 @@
 Three classifiers run in turn: for the core, the anchor's features and form, and the insertion.
 """
 
-import math
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from rulestore.models import (
     Classifier,
+    Floats,
     Instances,
     Keys,
     KeyTable,
     Schedule,
     key_of,
-    runs_of,
     shortlists,
 )
-from rulestore.models.extractor import FeatureExtractor, tag_key
-from rulestore.models.feature_transfer import FeatureTransfer
-from rulestore.models.lexical.cores import Core, CoreChoice, Form, learn_cores
-from rulestore.models.lexical.lexicon import Extra, Lexicon
+from rulestore.models.extractor import FeatureExtractor
+from rulestore.models.lexical.candidates import CandidateSource, Insertions
+from rulestore.models.lexical.cores import CoreChoice, cores_frame, learn_cores, plain_label
+from rulestore.models.lexical.forms import choose_forms, learn_forms
+from rulestore.models.lexical.inputs import Inputs
+from rulestore.models.lexical.labels import FORM_KEY, TAG_KEY
+from rulestore.models.lexical.lexicon import Lexicon
+from rulestore.models.lexical.wordings import extras_of
 from rulestore.models.pieces import NOTHING, Pieces
-from rulestore.models.vocabulary import MAX_WORDS
-from rulestore.models.words import TargetWord
-from rulestore.runtime.choices import Part
-from rulestore.structures import IntArray, Node, ranges
+from rulestore.structures import IntArray
 
 #: At each stage: the most alternatives kept, and how far below the best they may score.
-_FORMS, _INSERTIONS, _OPTIONS = (4, 4.5), (6, 5.5), (24, 8.0)
-_RULED_OUT = -18.0
-
-_FORM_FEATURES = (
-    *("form", "ending", "pos", "features", "relation", "frame", "previous", "next", "next tag"),
-    *("parent", "parent tag", "parent relation", "children", "child relations", "before phrase"),
-)
+_INSERTIONS, _OPTIONS = (6, 5.5), (24, 8.0)
+#: A node with a ban keeps all its options until the banned ones are gone.
+_NO_MARGIN = 50.0
+RULED_OUT = -18.0
 
 
-class LexicalChoice(NamedTuple):
-    """A piece for one source node."""
+class Choices(NamedTuple):
+    """What the classifiers say of a batch. Each frame is by node, and best first."""
 
-    source: Node
-    has_dependents: bool
-    core: Core
-    #: The anchor. A dropped node has none.
-    form: Form | None = None
-    insertion: tuple[Extra, ...] = ()
-    insertion_score: float = 0.0
-
-    @property
-    def dropped(self) -> bool:
-        return self.core.label == NOTHING
-
-    @property
-    def score(self) -> float:
-        return self.core.score + (self.form.score if self.form else 0.0) + self.insertion_score
-
-
-_Scored = TypeVar("_Scored", LexicalChoice, Form)
-
-
-class NodeChoices(NamedTuple):
-    """What the classifiers say of one node. Both lists have the best first."""
-
-    cores: list[Core]
-    options: list[LexicalChoice]
+    cores: pl.DataFrame
+    #: A core with a word for its anchor.
+    forms: pl.DataFrame
+    #: (forms, insertions): log probabilities.
+    insertion_scores: Floats
+    #: A whole piece: the columns of a core, of a form and of an insertion, and their `score`.
+    #: `extras` and `inserted` are phrases, and a dropped node has the `word` -1.
+    options: pl.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,175 +62,209 @@ class WordChoice:
     def lexicon(self) -> Lexicon:
         return self.cores.lexicon
 
-    @cached_property
-    def insertion_labels(self) -> list[int]:
-        return self.lexicon.insertions["label"].to_list()
+    def choose(self, inputs: Inputs) -> Choices:
+        cores = _with_pins(inputs, self.cores.choose(inputs))
+        forms = choose_forms(self.form_classifier, inputs, cores)
+        forms = forms.hstack(cores[forms["core"]])
+        margins = np.full(len(inputs.nodes), _OPTIONS[1])
+        margins[list(inputs.demands.banned)] = _NO_MARGIN
+        base = pl.col("lemma_score") + pl.col("form_score")
+        forms = forms.filter(base >= _best_of_node(base) - pl.Series(margins)[forms["node"]])
 
-    def choose(
-        self,
-        source: FeatureExtractor,
-        nodes: list[Node],
-        transfer: FeatureTransfer,
-        without: Set[Part],
-    ) -> list[NodeChoices]:
-        cores_of = self.cores.choose(source, nodes, without)
-        anchored = [
-            (row, core)
-            for row, cores in enumerate(cores_of)
-            for core in cores
-            if core.label != NOTHING
-        ]
-        self._choose_forms(source, nodes, anchored, transfer, without)
-        self._choose_insertions(source, anchored, without)
-        choices, has_dependents = [], (source.forest.child_counts > 0).tolist()
-        for node, is_head, cores in zip(nodes, has_dependents, cores_of, strict=True):
-            options = sorted(self._options(node, is_head, cores), key=lambda option: -option.score)
-            best = _best(options, *_OPTIONS)
-            # A translation needs a word, so every node keeps an option that has one.
-            if not any(option.form for option in best):
-                best.append(next(option for option in options if option.form))
-            choices.append(NodeChoices(cores, best))
-        return choices
-
-    def _choose_forms(
-        self,
-        source: FeatureExtractor,
-        nodes: list[Node],
-        anchored: list[tuple[int, Core]],
-        transfer: FeatureTransfer,
-        without: Set[Part],
-    ) -> None:
-        table = np.array([(row, core.label, core.lemma) for row, core in anchored], dtype=np.int64)
-        instances = _form_instances(self.lexicon, source, *table.reshape(-1, 3).T)
-        scores = self.form_classifier.log_probabilities(instances, prior_only="context" in without)
-        kept, asked = shortlists(scores, instances.sizes, MAX_WORDS, _FORMS[1] + 1)
-        rows = ranges(instances.first, instances.sizes)[kept].tolist()
-        seen: list[list[tuple[TargetWord, float]]] = [[] for _ in anchored]
-        for number, row, score in zip(asked.tolist(), rows, scores[kept].tolist(), strict=True):
-            seen[number].append((self.lexicon.vocabulary.word(row), score))
-
-        for (row, core), words in zip(anchored, seen, strict=True):
-            if not words or (core.passed and words[0][0].form is not None):
-                core.forms = [_as_written(nodes[row], words, transfer)]
-                continue
-            forms = [Form(*each, transfer.mismatches(nodes[row], each[0])) for each in words]
-            if forms[0].mismatches:
-                forms = self._with_adapted(forms, transfer.adapted(nodes[row], forms[0].word))
-            core.forms = _best(_pooled(forms), *_FORMS)
-
-    def _with_adapted(self, forms: list[Form], adapted: TargetWord) -> list[Form]:
-        """Add the word that the source calls for. The rarer its lemma, the less it means that
-        training never showed it."""
-        unseen = 2 / (2 + self.lexicon.vocabulary.occurrences(adapted.lemma_key))
-        shares = [(1 - unseen) * math.exp(form.score - 2 * form.mismatches) for form in forms]
-        scores = [math.log(share / (sum(shares) + unseen)) for share in (*shares, unseen)]
-        listed = zip([*forms, Form(adapted, 0.0, 0)], scores, strict=True)
-        return [form._replace(score=score) for form, score in listed]
-
-    def _choose_insertions(
-        self, source: FeatureExtractor, anchored: list[tuple[int, Core]], without: Set[Part]
-    ) -> None:
-        table = [
-            (row, core.label, word.form_key, tag_key(word.pos, word.features))
-            for row, core in anchored
-            for word, _, _ in core.forms
-        ]
-        columns = np.array(table, dtype=np.int64).reshape(-1, 4).T
-        instances = _insertion_instances(self.lexicon, source, *columns)
-        matrix = self.insertion_classifier.log_probabilities(
-            instances, prior_only="context" in without
+        node, insertions = forms["node"].to_numpy(), inputs.rules.insertions()
+        words = inputs.labels.columns(forms["word"].to_numpy())
+        instances = _instances(
+            insertions,
+            inputs.source,
+            node,
+            forms["label"].to_numpy(),
+            *words[:, [FORM_KEY, TAG_KEY]].T,
         )
-        matrix = matrix.reshape(len(table), -1)
-        if "insertions" in without:
-            matrix[:] = np.where(np.array(self.insertion_labels) == NOTHING, 0, _RULED_OUT)
-        scores = iter(matrix)
-        for _, core in anchored:
-            core.insertions = [next(scores) for _ in core.forms]
+        scores = self.insertion_classifier.log_probabilities(
+            instances, prior_only="context" in inputs.without
+        ).reshape(len(forms), -1)
+        if "insertions" in inputs.without:
+            scores[:, 0], scores[:, 1:] = 0, RULED_OUT - _NO_MARGIN
+        least = scores.max(axis=1) - _INSERTIONS[1] - (margins[node] - _OPTIONS[1]) / 4
+        form, insertion = np.nonzero(scores >= least[:, None])
+        kept, _ = shortlists(scores[form, insertion], np.bincount(form), _INSERTIONS[0], _NO_MARGIN)
+        form, insertion = form[kept], insertion[kept]
+        phrases = np.array(list(map(inputs.labels.phrase, insertions.extras)))
+        pieces = forms[form].with_columns(
+            inserted=phrases[insertion],
+            insertion_rule_id=pl.Series(insertions.open_rule_ids, dtype=pl.Int64)[insertion],
+            insertion_score=scores[form, insertion].astype(float),
+        )
+        return Choices(cores, forms, scores, described(inputs, _options(inputs, cores, pieces)))
 
-    def _options(self, node: Node, is_head: bool, cores: list[Core]) -> Iterator[LexicalChoice]:
-        least = -math.inf
-        for core in cores:
-            if core.label == NOTHING:
-                yield LexicalChoice(node, is_head, core)
-            for form, insertions in zip(core.forms, core.insertions, strict=True):
-                base = core.score + form.score
-                if base < least:
-                    continue
-                best = float(insertions.max())
-                least = max(least, base + best - _OPTIONS[1])
-                rows = np.flatnonzero(insertions >= max(best - _INSERTIONS[1], least - base))
-                scored = sorted(zip(insertions[rows].tolist(), rows.tolist(), strict=True))
-                for score, row in scored[-_INSERTIONS[0] :]:
-                    inserted = self.lexicon.extras_of(self.insertion_labels[row])
-                    yield LexicalChoice(node, is_head, core, form, inserted, score)
+
+def described(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
+    """With what feature functions may want to know of each one's source node."""
+    node, source = options["node"].to_numpy(), inputs.source
+    return options.with_columns(
+        source_pos=source.treebank.nodes["pos"][node],
+        has_dependents=source.forest.child_counts[node] > 0,
+        dropped=pl.col("label") == NOTHING,
+    )
+
+
+def _best_of_node(score: pl.Expr) -> pl.Expr:
+    """Among those that leave the node's dependents as they are."""
+    return pl.when(pl.col("absorbed") < 0).then(score).max().over("node")
+
+
+def _with_pins(inputs: Inputs, cores: pl.DataFrame) -> pl.DataFrame:
+    """A pinned lemma that the sample lacks is scored as the node's best core would be."""
+    pinned = inputs.demands.pinned
+    if not pinned:
+        return cores
+    is_pinned, is_worded = pl.col("node").is_in(list(pinned)), pl.col("label") != NOTHING
+    natural = cores.filter(is_pinned, is_worded, pl.col("absorbed") < 0)
+    is_open = pl.col("node").is_in(
+        [row for row, each in pinned.items() if not (each.dropped or each.lemma)]
+    )
+    rows = []
+    best = natural.filter(~is_open).sort("passed", maintain_order=True).unique("node", keep="first")
+    for node, anchor, wording, passed in best["node", "anchor", "wording", "passed"].iter_rows():
+        demand = pinned[node]
+        if demand.lemma and inputs.labels.vocabulary.has(own := key_of(demand.lemma.lower())):
+            anchor, passed = own, False
+        label = NOTHING if demand.dropped else int(plain_label(np.array([anchor]))[0])
+        rows.append((node, label, anchor, demand.open_rule_id, wording, passed, 0.0))
+    names = ["node", "label", "anchor", "open_rule_id", "wording", "passed", "lemma_score"]
+    made = cores_frame(
+        pl.DataFrame(rows, {name: cores.schema[name] for name in names}, orient="row")
+    )
+    # A translation needs a word, even if pins drop them all.
+    spare = best.filter(pl.col("node").is_in([row for row, each in pinned.items() if each.dropped]))
+    spare = spare.filter(pl.Series(inputs.source.parent < 0)[spare["node"]]).with_columns(
+        lemma_score=-1e4
+    )
+    parts = [cores.filter(~is_pinned), natural.filter(is_open), made, spare]
+    return pl.concat(parts).sort(
+        "node", "lemma_score", descending=[False, True], maintain_order=True
+    )
+
+
+def _options(inputs: Inputs, cores: pl.DataFrame, pieces: pl.DataFrame) -> pl.DataFrame:
+    drops = cores.filter(pl.col("label") == NOTHING)
+    options = pl.concat([pieces, drops], how="diagonal").with_columns(
+        pl.col("form_score", "insertion_score", "mismatches", "inserted").fill_null(0),
+        pl.col("word").fill_null(-1),
+    )
+    score = pl.col("lemma_score") + pl.col("form_score") + pl.col("insertion_score")
+    options = options.with_columns(score=score, pinned=False).sort(
+        "node", "score", descending=[False, True], maintain_order=True
+    )
+    demands = inputs.demands
+    is_asked = pl.col("node").is_in([*demands.pinned, *demands.banned])
+    options = _with_extras(inputs, options.filter(is_asked | _is_good()))
+    if demands.pinned or demands.banned:
+        obeying = _obeying(inputs, options.filter(is_asked)).filter(_is_good())
+        options = pl.concat([options.filter(~is_asked), obeying]).sort("node", maintain_order=True)
+    return options
+
+
+def _is_good() -> pl.Expr:
+    """A translation needs a word, so every node keeps an option that has one."""
+    score, has_word = pl.col("score"), (pl.col("word") >= 0) & (pl.col("absorbed") < 0)
+    is_early = pl.int_range(pl.len()).over("node") < _OPTIONS[0]
+    is_first_word = has_word & (has_word.cum_sum().over("node") == 1)
+    return (is_early & (score >= score.first().over("node") - _OPTIONS[1])) | is_first_word
+
+
+def _with_extras(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
+    phrase = inputs.labels.phrase
+    is_plain = pl.Series(plain_label(options["anchor"].to_numpy())) == options["label"]
+    wording = (
+        pl.when(~is_plain & (pl.col("word") >= 0))
+        .then("wording")
+        .otherwise(pl.lit(""))
+        .fill_null("")
+    )
+    options = options.with_columns(own=wording)
+    kinds = options["modifiers", "own"].unique(maintain_order=True)
+    numbers = [
+        phrase(phrase.items[modifiers] + (extras_of(own) if own else ()))
+        for modifiers, own in kinds.iter_rows()
+    ]
+    kinds = kinds.with_columns(pl.Series("extras", numbers, pl.Int64))
+    return options.join(kinds, ["modifiers", "own"], maintain_order="left").drop("own")
+
+
+def _obeying(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
+    """With the words that pins insert, and without what is banned."""
+    labels, demands, rows = inputs.labels, inputs.demands, []
+    insertions = inputs.rules.insertions().extras
+    relations = {extra.relation for each in insertions for extra in each}
+    seen = set()
+    for row in options.iter_rows(named=True):
+        word = labels.word(row["word"]) if row["word"] >= 0 else None
+        extras, inserted = (labels.phrase.items[row[name]] for name in ("extras", "inserted"))
+        if demand := demands.pinned.get(row["node"]):
+            taken = (
+                {each.relation for each in demand.extras},
+                {each.word.lemma for each in demand.extras},
+            )
+            own = tuple(
+                e for e in inserted if e.relation not in taken[0] and e.word.lemma not in taken[1]
+            )
+            own = tuple(e for e in own if demand.admits is None or e.relation in demand.admits)
+            # Function words stand outside the dependents, and other words right beside the anchor.
+            small = tuple(each for each in demand.extras if each.relation in relations)
+            before, after = (
+                tuple(each for each in small if each.before == side) for side in (True, False)
+            )
+            row |= {
+                "inserted": labels.phrase(before + own + after),
+                "extras": labels.phrase(extras + tuple(e for e in demand.extras if e not in small)),
+                "insertion_rule_id": row["insertion_rule_id"] if own == inserted else None,
+                "passed": row["passed"] and not (demand.lemma or demand.dropped),
+                "pinned": True,
+            }
+        elif not demands.allow(row["node"], word, extras + inserted) and not row["passed"]:
+            continue
+        if (
+            key := tuple(row[name] for name in ("node", "word", "extras", "inserted", "absorbed"))
+        ) not in seen:
+            seen.add(key)
+            rows.append(row)
+    return pl.DataFrame(rows, options.schema)
 
 
 def word_choice_jobs(
-    pieces: Pieces, lexicon: Lexicon, word_rows: IntArray
+    pieces: Pieces, lexicon: Lexicon, rules: CandidateSource
 ) -> dict[str, Callable[[], Classifier]]:
     """A job that learns each classifier of `WordChoice`."""
     return {
-        "core": partial(learn_cores, pieces, lexicon),
-        "insertion": partial(_learn_insertions, pieces, lexicon),
-        "form": partial(_learn_forms, pieces, lexicon, word_rows),
+        "core": partial(learn_cores, pieces, lexicon, rules),
+        "insertion": partial(_learn_insertions, pieces, rules.insertions()),
+        "form": partial(learn_forms, pieces),
     }
 
 
-def _learn_forms(pieces: Pieces, lexicon: Lexicon, word_rows: IntArray) -> Classifier:
-    place = word_rows - np.searchsorted(lexicon.vocabulary.lemmas, pieces.target.lemma)
-    rows = pieces.linked[place[pieces.anchor[pieces.linked]] < MAX_WORDS]
-    anchors = pieces.anchor[rows]
-    instances = _form_instances(
-        lexicon, pieces.source, rows, pieces.core[rows], pieces.target.lemma[anchors]
-    )
-    return Classifier.learn(instances, place[anchors], Schedule(steps=500_000))
-
-
-def _learn_insertions(pieces: Pieces, lexicon: Lexicon) -> Classifier:
-    answers = KeyTable(lexicon.insertions["label"].to_numpy()).find(pieces.insertion)
+def _learn_insertions(pieces: Pieces, insertions: Insertions) -> Classifier:
+    answers = KeyTable(insertions.labels).find(pieces.insertion)
     rows = pieces.linked[answers[pieces.linked] >= 0]
     target, anchors = pieces.target, pieces.anchor[rows]
-    instances = _insertion_instances(
-        lexicon, pieces.source, rows, pieces.core[rows], target.form[anchors], target.tag[anchors]
+    instances = _instances(
+        insertions,
+        pieces.source,
+        rows,
+        pieces.core[rows],
+        target.form[anchors],
+        target.tag[anchors],
     )
-    return Classifier.learn(instances, answers[rows], Schedule(steps=700_000, width=64))
+    return Classifier.learn(instances, answers[rows], Schedule(1_400_000, 96, 0.35))
 
 
-def _form_instances(
-    lexicon: Lexicon, source: FeatureExtractor, rows: IntArray, cores: Keys, lemmas: Keys
-) -> Instances:
-    context = {name: source.surroundings[name][rows] for name in _FORM_FEATURES} | {"core": cores}
-    vocabulary = lexicon.vocabulary
-    return Instances(context, vocabulary.candidates, *runs_of(vocabulary.lemmas, lemmas, MAX_WORDS))
-
-
-def _insertion_instances(
-    lexicon: Lexicon, source: FeatureExtractor, rows: IntArray, cores: Keys, forms: Keys, tags: Keys
+def _instances(
+    insertions: Insertions,
+    source: FeatureExtractor,
+    rows: IntArray,
+    cores: Keys,
+    forms: Keys,
+    tags: Keys,
 ) -> Instances:
     chosen = {"core": cores, "target form": forms, "target tag": tags}
-    return Instances.among_all(source.surroundings_of(rows) | chosen, lexicon.insertion_candidates)
-
-
-def _as_written(
-    node: Node, seen: list[tuple[TargetWord, float]], transfer: FeatureTransfer
-) -> Form:
-    """A passed word. Of the target words with its lemma, one with its form lends it its tag."""
-    form = key_of((node.form or node.lemma).lower())
-    like = max((word for word, _ in seen), key=lambda word: word.form_key == form, default=None)
-    return Form(transfer.passed_through(node, like), 0.0, 0)
-
-
-def _pooled(forms: list[Form]) -> list[Form]:
-    """Words with the same form pool their probability, under the likeliest features. Best first."""
-    if len(forms) == 1:
-        return forms
-    pooled: dict[int, Form] = {}
-    for form in sorted(forms, key=lambda form: -form.score):
-        if (best := pooled.setdefault(form.word.form_key, form)) is not form:
-            score = best.score + math.log1p(math.exp(form.score - best.score))
-            pooled[form.word.form_key] = Form(best.word, score, best.mismatches)
-    return sorted(pooled.values(), key=lambda form: -form.score)
-
-
-def _best(ranked: list[_Scored], most: int, margin: float) -> list[_Scored]:
-    return [each for each in ranked[:most] if each.score >= ranked[0].score - margin]
+    return Instances.among_all(source.surroundings_of(rows) | chosen, insertions.candidates)

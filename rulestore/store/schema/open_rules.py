@@ -1,6 +1,17 @@
-"""The tables that `induce` fills."""
+"""The open rules. `induce`, `train` and `pin` each keep their own rows there."""
 
-from sqlalchemy import ARRAY, Column, Index, Integer, SmallInteger, String
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Float,
+    Index,
+    Integer,
+    SmallInteger,
+    String,
+)
 
 from rulestore.store.schema.base import ZSTD, declare
 
@@ -10,9 +21,9 @@ induction = declare(
     Column("fingerprint", String, nullable=False),
     Column("corpora", ARRAY(String)),
 )
-open_rule_index = declare(
-    "open_rule_index",
-    "induce",
+open_rules = declare(
+    "open_rules",
+    "several",
     Column("open_rule_id", Integer, nullable=False),
     Column("source_lemma", String),
     Column("target_lemma", String),
@@ -20,15 +31,27 @@ open_rule_index = declare(
     Column("rhs", String, nullable=False),
     Column("pairs", Integer, nullable=False),
     Column("source_pairs", Integer, nullable=False),
+    Column("precision", Double),
     Column("origin", String, nullable=False),
     Column("request", String, nullable=False, info=ZSTD),
+    Column("stale", Boolean, nullable=False),
+    Column("listed", Boolean, nullable=False),
+    Column("example", Integer),
+    # The rest is null but in the decoder's candidates. The lists have an item for each wording.
+    Column("condition", String),
+    Column("wordings", ARRAY(String)),
+    Column("labels", ARRAY(BigInteger)),
+    Column("uses", ARRAY(Float)),
+    Column("target_uses", Float),
     Index("open_rules_by_lemma", "source_lemma"),
     key=["open_rule_id"],
+    editable=True,
 )
 open_rule_nodes = declare(
     "open_rule_nodes",
-    "induce",
-    Column("open_rule_id", Integer, nullable=False, info={"references": "open_rule_index"}),
+    "several",
+    # It declares no reference, since a user may delete a rule and leave its nodes.
+    Column("open_rule_id", Integer, nullable=False),
     Column("side", String, nullable=False),
     Column("node", SmallInteger, nullable=False),
     Column("head", SmallInteger),
@@ -38,4 +61,5 @@ open_rule_nodes = declare(
     Column("features", String, nullable=False),
     Column("partner", SmallInteger),
     key=["open_rule_id", "side", "node"],
+    editable=True,
 )

@@ -1,4 +1,4 @@
-"""The tables that `train` and `tune` fill."""
+"""The tables that `train` and `tune` fill. Those of the upkeep then follow each change."""
 
 from sqlalchemy import ARRAY, BigInteger, Column, Double, Index, Integer, LargeBinary, String
 
@@ -21,9 +21,19 @@ model_parts = declare(
     Column("data", LargeBinary, nullable=False),
     key=["name"],
 )
+followed_corpora = declare(
+    "followed_corpora", "upkeep", Column("names", ARRAY(String), nullable=False)
+)
+sentence_keys = declare(
+    "sentence_keys",
+    "upkeep",
+    Column("key", BigInteger, nullable=False),
+    Column("packed_rule_id", Integer, nullable=False),
+    Index("sentences_by_key", "key"),
+)
 rule_frames = declare(
     "rule_frames",
-    "train",
+    "upkeep",
     Column("frame", BigInteger, nullable=False),
     Column("occurrences", LargeBinary, nullable=False),
     Index("rule_frames_by_frame", "frame"),

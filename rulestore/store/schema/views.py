@@ -5,7 +5,6 @@ VIEWS = {
     "packed_rules": True,
     "rule_roots": True,
     "primitive_rules": True,
-    "open_rules": True,
     "context_variables": False,
     "constraints": False,
     "dep_relations": False,
