@@ -71,9 +71,11 @@ def sinkhorn(odds: Array) -> Floats:
     """Scale (pairs, sources, targets) until each node's links, and its having none, sum to 1."""
     # This start is right for a link with no rival, which from 1 would take very many steps.
     target_free: Array = 1 / np.sqrt(1 + column_sums(odds))  # (pairs, 1, targets)
-    for _ in range(_SINKHORN_STEPS):
-        source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
-        target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
+    # BLAS now and then flags an invalid value in small products, though all its results are finite.
+    with np.errstate(invalid="ignore"):
+        for _ in range(_SINKHORN_STEPS):
+            source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
+            target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
     return np.asarray(odds * source_free * target_free, np.float32)
 
 
