@@ -85,8 +85,6 @@ def speed() -> None:
             "store size before and after",
             f"{before / 1e6:.1f} MB, {path.stat().st_size / 1e6:.1f} MB",
         )
-        if kept := os.environ.get("RULESTORE_BENCHMARK_STORES"):
-            shutil.copy(path, Path(kept, "de-en.duckdb"))
         test, first = task.files("test")[0], path.with_name("first.conllu")
         first.write_text(next(write_structures(read_treebank(test), "conllu")), "utf-8")
         cold = median_run(lambda: rulestore("translate", path, first))
