@@ -18,7 +18,7 @@ from rulestore.models.extractor import FeatureExtractor
 from rulestore.models.feature_transfer import FeatureTransfer
 from rulestore.models.inflection import Inflector
 from rulestore.models.lexical.inputs import Inputs
-from rulestore.models.lexical.labels import Labels
+from rulestore.models.lexical.labels import Labels, predeterminers
 from rulestore.models.reordering import Orders
 from rulestore.models.transfer import TransferModel
 from rulestore.runtime.choices import SearchSettings
@@ -47,6 +47,7 @@ class Decoder:
     ) -> None:
         self.model, self._string_model = model, string_model
         self._transfer = FeatureTransfer(model.correspondences, inflector)
+        self._predeterminers = predeterminers(model.word_choice.lexicon.vocabulary, string_model)
 
     def written_form(self, source: Node) -> str:
         """What an input word is in the text if it is passed through."""
@@ -63,7 +64,7 @@ class Decoder:
             for structure in structures
             for node in structure.nodes
         ]
-        labels = Labels(model.word_choice.lexicon.vocabulary)
+        labels = Labels(model.word_choice.lexicon.vocabulary, self._predeterminers)
         steering = steer(book, source, nodes, labels.vocabulary, self._transfer)
         inputs = Inputs(source, nodes, book, steering.demands, labels, self._transfer, without)
         choices = model.word_choice.choose(inputs)

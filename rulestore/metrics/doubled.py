@@ -1,8 +1,7 @@
 """Words that a translation has twice where no text would."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from rulestore.metrics.base import Metric, Score
 from rulestore.structures import Node, Structure
@@ -22,17 +21,19 @@ class DoubledWords(Metric[Structure]):
 
 
 def _doubled(structure: Structure) -> int:
-    def is_one(node: Node) -> bool:
-        return is_article(node.pos, node.features)
+    nodes = structure.nodes
+    articles = [at for at, node in enumerate(nodes) if is_article(node.pos, node.features)]
+    seconds = {
+        other
+        for one, other in combinations(articles, 2)
+        if nodes[one].head == nodes[other].head or (other == one + 1 and nodes[one].form)
+        if _are_rivals(nodes[one], nodes[other])
+    }
+    commas = (one.form == other.form and one.form in SEPARATORS for one, other in pairwise(nodes))
+    return len(seconds) + sum(commas)
 
-    heads = Counter(node.head for node in structure.nodes if is_one(node))
-    return (
-        heads.total()
-        - len(heads)
-        + sum(
-            (is_one(one) and is_one(other) and one.head != other.head)
-            or (one.form == other.form and one.form in SEPARATORS)
-            for one, other in pairwise(structure.nodes)
-            if one.form
-        )
-    )
+
+def _are_rivals(one: Node, other: Node) -> bool:
+    """Some treebanks tag "all" as an article too, but do not call it definite or indefinite."""
+    are_marked = all("Definite" in dict(each.features) for each in (one, other))
+    return are_marked or one.lemma.lower() == other.lemma.lower()

@@ -16,6 +16,7 @@ TAGS = {
     "not": ("PART", NEGATIVE),
     ",": ("PUNCT", ()),
 }
+TAGS |= {"all": ("DET", ARTICLE)}
 TAGS |= {"Bob": ("PROPN", ()), "seven": ("NUM", ()), "well": ("PART", ())}
 
 
@@ -78,8 +79,14 @@ def test_no_article_and_no_comma_is_doubled(tmp_path):
     pairs = [pair("hund", "the dog")] * 4 + [pair("der , katze", "the , cat", (0, 0), (1, 1))]
     weights = {"doubled_word_penalty": 0, "word_penalty": 30}
     assert translated(tmp_path, pairs, "der hund", ", , katze", weights=weights)[0] == "the dog"
-    outputs = ["the big the dog", "the the dog", "a , , b", "the dog"]
+    outputs = ["the big the dog", "the the dog", "a , , b", "all the dog"]
     assert DoubledWords().statistics(map(phrase, outputs), None) == [1, 1, 1, 0]
+
+
+def test_an_article_that_the_corpus_puts_before_another_stays(tmp_path):
+    pairs = [pair(f"alle der a{n}", f"all the b{n}", (0, 0), (1, 1)) for n in range(9)]
+    pairs += [pair(f"c{n} d{n}", f"e{n} f{n}", (0, 0)) for n in range(30)]
+    assert translated(tmp_path, pairs, "alle der d1", without=["stored-rules"]) == ["all the f1"]
 
 
 def test_evaluate_counts_them_and_compares_two_settings(sample):

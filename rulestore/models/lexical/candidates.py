@@ -17,6 +17,8 @@ from rulestore.structures import IntArray
 _MOST_CORES = 30
 #: What each count gives up, and what a word that was never dropped is taken to have been.
 _DISCOUNT, _NEVER_DROPPED = 0.3, 0.03
+#: Stands in for the number of dropped words, for a word that is never one of them.
+_MANY_DROPS = 1_000.0
 #: The columns of `open_rules` that a decoder reads.
 RULE_COLUMNS = [
     *("open_rule_id", "source_lemma", "target_lemma", "pairs", "source_pairs", "condition"),
@@ -111,10 +113,6 @@ class Entries:
 
     def runs(self, entries: IntArray) -> tuple[IntArray, IntArray]:
         return runs_of(self.cores["entry"].to_numpy().astype(np.int64), entries, _MOST_CORES + 1)
-
-
-#: Stands in for the number of dropped words, for a word that is never one of them.
-_MANY_DROPS = 1_000.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,35 +1,26 @@
 """The cores that each input node may become: its own, those of words it resembles, or a copy."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from rulestore.models import (
-    Classifier,
-    Instances,
-    Keys,
-    KeyTable,
-    Schedule,
-    key_of,
-    mix,
-    shortlists,
-)
+from rulestore.models import Classifier, Instances, Keys, KeyTable, Schedule, mix, shortlists
 from rulestore.models.extractor import FeatureExtractor
 from rulestore.models.lexical.candidates import CandidateSource, Entries
+from rulestore.models.lexical.conditions import applying, unbanned
 from rulestore.models.lexical.inputs import Inputs
 from rulestore.models.lexical.lexicon import Lexicon
+from rulestore.models.lexical.modifiers import modifiers, plain_translations
 from rulestore.models.lexical.unknown_words import APART, Guess, Guesser
-from rulestore.models.lexical.wordings import OVER, UNDER, WITH, Extra, anchor_of, extras_of
+from rulestore.models.lexical.wordings import anchor_of
 from rulestore.models.pieces import NOTHING, Pieces
 from rulestore.structures import IntArray, ranges
-from rulestore.structures.word_classes import NAME, is_function_word, is_name_or_number, is_negation
+from rulestore.structures.word_classes import NAME
 
 _MOST_CORES, _MARGIN = 10, 6.5
-_MOST_MODIFIERS = 3
 #: A word seen this seldom may well have been linked wrongly, so it is also read as an unknown one.
 _RARE, _DOUBT = 2, math.log(0.2)
 #: The log probability of passing through a word that no rule may translate.
@@ -38,10 +29,6 @@ _LAST_RESORT = -18.0
 _MOSTLY_COPIED = 0.5
 #: That a rule absorbs a word keeps the log probability of its having no word of its own above this.
 _LEAST_ABSORBED = -2.0
-#: A rule that drops a content word must hold for this share of the pairs that it matches.
-_LEAST_DROPPED = 0.08
-#: A rule that changes a number's digits must occur in so many pairs.
-_OTHER_DIGITS = 3
 
 CORE_SCHEMA = pl.Schema(
     {
@@ -152,7 +139,7 @@ class CoreChoice:
         drops = cores.filter(pl.col("label") == NOTHING).select(
             absorbed="node", absorbed_score="lemma_score"
         )
-        cores = _unbanned(inputs, cores)
+        cores = unbanned(inputs, cores)
         best = pl.col("lemma_score").max().over("reading")
         cores = cores.filter(pl.col("lemma_score") >= best - 2 * _MARGIN)
         rules = entries.rules.select(
@@ -166,7 +153,7 @@ class CoreChoice:
             "target_lemma",
         )
         rules = rules.unique(["entry", "label", "condition"], keep="first", maintain_order=True)
-        cores = _applying(
+        cores = applying(
             inputs, cores.join(rules, ["entry", "label"], maintain_order="left_right"), guessed
         )
         cores = cores.join(
@@ -204,7 +191,7 @@ class CoreChoice:
         cores = self._scored(
             inputs, entries, rows, entry[: len(rows)], keys[: len(rows)], guessed=True
         )
-        plain = _plain_translations(entries)
+        plain = plain_translations(entries)
         translations = {
             key: plain.get(each, [])
             for key, each in zip(keys.tolist(), entry.tolist(), strict=True)
@@ -218,7 +205,7 @@ class CoreChoice:
                 guess.kind.startswith(APART),
             )
             for number, (_, guess) in enumerate(found)
-            for extras, cost in _modifiers(inputs, guess, translations)
+            for extras, cost in modifiers(inputs, guess, translations)
         ]
         names = {
             "reading": pl.Int64,
@@ -240,117 +227,6 @@ class CoreChoice:
                 guessed=True,
             )
         )
-
-
-def _unbanned(inputs: Inputs, cores: pl.DataFrame) -> pl.DataFrame:
-    """A ban on a lemma acts here, so that the next best are not cut off."""
-    banned = [
-        (row, 0 if each.dropped else key_of((each.lemma or "").lower()))
-        for row, demands in inputs.demands.banned.items()
-        for each in demands
-        if (each.lemma or each.dropped) and not (each.pos or each.features or each.extras)
-    ]
-    if not banned:
-        return cores
-    rows = pl.DataFrame(banned, ["node", "anchor"], orient="row")
-    return cores.join(rows, rows.columns, "anti", maintain_order="left")
-
-
-def _applying(inputs: Inputs, cores: pl.DataFrame, guessed: bool) -> pl.DataFrame:
-    """Those whose rules fit the input, with the dependent that each absorbs.
-
-    No name or number is dropped, and a negation only if it mostly is. Another content word is
-    dropped only by a rule that recurs.
-    """
-    source, nodes = inputs.source, inputs.nodes
-    words = source.treebank.nodes.select("lemma", "relation").with_columns(
-        row=source.rows,
-        head=source.parent,
-        is_top=source.parent < 0,
-        is_leaf=source.forest.child_counts == 0,
-        under_top=(source.parent >= 0) & (source.parent[source.parent] < 0),
-        is_free=~np.isin(source.rows, list(inputs.demands.pinned))
-        & np.array([not is_negation(each) for each in nodes]),
-    )
-    relation, none = pl.col("relation"), pl.lit(-1, pl.Int64)
-    offered = pl.concat(
-        [
-            words.filter(~pl.col("is_top")).select(
-                node="row", condition=UNDER + relation, absorbed=none
-            ),
-            words.filter("under_top").select(node="head", condition=OVER + relation, absorbed=none),
-            words.filter("is_leaf", "is_free", ~pl.col("is_top")).select(
-                node="head", condition=WITH + relation + "\t" + pl.col("lemma"), absorbed="row"
-            ),
-        ]
-    ).unique(["node", "condition"], keep="last")
-    cores = cores.join(offered, ["node", "condition"], "left", maintain_order="left")
-    cores = cores.filter(pl.col("condition").is_null() | pl.col("absorbed").is_not_null())
-    at, is_drop, pairs = cores["node"].to_numpy(), pl.col("label") == NOTHING, pl.col("pairs")
-    kinds = np.array([(is_name_or_number(n), is_negation(n), is_function_word(n)) for n in nodes])[
-        at
-    ]
-    is_fixed, is_negative, is_small = (pl.lit(pl.Series(column)) for column in kinds.T)
-    may_drop = (
-        ~is_fixed
-        & (~is_negative | (pl.col("forward") > math.log(0.5)))
-        & (is_small | ((pairs > 1) & (pairs >= _LEAST_DROPPED * pl.col("source_pairs"))))
-    )
-    digits = pl.lit(words["lemma"].str.replace_all(r"[^0-9]", "")[at])
-    keeps_digits = (digits == "") | (
-        digits == pl.col("target_lemma").str.replace_all(r"[^0-9]", "")
-    )
-    return (
-        cores.filter(
-            pl.when(is_drop)
-            .then(may_drop & (not guessed))
-            .otherwise(keeps_digits | (pairs >= _OTHER_DIGITS))
-        )
-        .with_columns(pl.col("absorbed").fill_null(-1))
-        .unique(["reading", "label", "absorbed"], keep="first", maintain_order=True)
-    )
-
-
-_Way = tuple[tuple[Extra, ...], float]
-
-
-def _plain_translations(entries: Entries) -> dict[int, list[tuple[str, float]]]:
-    """For each entry, the wordings of its commonest few cores, with their lexical weights."""
-    rules = entries.rules.filter(pl.col("condition").is_null()).unique(
-        ["entry", "label"], keep="first"
-    )
-    cores = entries.cores.join(
-        rules["entry", "label", "wording"], ["entry", "label"], maintain_order="left"
-    )
-    found: dict[int, list[tuple[str, float]]] = {}
-    commonest = cores.filter(pl.int_range(pl.len()).over("entry") < _MOST_MODIFIERS)
-    for entry, wording, forward in commonest["entry", "wording", "forward"].iter_rows():
-        found.setdefault(entry, []).append((wording, forward))
-    return found
-
-
-def _modifiers(
-    inputs: Inputs, guess: Guess, translations: dict[int, list[tuple[str, float]]]
-) -> list[_Way]:
-    """The best few translations of the first parts of a compound, out of context."""
-    vocabulary = inputs.labels.vocabulary
-
-    def ways(part: int | str) -> Iterator[_Way]:
-        if isinstance(part, str):
-            yield (Extra(vocabulary.copy_of(part), True),), 0.0
-            return
-        for wording, forward in translations[part]:
-            anchor = Extra(vocabulary.commonest(anchor_of(wording)), False)
-            words = sorted([anchor, *extras_of(wording)], key=lambda each: not each.before)
-            yield tuple(Extra(extra.word, True) for extra in words), forward
-
-    found: list[_Way] = [((), 0.0)]
-    for part in guess.modifiers:
-        found = [
-            (words + more, score + cost) for more, cost in ways(part) for words, score in found
-        ]
-        found = sorted(found, key=lambda way: -way[1])[:_MOST_MODIFIERS]
-    return found
 
 
 def learn_cores(pieces: Pieces, lexicon: Lexicon, rules: CandidateSource) -> Classifier:

@@ -165,6 +165,9 @@ def _pinned(
         each for each in seen if demand._replace(lemma=None, extras=()).is_met(each[0], ())
     ] or seen
     best = max(score for _, score in seen)
+    if demand.lemma and not inputs.labels.vocabulary.has(key_of(demand.lemma.lower())):
+        # The language models know nothing of a new word, so they have no say in its features.
+        seen = [next(each for each in seen if each[1] == best)]
     for word, score in seen:
         lemma, pos = demand.lemma or word.lemma, demand.pos or word.pos
         features = tuple(sorted((dict(word.features) | dict(demand.features)).items()))

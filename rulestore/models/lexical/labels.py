@@ -1,10 +1,11 @@
 """Numbers for the words, relations and phrases of one batch, so that arrays can hold them."""
 
+import math
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from rulestore.models import Keys, key_of
+from rulestore.models import Keys, NgramModel, key_of
 from rulestore.models.extractor import tag_key
 from rulestore.models.lexical.wordings import Extra
 from rulestore.models.vocabulary import Vocabulary
@@ -16,6 +17,19 @@ _Item = TypeVar("_Item")
 
 # The columns of `Labels.columns`.
 FORM_KEY, LEMMA_KEY, TAG_KEY, POS_KEY, IS_ARTICLE, IS_SEPARATOR = range(6)
+_MOST_ARTICLES = 100
+
+
+def predeterminers(vocabulary: Vocabulary, string_model: NgramModel) -> Keys:
+    """The forms that are tagged as articles and often precede one, as "all" does."""
+    columns = vocabulary.columns
+    articles = np.unique(columns[columns[:, IS_ARTICLE] > 0, FORM_KEY])[:_MOST_ARTICLES].tolist()
+
+    def chance(*context: int) -> float:
+        return sum(math.exp(string_model.score(each, context)) for each in articles)
+
+    least = 2 * chance()
+    return np.array([each for each in articles if chance(each) > least], np.int64)
 
 
 class Numbering(Generic[_Item]):
@@ -33,7 +47,9 @@ class Numbering(Generic[_Item]):
 class Labels:
     """A word of the vocabulary has its row there as its number. Any other comes after those."""
 
-    def __init__(self, vocabulary: Vocabulary) -> None:
+    def __init__(self, vocabulary: Vocabulary, predeterminers: Keys) -> None:
+        """The words with the forms of `predeterminers` count as no articles."""
+        self._predeterminers = predeterminers
         self.vocabulary, self._known = vocabulary, len(vocabulary.words)
         self._others, self._relations = Numbering[TargetWord](), Numbering[str]()
         self._columns = np.zeros((0, 6), np.int64)
@@ -69,6 +85,7 @@ class Labels:
         found = self.vocabulary.columns[np.minimum(numbers, self._known - 1)]
         others = np.flatnonzero(numbers >= self._known)
         found[others] = self._columns[numbers[others] - self._known]
+        found[np.isin(found[:, FORM_KEY], self._predeterminers), IS_ARTICLE] = False
         return found
 
     def phrase_table(self) -> tuple[IntArray, IntArray]:
