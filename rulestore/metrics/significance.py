@@ -20,8 +20,8 @@ def paired_bootstrap(
     test = PairedTest([("one", outputs), ("other", others)], metrics, [references], "bs")
     results: list[Any] = list(test()[1].values())[1:]
     found: dict[str, float] = {}
-    for name, (_, other) in zip(metrics, results, strict=True):
-        # sacreBLEU counts only the resamples that differ by more, so equal systems get its lowest.
-        p_value = 1.0 if list(outputs) == list(others) else other.p_value
+    for name, (one, other) in zip(metrics, results, strict=True):
+        # sacreBLEU counts only the resamples that differ by more, so equal scores get its lowest.
+        p_value = 1.0 if one.score == other.score else other.p_value
         found |= {f"against_{name}": float(other.score), f"{name}_p_value": float(p_value)}
     return found
