@@ -27,7 +27,7 @@ NetworkName = Literal["rightward", "leftward", "source", "order"]
 #: Fewer target words than this teach a network nothing that pays.
 LEAST_WORDS = 5_000
 #: About how many words each network sees in training, and how often it may see each.
-_SEEN, _MOST_EPOCHS = 1_800_000, 8
+_SEEN, _MOST_EPOCHS = 1_800_000, 16
 
 #: The first tokens are marks: no word, a place outside the sentence, and then the steps.
 _NO_WORD, _OUTSIDE, _STEPS = range(3)
