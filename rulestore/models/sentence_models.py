@@ -28,6 +28,8 @@ NetworkName = Literal["rightward", "leftward", "source", "order"]
 LEAST_WORDS = 5_000
 #: About how many words each network sees in training, and how often it may see each.
 _SEEN, _MOST_EPOCHS = 1_800_000, 16
+#: With fewer words than this it would learn them by heart, so it sees them half as often.
+_FEW_WORDS = 30_000
 
 #: The first tokens are marks: no word, a place outside the sentence, and then the steps.
 _NO_WORD, _OUTSIDE, _STEPS = range(3)
@@ -166,9 +168,8 @@ def sentence_model_jobs(pieces: Pieces) -> dict[str, Callable[[], Network]]:
 def _learn(outputs: Outputs, name: NetworkName) -> Network:
     tokens, table, _ = outputs.questions(name)
     seen = _SEEN if name in ("rightward", "leftward") else _SEEN // 2
-    return Network.learn(
-        Questions(tokens, table[:, :-1], table[:, -1]), min(seen / len(table), _MOST_EPOCHS)
-    )
+    epochs = min(seen / len(table), _MOST_EPOCHS / (1 + (len(outputs.word) < _FEW_WORDS)))
+    return Network.learn(Questions(tokens, table[:, :-1], table[:, -1]), epochs)
 
 
 def _word_keys(side: FeatureExtractor) -> Keys:

@@ -21,15 +21,19 @@ _MOST_ARTICLES = 100
 
 
 def predeterminers(vocabulary: Vocabulary, string_model: NgramModel) -> Keys:
-    """The forms that are tagged as articles and often precede one, as "all" does."""
+    """The forms that are tagged as articles and often precede one, as "all" does.
+
+    One that is called definite or indefinite is an article all the same.
+    """
     columns = vocabulary.columns
     articles = np.unique(columns[columns[:, IS_ARTICLE] > 0, FORM_KEY])[:_MOST_ARTICLES].tolist()
 
     def chance(*context: int) -> float:
         return sum(math.exp(string_model.score(each, context)) for each in articles)
 
-    least = 2 * chance()
-    return np.array([each for each in articles if chance(each) > least], np.int64)
+    is_marked = vocabulary.words["features"].str.contains("Definite", literal=True).to_numpy()
+    unmarked, least = np.setdiff1d(articles, columns[is_marked, FORM_KEY]), 2 * chance()
+    return np.array([each for each in unmarked.tolist() if chance(each) > least], np.int64)
 
 
 class Numbering(Generic[_Item]):
