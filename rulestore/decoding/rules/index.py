@@ -52,10 +52,6 @@ class FrameRow(NamedTuple):
     insertion: int
 
     @property
-    def is_root(self) -> bool:
-        return bool(self.flags & IS_ROOT)
-
-    @property
     def from_fragment(self) -> bool:
         return bool(self.flags & _FROM_FRAGMENT)
 

@@ -290,9 +290,7 @@ def _mended(
                     origin=origins[node],
                     inserted=True,
                 )
-                words.append((None, node, added)) if extra.before else own.append(
-                    (None, node, added)
-                )
+                (words if extra.before else own).append((None, node, added))
             words += own
         elif (
             theirs.head not in replaced
