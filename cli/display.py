@@ -77,7 +77,7 @@ def note(message: str) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    bars, notices = _Bars(), _Notices()
+    bars, notices, level = _Bars(), _Notices(), log.level
     log.addHandler(notices)
     log.setLevel(logging.INFO)
     token = progress_display.set(bars if sys.stderr.isatty() else None)
@@ -87,3 +87,4 @@ def showing_progress() -> Iterator[None]:
         bars.close()
         progress_display.reset(token)
         log.removeHandler(notices)
+        log.setLevel(level)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rulestore import RuleStore
+from rulestore.runtime.reporting import log
 from tests.commands import run
 from tests.helpers import EXAMPLES, training_files
 
@@ -25,6 +26,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "corpora" in item.fixturenames:
             item.add_marker("slow")
+
+
+@pytest.fixture(autouse=True)
+def _logger_is_left_as_found():
+    """A level that stayed would make other tests' notices depend on the order of the tests."""
+    level = log.level
+    yield
+    found = log.level
+    log.setLevel(level)
+    assert found == level
 
 
 @pytest.fixture(scope="session")

@@ -52,7 +52,8 @@ def run_task(version: str, task: bytes) -> bytes:
     work, shared, level = pickle.loads(task)
     notices: list[tuple[int, str]] = []
     log.addFilter(_keep_notice)
-    log.setLevel(min(log.getEffectiveLevel(), level))
+    if level < log.getEffectiveLevel():
+        log.setLevel(level)
     token = _notices.set(notices)
     try:
         _require_shared(shared)
