@@ -93,6 +93,12 @@ _SOURCES: dict[int, tuple[int, int]] = {
     Kind.GOVERNOR_PAIR: (Kind.UNDER_TWO, 3),
 }
 
+#: The kinds of atom that a rule may start from.
+PROPOSING = [
+    *(Kind.WORD, Kind.TARGET_WORD, Kind.WORD_PAIR, Kind.SLOT_PAIR),
+    *(kind for kind in Kind if kind > Kind.LOST),
+]
+
 #: An atom *holds* whatever links its unpaired words have. It holds *strictly* if they have none.
 #: It is *apt* where it also describes what happened, so that a rule may be made of it.
 STRICT, APT = 1, 2

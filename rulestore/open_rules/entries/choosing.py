@@ -1,6 +1,6 @@
 """Which rules to give for one word."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from math import log
 from os.path import commonprefix
@@ -10,7 +10,7 @@ from rulestore.open_rules.entries.atoms import Atom, Kind
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.conditions import NEW
 from rulestore.open_rules.entries.counting import Word, count_pairs, recurs
-from rulestore.open_rules.entries.judging import ANY, PROPOSING, UNLINKED, Candidate, Judge
+from rulestore.open_rules.entries.judging import ANY, UNLINKED, Candidate, Judge
 from rulestore.open_rules.entries.sketch import rule_of
 from rulestore.open_rules.rules import TransferRule, unlinked_words
 
@@ -55,23 +55,19 @@ def choose_rules(word: Word, background: Background, pos: str | None = None) -> 
     return list(firsts.values())
 
 
-def translations(word: Word) -> dict[int, set[int]]:
-    """The places of each."""
-    return {atom.a: at.all for atom, at in word.atoms.items() if atom.kind == Kind.TRANSLATION}
-
-
 def _groups(word: Word, background: Background) -> dict[int, set[int]]:
     """The translations that may have rules."""
-    groups = {each: places for each, places in translations(word).items() if recurs(places)}
+    groups = {each: places for each, places in word.translations().items() if recurs(places)}
     # A head with no link is more often a failure to link than a word that is dropped.
-    if 0 in groups and 2 * len(groups[0] & word.atoms[ANY].strict) <= len(groups[0]):
+    if 0 in groups and 2 * len(groups[0] & word[ANY].strict) <= len(groups[0]):
         del groups[0]
-    texts, kept = background.symbols.texts, list[int]()
+    texts, by_stem = background.symbols.texts, defaultdict[str, list[int]](list)
     for each in sorted(groups.keys() - {0}, key=lambda each: (-len(groups[each]), each)):
         # A lemmatizer's slips, such as "stande" for "stand", are the lesser spellings of a stem.
         size, own = len(groups[each]), texts[each]
+        kept = by_stem[own.lower()[:_STEM]]
         if any(
-            _share_a_stem(own, texts[other]) and size <= _SLIPS * len(groups[other])
+            size <= _SLIPS * len(groups[other]) and _share_a_stem(own, texts[other])
             for other in kept
         ):
             del groups[each]
@@ -89,22 +85,14 @@ class _Chooser:
     def __init__(
         self, word: Word, background: Background, pos: str | None, groups: dict[int, set[int]]
     ) -> None:
-        self._word, self._atoms, self._groups = word, word.atoms, groups
+        self._word, self._groups = word, groups
         self._symbols, self._pos = background.symbols, pos
         self._judge = judge = Judge(word, background, groups)
         self._candidates: dict[int, list[Candidate]] = {each: [] for each in groups}
-        of_place = {place: each for each, places in groups.items() for place in places}
         # A common word has many atoms, so chance brings more of them together.
-        least = max(2, log(len(judge.every)) - 2)
-        for atom, at in word.atoms.items():
-            if at.times_apt >= least and atom.kind in PROPOSING:
-                for translation, hits in Counter(map(of_place.get, at.apt)).items():
-                    if (
-                        hits >= least
-                        and translation is not None
-                        and (found := judge.candidate(atom, translation, hits))
-                    ):
-                        self._candidates[translation].append(found)
+        for atom, translation, hits in word.proposals(least=log(len(judge.every)) - 2):
+            if translation in groups and (found := judge.candidate(atom, translation, hits)):
+                self._candidates[translation].append(found)
 
     def rules(self, translation: int) -> Iterator[Chosen]:
         """Constructions first, and then the bare translation, for the places that they leave."""
@@ -133,22 +121,25 @@ class _Chooser:
         if translation:
             yield Candidate((), self._groups[translation])
             return
-        losses = (atom for atom in self._atoms if atom.kind == Kind.LOST)
-        if lost := max(losses, key=lambda atom: self._atoms[atom].times_apt, default=None):
+        losses = self._word.atoms(Kind.LOST)
+        if lost := max(losses, key=lambda atom: self._word[atom].times_apt, default=None):
             head = Atom(Kind.HEAD, lost.a)
-            chances = max(len(self._atoms[head.source()].all), _LOST * len(self._judge.every))
-            if self._atoms[lost].times_apt >= _LOST * chances:
-                yield Candidate((head,), self._atoms[head].strict)
+            chances = max(len(self._word[head.source()].all), _LOST * len(self._judge.every))
+            if self._word[lost].times_apt >= _LOST * chances:
+                yield Candidate((head,), self._word[head].strict)
 
     def _grown(
         self, seed: Candidate, candidates: list[Candidate], group: set[int]
     ) -> frozenset[Atom]:
+        """The candidates come with the commonest first."""
         atoms, places, judge = frozenset(seed.atoms), seed.places, self._judge
         for other in candidates if atoms else ():
+            if len(other.places) < _TOGETHER * len(places):
+                break
             both = places & other.places
             if len(both) >= _TOGETHER * len(places) and _fit(atoms, other.atoms):
-                among = judge.holding([each.source() for each in atoms], judge.every)
-                if other.is_change or judge.tells(other.atoms[0].source(), group, among):
+                given = frozenset(each.source() for each in atoms)
+                if other.is_change or judge.tells(other.atoms[0].source(), group, given):
                     atoms, places = atoms.union(other.atoms), both
         return atoms
 
@@ -156,9 +147,11 @@ class _Chooser:
         if not any(atom.kind == Kind.HEAD for atom in atoms):
             atoms = atoms | {Atom(Kind.TRANSLATION, translation)}
         rule, judge = rule_of(self._word.lemma, self._pos, atoms, self._symbols), self._judge
-        held = (self._atoms[atom] for atom in atoms)
+        held = (self._word[atom] for atom in atoms)
         is_strict = bool(unlinked_words(rule))
-        places = set.intersection(*(at.strict if is_strict else at.all for at in held))
+        places = set.intersection(
+            *sorted((at.strict if is_strict else at.all for at in held), key=len)
+        )
         sources = frozenset(atom.source() for atom in atoms)
         source_pairs = judge.once(sources, lambda: count_pairs(judge.holding(sources, judge.every)))
         pairs = count_pairs(places)

@@ -8,9 +8,9 @@ import polars as pl
 
 from rulestore.drawing.notebooks import entry_html
 from rulestore.open_rules.entries.background import Background
-from rulestore.open_rules.entries.choosing import choose_rules, translations
+from rulestore.open_rules.entries.choosing import choose_rules
 from rulestore.open_rules.entries.coding import CodedSide
-from rulestore.open_rules.entries.counting import Word, count_pairs, grouped_words
+from rulestore.open_rules.entries.counting import Word, count_pairs, one_word
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.notation import serialize_open_rule
 from rulestore.open_rules.requests import request_of
@@ -50,7 +50,7 @@ def look_up(
         log.info("%r is no lemma here. It is a form of %s.", text, ", ".join(map(repr, found)))
         lemma, sides, word = found[0], *_word(store, background, found[0], pos)
     texts = background.symbols.texts
-    groups = translations(word) if word else {}
+    groups = word.translations() if word else {}
     rows = [
         (texts[each] if each else None, len(at), count_pairs(at)) for each, at in groups.items()
     ]
@@ -91,18 +91,14 @@ def _word(
     is_word = is_wanted[sides[0].word]
     if not is_word.any():
         return sides, None
-    return sides, next(grouped_words(store, background.atoms(sides, np.flatnonzero(is_word))))
+    return sides, one_word(store, background.atoms(sides, np.flatnonzero(is_word)))
 
 
 def _lemma_of_form(store: Reader, background: Background, text: str, pos: str | None) -> list[str]:
     """Commonest first, but a form that is written just so comes before one in another case."""
     query = f"""
-        SELECT lemma FROM {_side(background)}_nodes JOIN words USING (word_id)
+        SELECT lemma FROM {background.source_table} JOIN words USING (word_id)
         WHERE lower($text) IN (lower(form), lower(lemma)) AND coalesce(pos = $pos, $pos IS NULL)
         GROUP BY lemma ORDER BY bool_or(form IS NOT DISTINCT FROM $text) DESC, count(*) DESC, lemma
     """
     return [lemma for (lemma,) in store.rows(query, {"text": text, "pos": pos})]
-
-
-def _side(background: Background) -> str:
-    return "target" if background.reverse else "source"

@@ -11,7 +11,7 @@ from rulestore.open_rules.constraints import usual_constraints
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules
 from rulestore.open_rules.entries.conditions import USUAL
-from rulestore.open_rules.entries.counting import Word, grouped_words
+from rulestore.open_rules.entries.counting import Word, recurring_words
 from rulestore.open_rules.entries.general import Generalizer
 from rulestore.open_rules.entries.rule_counts import count_rules, pair_ids
 from rulestore.open_rules.rules import TransferRule
@@ -96,7 +96,7 @@ def word_rules(
     """The entries of all words, in the pairs with these ids."""
     found, parts = [], lemma_parts(store, len(ids))
     buckets = _spooled_atoms(store, background, ids, parts).buckets()
-    grouped = (grouped_words(database, pl.concat(rows for (rows,) in each)) for each in buckets)
+    grouped = (recurring_words(database, pl.concat(rows for (rows,) in each)) for each in buckets)
     with progress("Choosing rules", parts) as advance:
         for words in read_ahead(grouped):
             found += chosen_rules(words, background)

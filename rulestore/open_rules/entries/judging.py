@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from rulestore.open_rules.entries.association import doubled, is_raised
 from rulestore.open_rules.entries.atoms import Atom, Kind
@@ -32,10 +32,7 @@ _USUAL_VALUE = 0.75
 _FEW = 3
 
 ANY = Atom(Kind.ANY)
-PROPOSING = {
-    *(Kind.WORD, Kind.TARGET_WORD, Kind.WORD_PAIR, Kind.SLOT_PAIR),
-    *(kind for kind in Kind if kind > Kind.LOST),
-}
+_Value = TypeVar("_Value")
 
 
 class Candidate(NamedTuple):
@@ -50,9 +47,9 @@ class Candidate(NamedTuple):
 class Judge:
     def __init__(self, word: Word, background: Background, groups: dict[int, set[int]]) -> None:
         """`groups` are the places of each translation."""
-        self._word, self._atoms, self._background = word, word.atoms, background
-        self._groups, self.every = groups, word.atoms[ANY].all
-        self._counts: dict[Hashable, int] = {}
+        self._word, self._background = word, background
+        self._groups, self.every = groups, word[ANY].all
+        self._known: dict[Hashable, Any] = {}
         sizes = sorted(map(len, groups.values()))
         #: The commonest translation needs nothing to tell it.
         self._most = sizes[-1] if sizes and sizes[-2:-1] != sizes[-1:] else 0
@@ -78,25 +75,37 @@ class Judge:
             return Candidate(atoms, places, is_change, tells)
         return None
 
-    def tells(self, condition: Atom, group: set[int], among: set[int] | None = None) -> bool:
-        having = self._atoms[condition].all
-        if among is not None:
-            having, group = having & among, group & among
-        hits, every = len(having & group), len(self.every if among is None else among)
-        others = len(group) - hits, every - len(having)
-        return 2 * hits >= len(having) and is_raised(hits, len(having), *others, _TELLING)
+    def tells(self, condition: Atom, group: set[int], given: frozenset[Atom] = frozenset()) -> bool:
+        """Among the places where the `given` atoms hold."""
+
+        def times_given(among: set[int]) -> int:
+            return self.once((given, id(among)), lambda: len(self.holding(given, among)))
+
+        def test() -> bool:
+            having = self.holding(given, self._word[condition].all)
+            hits = len(having & group)
+            return 2 * hits >= len(having) and is_raised(
+                hits,
+                len(having),
+                times_given(group) - hits,
+                times_given(self.every) - len(having),
+                _TELLING,
+            )
+
+        return self.once((condition, id(group), given), test)
 
     def holding(self, atoms: Iterable[Atom], among: set[int]) -> set[int]:
         """Not to be changed, since it may be one of the atoms' own sets."""
-        sets = [among, *(self._atoms[atom].all for atom in atoms)]
+        sets = [among, *(self._word[atom].all for atom in atoms)]
         sets = [each for each in sets if len(each) < len(self.every)]
         return reduce(set.intersection, sorted(sets, key=len) or [self.every])
 
-    def once(self, key: Hashable, count: Callable[[], int]) -> int:
-        """A common word's atoms are asked for the same counts many times."""
-        if key not in self._counts:
-            self._counts[key] = count()
-        return self._counts[key]
+    def once(self, key: Hashable, work: Callable[[], _Value]) -> _Value:
+        """A common word's atoms ask the same of its largest sets many times."""
+        if key not in self._known:
+            self._known[key] = work()
+        value: _Value = self._known[key]
+        return value
 
     def _is_marker(self, atom: Atom) -> bool:
         return self._background.markers[atom.kind == Kind.TARGET_WORD].has_relation(atom.a)
@@ -125,10 +134,10 @@ class Judge:
         """
         if slot.b % 2 or slot.d % 2 or slot.e:
             return False
-        counterparts = self._atoms[slot._replace(b=0, d=0)].all & group
+        counterparts = self._word[slot._replace(b=0, d=0)].all & group
         if slot.a == slot.c:
             return not (slot.b or slot.d) or (bool(slot.b) and 2 * hits <= len(counterparts))
-        unchanged = self._atoms.get(Atom(Kind.SLOT_PAIR, slot.c, 0, slot.c))
+        unchanged = self._word.find(Atom(Kind.SLOT_PAIR, slot.c, 0, slot.c))
         return bool(unchanged and len(unchanged.all & group) > len(counterparts))
 
     def _above(self, atom: Atom, translation: int, hits: int) -> Candidate | None:
@@ -143,10 +152,10 @@ class Judge:
         elif atom.kind in (Kind.HEAD_PAIR, Kind.GOVERNOR_PAIR):
             # A particle mostly has one head, which then has nothing to tell it from.
             is_bound = atom.kind == Kind.HEAD_PAIR and not translation
-            is_bound &= 2 * len(self._atoms[atom.source()].all) > len(self.every)
+            is_bound &= 2 * len(self._word[atom.source()].all) > len(self.every)
             wanted = tells = is_bound or self._head_tells(atom, translation)
             if wanted and not translation and not self._is_lost(atom):
-                atoms += self._commonest_word(atom, 0, lambda each: each.b == atom.a)
+                atoms += self._commonest_word(atom, 0)
                 wanted = len(atoms) > 2
         elif translation:
             # With its translation, the other word makes one of several, such as a preposition.
@@ -156,7 +165,7 @@ class Judge:
         else:
             wanted = self._takes_its_place(atom, group, hits)
         if wanted and translation and atom.kind != Kind.SWITCH:
-            atoms += self._commonest_word(atom, translation, lambda each: each.c == translation)
+            atoms += self._commonest_word(atom, translation)
             wanted = len(atoms) > 2
         if wanted:
             places = self.holding(atoms, group)
@@ -172,17 +181,15 @@ class Judge:
             return False
         is_near = atom.kind == Kind.HEAD_PAIR
         way = Atom(Kind.UNDER, atom.a) if is_near else Atom(Kind.UNDER_SLOT, atom.a, atom.b)
-        among = self._atoms[way].all
+        among = self._word[way].all
         # Where the relation tells enough, a head that has much of it is one that binds a particle.
-        binds = not translation and len(self._atoms[condition].all) >= _SHARE_ABOVE * len(among)
-        return binds or not self.tells(way, group) or self.tells(condition, group, among)
+        binds = not translation and len(self._word[condition].all) >= _SHARE_ABOVE * len(among)
+        return binds or not self.tells(way, group) or self.tells(condition, group, frozenset([way]))
 
     def _is_lost(self, atom: Atom) -> bool:
         """Whether mostly no other word takes this one's place, where an atom holds."""
-        places, lost = (
-            self._atoms[atom].all & self._groups[0],
-            self._atoms.get(Atom(Kind.LOST, atom.a)),
-        )
+        places = self._word[atom].all & self._groups[0]
+        lost = self._word.find(Atom(Kind.LOST, atom.a))
         return lost is not None and 2 * len(lost.all & places) > len(places)
 
     def _takes_its_place(self, atom: Atom, group: set[int], hits: int) -> bool:
@@ -206,11 +213,9 @@ class Judge:
 
     def _is_own_value(self, feature: Atom, group: set[int], hits: int) -> bool:
         """Whether the word chooses this value, and not just a kind of head with the attribute."""
-        having = sum(
-            len(at.all & group)
-            for each, at in self._atoms.items()
-            if each[:2] == feature[:2] and name_of(each.b) == name_of(feature.b)
-        )
+        values = self._word.atoms(feature.kind, feature.a)
+        alike = (each for each in values if name_of(each.b) == name_of(feature.b))
+        having = sum(len(self._word[each].all & group) for each in alike)
         markers = self._background.markers[1]
         usual = markers.share_of(feature.b)
         return (
@@ -219,15 +224,22 @@ class Judge:
             and (usual == 1 or (usual < _USUAL_VALUE and hits >= having * float(doubled(usual))))
         )
 
-    def _commonest_word(
-        self, atom: Atom, translation: int, is_wanted: Callable[[Atom], bool]
-    ) -> tuple[Atom, ...]:
-        """Of the dependents of the head's partner where an atom holds, if half have the same."""
+    def _commonest_word(self, atom: Atom, translation: int) -> tuple[Atom, ...]:
+        """The word for this one under the head's partner, if it is the same at half the places.
+
+        That is its translation; or, if it has none, any word by the same relation.
+        """
+
+        def words() -> list[Atom]:
+            if not translation:
+                return self._word.atoms(Kind.HEAD_WORD, atom.a, atom.a)
+            under = self._word.atoms(Kind.HEAD_WORD, atom.a)
+            return [each for each in under if each.c == translation]
+
         places = self.holding([atom], self._groups[translation])
         counts = {
-            each: len(at.apt & places)
-            for each, at in self._atoms.items()
-            if each[:2] == (Kind.HEAD_WORD, atom.a) and is_wanted(each)
+            each: len(self._word[each].apt & places)
+            for each in self.once((Kind.HEAD_WORD, atom.a, translation), words)
         }
         best = max(counts, key=counts.__getitem__, default=None)
         return (best,) if best and 2 * counts[best] >= len(places) else ()
@@ -241,8 +253,8 @@ class Judge:
         )
 
     def _trials(self, given: Atom, group: set[int]) -> int:
-        return self.once((given, id(group)), lambda: len(self._atoms[given].apt & group))
+        return self.once((given, id(group)), lambda: len(self._word[given].apt & group))
 
     def _others(self, atom: Atom) -> int:
-        own = self._atoms.get(atom)
-        return self.once(atom, lambda: self._background.others(atom, self._word.pos, own))
+        word = self._word
+        return self.once(atom, lambda: self._background.others(atom, word.pos, word.find(atom)))

@@ -14,7 +14,7 @@ import polars as pl
 from rulestore.formats.spool import compressed
 from rulestore.open_rules.entries import inducing
 from rulestore.open_rules.entries.background import Background
-from rulestore.open_rules.entries.counting import grouped_words
+from rulestore.open_rules.entries.counting import recurring_words
 from rulestore.open_rules.entries.inducing import CountedRule
 from rulestore.open_rules.entries.rule_counts import count_rules
 from rulestore.open_rules.rules import TransferRule
@@ -111,7 +111,7 @@ def _read_atoms(path: Path, part: int) -> pl.DataFrame:
 def _choose(job: _Job, files: list[Path], part: int) -> list[CountedRule]:
     atoms = pl.concat(_read_atoms(file, part) for file in files)
     with _opened(job) as (store, background):
-        return inducing.chosen_rules(grouped_words(store, atoms), background)
+        return inducing.chosen_rules(recurring_words(store, atoms), background)
 
 
 def _count(job: _Job, rules: list[TransferRule], pairs: range) -> IntArray:
