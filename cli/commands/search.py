@@ -12,6 +12,8 @@ from rulestore.cli.display import counted, note
 from rulestore.cli.output import READABLE, print_record, print_shaped
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from rulestore.api.searching import Drawn
 
 _LIMIT = 20
@@ -70,9 +72,6 @@ def run(
       rulestore search demo.duckdb 'pattern { V -[nsubj]-> S }' --by '~S.deprel'
       rulestore search demo.duckdb 'pattern { X [upos=PRON] } without { ~X [] }' --count
     """
-    from rulestore.drawing import tables
-    from rulestore.drawing.answers import cross_lines, group_lines
-
     if output and (count or by or cross or show_sql):
         raise rulestore.UsageError(
             "--output writes matches, so it goes with none of --count, --by and --show-sql"
@@ -136,17 +135,27 @@ def run(
         print_record(frame.row(0, named=True), format)
     elif not keys:
         print_matches(frame, format)
-    elif format != "table":
-        shape = partial(tables.cross, by_corpus="corpus" in keys)
-        print_shaped(frame, format, shape if cross else partial(tables.groups, keys=keys))
-    elif frame.height:
-        print_marked(
-            cross_lines(frame, "corpus" in keys) if cross else group_lines(frame, keys, width())
-        )
+    else:
+        _print_groups(frame, keys, cross, format)
     if is_cut:
         sys.stdout.flush()
         more = "groups" if keys else "matches, which --count counts"
         note(f"There are more {more}. --limit 0 prints all.")
+
+
+def _print_groups(
+    groups: "pl.DataFrame", keys: list[str], cross: bool, format: options.OutputFormat
+) -> None:
+    from rulestore.drawing import tables
+    from rulestore.drawing.answers import cross_lines, group_lines
+
+    if format != "table":
+        shape = partial(tables.cross, by_corpus="corpus" in keys)
+        print_shaped(groups, format, shape if cross else partial(tables.groups, keys=keys))
+    elif groups.height:
+        print_marked(
+            cross_lines(groups, "corpus" in keys) if cross else group_lines(groups, keys, width())
+        )
 
 
 def _described(matches: int, pairs: int) -> str:

@@ -9,7 +9,7 @@ from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.conditions import USUAL
 from rulestore.open_rules.entries.general import Generalizer
 from rulestore.open_rules.entries.inducing import word_rules
-from rulestore.open_rules.entries.rule_counts import count_rules
+from rulestore.open_rules.entries.rule_counts import count_rules, count_targets
 from rulestore.open_rules.likelihood import ratio_sql
 from rulestore.open_rules.notation import serialize_open_rule
 from rulestore.open_rules.rules import TransferRule
@@ -46,11 +46,12 @@ def find_candidates(
         found.setdefault(rule.identity(), (rule, shape))
     rules = [rule for rule, _ in found.values()]
     rows = [(*serialize_open_rule(rule), rule.specificity, shape) for rule, shape in found.values()]
-    counts = count_rules(store, background.symbols, rules).T
+    both, sources = count_rules(store, background.symbols, rules).T
+    targets = count_targets(store, background.symbols, rules)
     pairs = pl.col("both_pairs")
     counted = (
         pl.DataFrame(rows, _DESCRIBED, orient="row")
-        .with_columns(both_pairs=counts[0], source_pairs=counts[1], target_pairs=counts[2])
+        .with_columns(both_pairs=both, source_pairs=sources, target_pairs=targets)
         .with_row_index("number")
         .filter(~pl.Series(map(_may_be_bad_links, rules), dtype=pl.Boolean) | _IS_SURE)
         .filter(

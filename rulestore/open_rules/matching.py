@@ -45,8 +45,8 @@ class Matcher:
     def dependents(self, rows: IntArray) -> tuple[IntArray, IntArray]:
         """For each dependent of each of these rows: its head's place in `rows`, and its own row."""
         order, ends = self._by_head
-        sizes = ends[rows + 1] - ends[rows]
-        return np.repeat(np.arange(len(rows)), sizes), order[ranges(ends[rows], sizes)]
+        which, places = members(ends, rows)
+        return which, order[places]
 
     def is_leaf(self, rows: IntArray) -> BoolArray:
         return np.equal(self._by_head[1][rows + 1], self._by_head[1][rows])
@@ -144,6 +144,16 @@ class Matcher:
         """The rows in the order of their heads, and where each row's dependents start there."""
         sizes = np.bincount(self._head + 1, minlength=len(self._head) + 1)
         return np.argsort(self._head, kind="stable"), np.cumsum(sizes)
+
+
+def members(starts: IntArray, wanted: IntArray) -> tuple[IntArray, IntArray]:
+    """For each item of the wanted owners: its owner's place in `wanted`, and its own place.
+
+    The items are sorted by owner, and each owner's end where the next one's start.
+    """
+    first = starts[wanted]
+    sizes = starts[wanted + 1] - first
+    return np.repeat(np.arange(len(wanted)), sizes), ranges(first, sizes)
 
 
 def occurrences(

@@ -39,11 +39,13 @@ def pairs_with(
 ) -> pl.DataFrame:
     """`packed_rule_id` and `count`: the pairs in which it occurs, and how often it does."""
     request = request_of(rule)
-    # Counting first refuses a request that is too large.
-    Search(store, request, scope).count()
+    search = Search(store, request, scope)
+    search.refuse_if_vast()
     pair = matches_query(request, scope).subquery().c.packed_rule_id
     counted = sa.select(pair, sa.func.count().label("count")).group_by(pair)
-    return fetch(store, counted.order_by(pair).limit(limit))
+    found = fetch(store, counted.order_by(pair).limit(limit))
+    search.explain(is_empty=found.is_empty())
+    return found
 
 
 def _terms(rule: TransferRule) -> tuple[list[Term], list[Term]]:

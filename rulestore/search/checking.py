@@ -9,8 +9,8 @@ from rulestore.search.syntax import Clause, EdgeClause, Field, Key, Request, Ter
 from rulestore.search.unsupported import SPECIAL_FEATURES, lacking
 
 #: `X`, `~X` and each `*` are a node each, and count again in each block that brings them in.
-MAX_NODES = 32
-MAX_CLAUSES = 100
+_MOST_NODES = 32
+_MOST_CLAUSES = 100
 
 #: The side of `X` and of `~X`, for each name.
 Sides = Mapping[Term, SideName]
@@ -75,9 +75,9 @@ def _check_size(request: Request) -> None:
     )
     tests = len(list(syntax.tests_of(clauses)))
     for count, limit, what in (
-        (nodes, MAX_NODES, "nodes"),
-        (parts, MAX_CLAUSES, "clauses"),
-        (tests, MAX_CLAUSES, "tests"),
+        (nodes, _MOST_NODES, "nodes"),
+        (parts, _MOST_CLAUSES, "clauses"),
+        (tests, _MOST_CLAUSES, "tests"),
     ):
         if count > limit:
             raise LimitError(f"the request has {count:,} {what}, and the limit is {limit}")

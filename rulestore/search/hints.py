@@ -131,9 +131,8 @@ class _Vocabulary:
         """The distinct values, commonest first."""
         value = query.subquery().c.value
         distinct = sa.select(value).where(value.is_not(None)).group_by(value)
-        return fetch(self._store, distinct.order_by(sa.func.count().desc(), value))[
-            "value"
-        ].to_list()
+        ordered = distinct.order_by(sa.func.count().desc(), value)
+        return fetch(self._store, ordered)["value"].to_list()
 
 
 def _nearest(wanted: str, known: list[str], kind: str) -> str:

@@ -7,14 +7,14 @@ from operator import add
 import sqlalchemy as sa
 
 from rulestore.search import lookups, syntax, tables
-from rulestore.search.checking import check_key, named_edges
+from rulestore.search.checking import named_edges
 from rulestore.search.compiler import Compiler, MatchTable, Row, are_linked, row_of
 from rulestore.search.syntax import UNDEFINED, UNLINKED, Field, Key, PathKey, Term, terms_of
 from rulestore.search.tables import Column
 
 
 class KeyJoins:
-    """Ask for each `value`, and then select from `table`."""
+    """Ask for the `value` of each checked key, and then select from `table`."""
 
     def __init__(self, compiler: Compiler, matches: MatchTable) -> None:
         self.table = matches.table
@@ -23,7 +23,6 @@ class KeyJoins:
         self._edges = named_edges(compiler.request.pattern)
 
     def value(self, key: Key) -> Column:
-        check_key(key, self._compiler.request, self._compiler.sides)
         if isinstance(key, Field) and key.term.name in self._edges:
             label = lookups.label_part(self._label(key.term.name), key.attribute)
             return sa.func.coalesce(label, UNDEFINED)

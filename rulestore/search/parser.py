@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +100,9 @@ class _LineEnds(PostLex):
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text("utf-8")
-    return Lark(grammar, parser="lalr", start=["request", "key"], postlex=_LineEnds())
+    # The tables are a pickle, so they are kept with the bytecode, where only its owner writes.
+    tables = cache_from_source(__file__).removesuffix(".pyc") + ".lalr"
+    return Lark(grammar, parser="lalr", start=["request", "key"], postlex=_LineEnds(), cache=tables)
 
 
 @v_args(inline=True)

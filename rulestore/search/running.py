@@ -42,6 +42,7 @@ class Search:
         self.store, self.request, self.scope = store, request, scope
         self.keys, self.sample = keys, sample
         self._compiler = Compiler(request, scope)
+        self._is_within_limit = False
         #: The side of each name of the pattern, in the order of their columns.
         self.names = {
             term.name: self._compiler.sides[term]
@@ -121,7 +122,7 @@ class Search:
         )
 
     def refuse_if_vast(self) -> None:
-        for counting in combination_queries(self._compiler):
+        for counting in () if self._is_within_limit else combination_queries(self._compiler):
             if (total := fetch(self.store, counting)[0, 0]) > MAX_COMBINATIONS:
                 pairs = sum(
                     len(each.pairs) for each in self.scope.corpora or list_corpora(self.store)
@@ -132,6 +133,7 @@ class Search:
                         f"is {limit:,}; join its names by edges, or give them a lemma, a part of "
                         "speech or a relation"
                     )
+        self._is_within_limit = True
 
     def explain(self, groups: pl.DataFrame | None = None, *, is_empty: bool) -> None:
         """Warn of why nothing matches, or of why a key has no value in any group."""

@@ -231,9 +231,8 @@ def _defaults(defaults: Sequence[Mention], encoding: Encoding) -> tuple[Ints, In
         for column, value in encoding.values(default, encoding.target_columns):
             row[column] = value
     rows = rows[np.argsort(rows[:, LEMMA], kind="stable")]
-    return np.searchsorted(rows[:, LEMMA], np.arange(len(encoding.texts) + 2)).astype(
-        np.int32
-    ), rows
+    starts = np.searchsorted(rows[:, LEMMA], np.arange(len(encoding.texts) + 2))
+    return starts.astype(np.int32), rows
 
 
 def _look_up(source: Treebank, dictionary: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
@@ -243,9 +242,8 @@ def _look_up(source: Treebank, dictionary: pl.DataFrame) -> tuple[Ints, pl.DataF
     entries = words.join(dictionary, left_on="lemma", right_on="source_lemma").sort(
         "word", pl.col("pos").ne_missing(pl.col("source_pos")), "preference"
     )
-    numbers = source.nodes.join(words, word, "left", nulls_equal=True, maintain_order="left")[
-        "word"
-    ]
+    nodes = source.nodes.join(words, word, "left", nulls_equal=True, maintain_order="left")
+    numbers = nodes["word"]
     ends = [entries["word"].search_sorted(numbers, side).to_numpy() for side in ("left", "right")]
     return np.stack(ends, axis=1).astype(np.int32), entries["target_lemma", "target_pos"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.open_rules.entries.atoms import APT, Atom, Kind, atom_table
-from rulestore.open_rules.entries.coding import CodedSide, Symbols, read_sides
+from rulestore.open_rules.entries.coding import Sides, Symbols, read_sides
 from rulestore.open_rules.entries.counting import Places
 from rulestore.open_rules.entries.markers import Marked, Markers
 from rulestore.runtime.memory import batch_pairs
@@ -27,14 +27,13 @@ _UNCOUNTED = [
     Kind.GOVERNOR_PAIR,
 ]
 
-Sides = tuple[CodedSide, CodedSide]
-
 
 class Background:
     """Of a store in one direction. It holds until the corpora change."""
 
     def __init__(self, store: Reader, reverse: bool) -> None:
         self.reverse, self.symbols = reverse, Symbols(store)
+        self.source_table = "target_nodes" if reverse else "source_nodes"
         pairs = sum(len(each.pairs) for each in list_corpora(store))
         self._step = max(-(-pairs // _SAMPLE), 1)
         self.sample = sides = self.read(store, f"packed_rule_id % {self._step} = 0")
@@ -63,8 +62,8 @@ class Background:
         self._was_asked = True
         if self._kept:
             return self._kept[0]
-        side, ids = "target" if self.reverse else "source", ", ".join(map(str, [-1, *word_ids]))
-        having = f"SELECT packed_rule_id FROM {side}_nodes WHERE word_id IN ({ids})"
+        ids = ", ".join(map(str, [-1, *word_ids]))
+        having = f"SELECT packed_rule_id FROM {self.source_table} WHERE word_id IN ({ids})"
         return self.read(store, f"packed_rule_id IN ({having})")
 
     def atoms(self, sides: Sides, words: IntArray, every: bool = False) -> pl.DataFrame:

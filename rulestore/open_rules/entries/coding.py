@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rulestore.open_rules.matching import Column, Field, Matcher, occurrences
+from rulestore.open_rules.matching import Column, Field, Matcher, members, occurrences
 from rulestore.open_rules.rules import TransferRule
 from rulestore.packing import SIDES
 from rulestore.store import Reader
-from rulestore.structures import MAX_NODES, BoolArray, IntArray, ranges
+from rulestore.structures import MAX_NODES, BoolArray, IntArray
 
 #: The row of a missing head or partner.
 NO_ROW = -1
@@ -22,16 +22,16 @@ class Symbols:
     """Numbers the texts of a store from 1, in code-point order. 0 stands for none."""
 
     def __init__(self, store: Reader) -> None:
-        words = store.frame("SELECT word_id, lemma, pos, bundle_id FROM words ORDER BY word_id")
-        #: In the order of `words`.
-        self._written = store.frame(
-            "SELECT form, lemma, token, token_size FROM words ORDER BY word_id"
+        words = store.frame(
+            "SELECT word_id, lemma, pos, bundle_id, form, token, token_size FROM words "
+            "ORDER BY word_id"
         )
+        self._written = words["form", "lemma", "token", "token_size"]
         relations = store.frame("SELECT relation_id, relation FROM relations")
         features = store.frame(
             "SELECT bundle_id, attribute, value FROM bundle_features ORDER BY ALL"
         )
-        every = (each for rows in (words, relations, features) for each in rows.select(pl.col(str)))
+        every = [*words["lemma", "pos"], relations["relation"], *features["attribute", "value"]]
         self._sorted = pl.concat(every).drop_nulls().unique().sort()
         self.texts: list[str] = ["", *self._sorted]
         self.has_letters = np.r_[False, self._sorted.str.contains(r"\p{L}").to_numpy()]
@@ -155,19 +155,11 @@ class CodedSide:
         return occurrences(rule, lefts, target.matcher, (self.partner, target.partner))
 
 
-def members(starts: IntArray, wanted: IntArray) -> tuple[IntArray, IntArray]:
-    """For each item of the wanted owners: its owner's place in `wanted`, and its own place.
-
-    The items are sorted by owner, and each owner's end where the next one's start.
-    """
-    first = starts[wanted]
-    sizes = starts[wanted + 1] - first
-    return np.repeat(np.arange(len(wanted)), sizes), ranges(first, sizes)
+#: The source side and the target side of some pairs.
+Sides = tuple[CodedSide, CodedSide]
 
 
-def read_sides(
-    store: Reader, symbols: Symbols, chosen: str, reverse: bool
-) -> tuple[CodedSide, CodedSide]:
+def read_sides(store: Reader, symbols: Symbols, chosen: str, reverse: bool) -> Sides:
     """The pairs that pass a SQL condition on `packed_rule_id`."""
     columns = "packed_rule_id, node, coalesce(head, -1), relation_id, word_id, space_after"
     rows = store.frame(

@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from rulestore.open_rules.entries.background import Background
-from rulestore.open_rules.entries.coding import CodedSide
+from rulestore.open_rules.entries.coding import Sides
 from rulestore.open_rules.entries.entry import rule_frame
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.entries.markers import read_marker
 from rulestore.open_rules.entries.rule_counts import count_rules, pair_ids
 from rulestore.open_rules.entries.sketch import SketchSide, finished
+from rulestore.open_rules.entries.tallies import pairs_of
 from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.errors import InputError
 from rulestore.search.queries import Sample, matches_query
@@ -77,8 +78,7 @@ def _counted(
         return []
     lemmas = ({each.lemma for each in rule.source.mentions if each.lemma} for rule in rules)
     if shared := set.intersection(*lemmas):
-        side = "target" if background.reverse else "source"
-        having = f"FROM {side}_nodes JOIN words USING (word_id) WHERE lemma = ?"
+        having = f"FROM {background.source_table} JOIN words USING (word_id) WHERE lemma = ?"
         found = store.frame(
             f"SELECT DISTINCT packed_rule_id {having}", [max(sorted(shared), key=len)]
         )
@@ -86,19 +86,19 @@ def _counted(
     else:
         ids = pair_ids(store)
     counts = count_rules(store, background.symbols, rules, ids, background.reverse).tolist()
-    return [(rule, both, one) for rule, (both, one, _) in zip(rules, counts, strict=True)]
+    return [(rule, both, one) for rule, (both, one) in zip(rules, counts, strict=True)]
 
 
-def _pairs_with(rule: TransferRule, sides: tuple[CodedSide, CodedSide]) -> set[int]:
+def _pairs_with(rule: TransferRule, sides: Sides) -> set[int]:
     source, target = sides
     rights = source.occurrences(rule, source.matcher.matches(rule.source), target)[1]
-    return set(target.pair[rights[:, 0]].tolist())
+    return set(pairs_of(target, rights).tolist())
 
 
 class _Describer:
     """Nodes are named by their source rows, and inserted ones by negative numbers."""
 
-    def __init__(self, sides: tuple[CodedSide, CodedSide], background: Background) -> None:
+    def __init__(self, sides: Sides, background: Background) -> None:
         self._sides, self._symbols = sides, background.symbols
         self._chief: list[IntArray] = [
             markers.mark(side).chief

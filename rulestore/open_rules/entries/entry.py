@@ -9,7 +9,7 @@ import polars as pl
 from rulestore.drawing.notebooks import entry_html
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.choosing import choose_rules
-from rulestore.open_rules.entries.coding import CodedSide
+from rulestore.open_rules.entries.coding import Sides
 from rulestore.open_rules.entries.counting import Word, count_pairs, one_word
 from rulestore.open_rules.entries.examples import examples
 from rulestore.open_rules.notation import serialize_open_rule
@@ -82,7 +82,7 @@ def rule_frame(counted: Sequence[tuple[TransferRule, int, int]]) -> pl.DataFrame
 
 def _word(
     store: Reader, background: Background, lemma: str, pos: str | None
-) -> tuple[tuple[CodedSide, CodedSide], Word | None]:
+) -> tuple[Sides, Word | None]:
     symbols = background.symbols
     is_wanted = symbols.lemma_of_word == (symbols.code(lemma) or -1)
     if pos is not None:

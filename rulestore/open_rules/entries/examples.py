@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rulestore.open_rules.entries.coding import NO_ROW, CodedSide
+from rulestore.open_rules.entries.coding import NO_ROW, CodedSide, Sides
 from rulestore.open_rules.notation import node_names
 from rulestore.open_rules.rules import TransferRule
 from rulestore.packing import SIDES
@@ -19,7 +19,7 @@ _TRIED = 3
 
 
 def examples(
-    sides: tuple[CodedSide, CodedSide],
+    sides: Sides,
     rules: Sequence[tuple[TransferRule, set[int]]],
 ) -> pl.DataFrame:
     """For each rule, from the ids of some pairs in which it occurs."""
@@ -54,9 +54,7 @@ def _words(side: CodedSide, pair: int) -> list[WrittenWord]:
     ]
 
 
-def _closest(
-    rule: TransferRule, sides: tuple[CodedSide, CodedSide], pairs: set[int]
-) -> tuple[IntArray, IntArray]:
+def _closest(rule: TransferRule, sides: Sides, pairs: set[int]) -> tuple[IntArray, IntArray]:
     """A match of each side."""
     source, target = sides
     ids = np.array(sorted(pairs))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rulestore.open_rules.constraints import Constraints, Shape
-from rulestore.open_rules.entries.coding import CodedSide
+from rulestore.open_rules.entries.coding import CodedSide, Sides
 from rulestore.open_rules.entries.facts import as_mentions
 from rulestore.open_rules.entries.sketch import SketchSide, finished
 from rulestore.open_rules.rules import NO_PARTNER, Mention, TransferRule
@@ -15,7 +15,7 @@ from rulestore.structures import IntArray
 def filled(
     shape: Shape,
     constraints: Constraints,
-    sides: tuple[CodedSide, CodedSide],
+    sides: Sides,
     facts: tuple[Sequence[int], Sequence[int]],
     matches: tuple[IntArray, IntArray],
 ) -> TransferRule | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from rulestore.open_rules.constraints import Constraints, Shape
 from rulestore.open_rules.entries.association import doubled
-from rulestore.open_rules.entries.coding import CodedSide
+from rulestore.open_rules.entries.coding import CodedSide, Sides
 from rulestore.open_rules.entries.conditions import Sites
 from rulestore.open_rules.entries.facts import NODE, Facts, Shares, is_lemma, what_is_usual
 from rulestore.open_rules.entries.filling import filled
@@ -41,9 +41,7 @@ class _Changes(NamedTuple):
 
 
 class Generalizer:
-    def __init__(
-        self, sides: tuple[CodedSide, CodedSide], constraints: Constraints, least: int, words: bool
-    ) -> None:
+    def __init__(self, sides: Sides, constraints: Constraints, least: int, words: bool) -> None:
         """A rule occurs `least` times. Only with `words` does a source side mention any."""
         self._sides, self._constraints, self._least, self._words = sides, constraints, least, words
         self._facts = [Facts(side, constraints.ignored) for side in sides]

@@ -18,7 +18,7 @@ from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.memory import batch_pairs, memory_budget
 from rulestore.runtime.parallel import read_ahead
 from rulestore.runtime.reporting import progress
-from rulestore.store import Database, Reader, stats
+from rulestore.store import Database, Reader, list_corpora
 from rulestore.store.reading import among
 from rulestore.structures import IntArray
 
@@ -44,18 +44,13 @@ def induce_rules(database: Database, store: Reader) -> list[CountedRule]:
     `store` is the part of `database` to learn from.
     """
     background = Background(store, reverse=False)
-    return word_rules(database, store, background, pair_ids(store)) + _general_rules(
-        store, background
-    )
-
-
-def _general_rules(store: Reader, background: Background) -> list[CountedRule]:
-    """They are found in the sample, and counted in all pairs."""
-    rules = general_candidates(background)
-    return needed_rules(rules, count_rules(store, background.symbols, rules))
+    of_words = word_rules(database, store, background, pair_ids(store))
+    general = general_candidates(background)
+    return of_words + needed_rules(general, count_rules(store, background.symbols, general))
 
 
 def general_candidates(background: Background) -> list[TransferRule]:
+    """They are found in the sample, and have yet to be counted in all pairs."""
     constraints = usual_constraints()
     generalizer = Generalizer(background.sample, constraints, _LEAST_GENERAL, words=False)
     found = (rule for shape in constraints.shapes for rule in generalizer.rules(shape))
@@ -64,7 +59,7 @@ def general_candidates(background: Background) -> list[TransferRule]:
 
 def needed_rules(rules: list[TransferRule], counts: IntArray) -> list[CountedRule]:
     counted = (
-        CountedRule(rule, None, None, *row[:2])
+        CountedRule(rule, None, None, *row)
         for rule, row in zip(rules, counts.tolist(), strict=True)
     )
     usual = [each for each in counted if each.pairs >= max(USUAL * each.source_pairs, 2)]
@@ -106,8 +101,8 @@ def word_rules(
 
 def lemma_parts(store: Reader, pairs: int) -> int:
     """Into how many parts the lemmas must go, for the atoms of one part to fit in memory."""
-    totals = stats(store)
-    nodes = totals.source_nodes * pairs // max(totals.packed_rules, 1)
+    all_pairs = sum(len(corpus.pairs) for corpus in list_corpora(store))
+    nodes: int = store.value("SELECT count(*) FROM source_nodes") * pairs // max(all_pairs, 1)
     return max(nodes * _NODE_BYTES // memory_budget(), 1)
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulestore.open_rules.entries.coding import CodedSide, Symbols, members
+from rulestore.open_rules.entries.coding import CodedSide, Symbols
+from rulestore.open_rules.matching import members
 from rulestore.structures import BoolArray, IntArray
 
 #: Given the part of speech, the relation must remove this share of the doubt about a marker.
@@ -70,7 +71,6 @@ class Markers:
     """Which relations and attributes are those of markers, most telling first."""
 
     def __init__(self, sample: CodedSide) -> None:
-        every = np.arange(len(sample))
         words = np.flatnonzero((sample.head >= 0) & sample.symbols.has_letters[sample.lemma])
         closed = [
             relation
@@ -81,10 +81,10 @@ class Markers:
         self.relations = _telling(
             sample, sample.head[words], sample.relation[words], sample.lemma[words]
         )
-        self.attributes = _telling(sample, *sample.features(every))
+        row, attribute, value = sample.features(np.arange(len(sample)))
+        self.attributes = _telling(sample, row, attribute, value)
         self._relation_set = set(self.relations.tolist())
         self._defaults = np.zeros(0, np.int64)
-        row, attribute, value = sample.features(every)
         features = feature_marker(attribute, value)
         shares = group_sizes(features) / group_sizes(attribute)
         self._shares = dict(zip(features.tolist(), shares.tolist(), strict=True))
@@ -161,13 +161,13 @@ def _could_mark(side: CodedSide, words: IntArray) -> bool:
 def _telling(side: CodedSide, nodes: IntArray, names: IntArray, values: IntArray) -> IntArray:
     """The names whose values at these nodes go with the nodes' relations."""
     scores = {}
-    relation_entropy = _entropy(side.pos, side.relation) - _entropy(side.pos)
+    of_pos, with_relation = _entropy(side.pos), _entropy(side.pos, side.relation)
     for name, count in zip(*np.unique(names, return_counts=True), strict=True):
         if count * _RAREST >= len(side):
             value = np.zeros(len(side), np.int64)
             value[nodes[names == name]] = values[names == name]
-            doubt = _entropy(side.pos, value) - _entropy(side.pos)
-            left = _entropy(side.pos, side.relation, value) - _entropy(side.pos) - relation_entropy
+            doubt = _entropy(side.pos, value) - of_pos
+            left = _entropy(side.pos, side.relation, value) - with_relation
             if doubt - left > _TELLING * doubt + 1e-9:
                 scores[name] = doubt - left
     return np.array(sorted(scores, key=lambda name: -scores[name]), np.int64)

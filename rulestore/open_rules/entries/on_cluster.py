@@ -64,7 +64,7 @@ def induce_on_cluster(database: Database, store: Reader, scheduler: str) -> list
                 found += chosen
                 advance(1)
         rules = general.result()
-        counts = np.zeros((len(rules), 3), np.int64)
+        counts = np.zeros((len(rules), 2), np.int64)
         for counted in cluster.map(partial(_count, job, rules), batches):
             counts += counted
     return inducing.by_owner(found) + inducing.needed_rules(rules, counts)

@@ -37,8 +37,8 @@ def about_first_word(rule: TransferRule, pairs: int, source_pairs: int) -> Count
 
 
 def rule_rows(counted: Sequence[CountedRule]) -> tuple[pl.DataFrame, Describe]:
-    rules = {serialize_open_rule(each.rule): each.rule for each in counted}
     rows = [(*serialize_open_rule(each.rule), *each[1:]) for each in counted]
+    rules = {row[:2]: each.rule for row, each in zip(rows, counted, strict=True)}
     return (
         pl.DataFrame(rows, _RULE_SCHEMA, orient="row"),
         lambda new: described(new, map(rules.__getitem__, new["lhs", "rhs"].iter_rows())),

@@ -1,4 +1,4 @@
-"""The counts of very many rules, each with a pair that shows it."""
+"""Counts rules in pairs that are held in memory, as their requests would one by one."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -6,21 +6,23 @@ import numpy as np
 import polars as pl
 
 from rulestore.open_rules.entries.coding import CodedSide, Symbols, read_sides
-from rulestore.open_rules.rules import TransferRule
+from rulestore.open_rules.entries.coding import Sides as Sides
+from rulestore.open_rules.rules import OpenPattern, TransferRule
 from rulestore.runtime.memory import batch_pairs
 from rulestore.store import Reader
 from rulestore.store.reading import among
 from rulestore.structures import IntArray
 
-Sides = tuple[CodedSide, CodedSide]
 #: From some rows of a frame of rules, the rules themselves.
 RulesOf = Callable[[pl.DataFrame], Sequence[TransferRule]]
 
 
-def sides_of(store: Reader, symbols: Symbols, ids: IntArray) -> Iterator[Sides]:
+def sides_of(
+    store: Reader, symbols: Symbols, ids: IntArray, reverse: bool = False
+) -> Iterator[Sides]:
     size = 3 * batch_pairs()
     for start in range(0, len(ids), size):
-        yield read_sides(store, symbols, among(ids[start : start + size]), reverse=False)
+        yield read_sides(store, symbols, among(ids[start : start + size]), reverse)
 
 
 def tally(rows: pl.DataFrame, rules_of: RulesOf, batches: Iterator[Sides]) -> IntArray:
@@ -40,7 +42,7 @@ def tally(rows: pl.DataFrame, rules_of: RulesOf, batches: Iterator[Sides]) -> In
         plain, others = here.filter("is_plain"), here.filter(~pl.col("is_plain"))
         for some, found in (
             (plain, _plain(plain, texts, *sides)),
-            (others, _matched(rules_of(others), *sides)),
+            (others, count_matched(rules_of(others), *sides)),
         ):
             at = some["index"].to_numpy()
             counts[at, :2] += found[:, :2]
@@ -66,16 +68,22 @@ def _plain(rows: pl.DataFrame, texts: pl.Series, source: CodedSide, target: Code
     return counted["both", "one", "first"].fill_null(0).cast(pl.Int64).to_numpy()
 
 
-def _matched(rules: Sequence[TransferRule], source: CodedSide, target: CodedSide) -> IntArray:
-    counts, pattern = np.zeros((len(rules), 3), np.int64), None
+def count_matched(rules: Sequence[TransferRule], source: CodedSide, target: CodedSide) -> IntArray:
+    """What `tally` gives, for any rules in one batch. Each source side is matched once."""
+    counts = np.zeros((len(rules), 3), np.int64)
+    by_source: dict[OpenPattern, list[int]] = {}
     for number, rule in enumerate(rules):
-        if rule.source != pattern:
-            pattern, lefts = rule.source, source.matcher.matches(rule.source)
-            source_pairs = len(_distinct(source.pair[lefts[:, 0]]))
-        pairs = _distinct(target.pair[source.occurrences(rule, lefts, target)[1][:, 0]])
-        counts[number] = len(pairs), source_pairs, pairs[0] if len(pairs) else 0
+        by_source.setdefault(rule.source, []).append(number)
+    for pattern, numbers in by_source.items():
+        lefts = source.matcher.matches(pattern)
+        counts[numbers, 1] = len(pairs_of(source, lefts))
+        for number in numbers if len(lefts) else ():
+            pairs = pairs_of(target, source.occurrences(rules[number], lefts, target)[1])
+            counts[number, ::2] = len(pairs), pairs[0] if len(pairs) else 0
     return counts
 
 
-def _distinct(ascending: IntArray) -> IntArray:
-    return ascending[np.append(True, ascending[1:] != ascending[:-1])[: len(ascending)]]
+def pairs_of(side: CodedSide, matches: IntArray) -> IntArray:
+    """Each once. The matches come by pair, as a `Matcher` gives them."""
+    pairs = side.pair[matches[:, 0]]
+    return pairs[np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]]
