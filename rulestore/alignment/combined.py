@@ -11,16 +11,27 @@ then counts words and labels under the new odds. So the weights come from the co
 whatever its languages and tag sets.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 import numpy.typing as npt
 import polars as pl
 
 from rulestore.alignment.compounds import link_heads
-from rulestore.alignment.context import ContextEvidence
+from rulestore.alignment.context import ContextEvidence, next_links
 from rulestore.alignment.cooccurrence import Cooccurrence
-from rulestore.alignment.grids import Floats, Grid, column_sums, lay_out, row_sums
+from rulestore.alignment.grids import (
+    Features,
+    Floats,
+    Grid,
+    at_least,
+    column_sums,
+    flat,
+    gather,
+    lay_out,
+    row_sums,
+)
 from rulestore.alignment.head_switches import without_false_switches
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.labels import LabelEvidence
@@ -92,8 +103,7 @@ def combined_links(
     sampled = small & (numbers % max(1, -(-cells[small].sum() // _SAMPLE_CELLS)) == 0)
     sample = lay_out(pairs, numbers[sampled])
     grids = sample + lay_out(pairs, numbers[~sampled])
-    word_pairs = WordPairs(pairs, grids, dictionary, known)
-    model = _Model(pairs, word_pairs, known)
+    model = _Model(pairs, grids, dictionary, known)
     for round_number in range(ROUNDS):
         if round_number > 1 and sample:
             model.fit_weights(sample)
@@ -102,16 +112,20 @@ def combined_links(
             if round_number < ROUNDS - 1:
                 model.learn(posteriors)
         advance()
-    posteriors = without_false_switches(posteriors, pairs, word_pairs, model.cooccurrence)
+    word_pairs, cooccurrence = model.word_pairs, model.cooccurrence
+    del model
+    posteriors = without_false_switches(posteriors, pairs, word_pairs, cooccurrence)
     return link_heads(posteriors.one_to_one(_LEAST_PROBABILITY), posteriors, pairs, word_pairs)
 
 
 class _Model:
-    def __init__(self, pairs: Pairs, word_pairs: WordPairs, known: Knowledge) -> None:
-        self._word_pairs = word_pairs
+    def __init__(
+        self, pairs: Pairs, grids: list[Grid], dictionary: pl.DataFrame | None, known: Knowledge
+    ) -> None:
         with Threads(1) as helper:
-            labels = helper.submit(LabelEvidence, pairs, word_pairs, known)
             context = helper.submit(ContextEvidence, pairs)
+            labels = helper.submit(LabelEvidence, pairs, known)
+            self.word_pairs = word_pairs = WordPairs(pairs, grids, dictionary, known)
             rates = helper.submit(LinkRates.of_sides, pairs, word_pairs)
             self.cooccurrence = Cooccurrence(pairs, word_pairs)
             self._words = WordEvidence(word_pairs, self.cooccurrence)
@@ -123,28 +137,41 @@ class _Model:
 
     def expect(self, grid: Grid) -> Posteriors:
         """The E-step: the posterior of each link in a grid."""
-        mask, cells = grid.mask(), self._word_pairs.cells[grid]
-        scores = np.zeros_like(mask)  # (pairs, sources, targets)
-        against_null = _CORRELATION_WEIGHT * self.cooccurrence.correlation.take(cells)
-        if grid.is_huge or grid not in self._previous:
+        cells = self.word_pairs.cells[grid]
+        against_null = gather(self.cooccurrence.correlation, cells)  # (pairs, sources, targets)
+        against_null *= _CORRELATION_WEIGHT
+        if self._context_links(grid) is None:
             against_null += _WITHOUT_CONTEXT
-        for name, feature in self._features(grid):
-            scores += self._weights[name] * feature
-            if name in _WEIGHTS_AGAINST_NULL:
-                against_null += _WEIGHTS_AGAINST_NULL[name] * feature
-        prior = _exponentiate(scores, mask)
-        prior /= np.sqrt(_at_least(row_sums(prior))) * np.sqrt(_at_least(column_sums(prior)))
-        prior += _UNIFORM_SHARE * grid.even_shares()
+        scores = np.zeros_like(against_null)
+        for features in self._feature_groups(grid):
+            group_scores: Floats | float = 0
+            group_against_null: Floats | float = 0
+            for name, feature in features:
+                group_scores += self._weights[name] * feature
+                if name in _WEIGHTS_AGAINST_NULL:
+                    group_against_null += _WEIGHTS_AGAINST_NULL[name] * feature
+            scores += group_scores
+            against_null += group_against_null
+        prior = _exponentiate(scores) * grid.mask()
+        prior /= np.sqrt(_divisor(row_sums(prior))) * np.sqrt(_divisor(column_sums(prior)))
+        prior += _UNIFORM_SHARE * grid.even_shares
+        # The odds of padding are 0.
         source_odds, target_odds = grid.spread(self._source_rates.odds, self._target_rates.odds)
-        odds = _LINK_ODDS * source_odds * target_odds * _exponentiate(against_null, mask)
-        probabilities = sinkhorn(odds * prior * self._word_ratios(grid))
+        odds = _LINK_ODDS * source_odds * target_odds
+        odds *= _exponentiate(against_null)
+        odds *= prior
+        odds *= self._word_ratios(grid)
+        probabilities = sinkhorn(odds)
         probabilities *= probabilities > _NEGLIGIBLE
         self._previous[grid] = probabilities
         return Posteriors.of(grid, cells, probabilities)
 
     def learn(self, posteriors: Posteriors) -> None:
-        steps = self._words.learn, self._learn_rates, self._labels.learn
+        steps = self._words.learn, self._learn_rates, self._learn_labels
         in_parallel(lambda learn: learn(posteriors), steps)
+
+    def _learn_labels(self, posteriors: Posteriors) -> None:
+        self._labels.learn(posteriors, self.word_pairs)
 
     def _learn_rates(self, posteriors: Posteriors) -> None:
         # With no links around them to go by, posteriors are too flat to tell a rate.
@@ -168,40 +195,49 @@ class _Model:
 
     def _derivatives(self, grid: Grid) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.float64]]:
         """Of the likelihood of each word, when the prior picks the word that it translates."""
-        found, mask = dict(self._features(grid)), grid.mask()
-        features = np.stack([found[name] for name in self._weights])  # (features, *mask.shape)
-        flat = features.reshape(len(features), -1)  # (features, cells)
-        scores = np.array(list(self._weights.values()), np.float32) @ flat
-        prior, ratios = _exponentiate(scores.reshape(mask.shape), mask), self._word_ratios(grid)
+        found = dict(chain(*self._feature_groups(grid)))
+        features = np.stack([flat(found.pop(name)) for name in self._weights])  # (features, cells)
+        scores = np.array(list(self._weights.values()), np.float32) @ features
+        prior, ratios = _exponentiate(grid.shaped(scores)) * grid.mask(), self._word_ratios(grid)
         gradient, hessian = np.zeros(len(features)), np.zeros((len(features), len(features)))
-        spread = np.zeros_like(mask)
-        rarities = grid.spread(self._word_pairs.source.rarity, self._word_pairs.target.rarity)
-        directions = (row_sums, column_sums), ("kbst,bst->kbs", "kbst,bst->kbt"), rarities
+        spread = np.zeros_like(prior)
+        by_node = features.reshape(len(features), *prior.shape[1:], len(prior))
+        rarities = grid.spread(self.word_pairs.source.rarity, self.word_pairs.target.rarity)
+        directions = (row_sums, column_sums), ("kstp,pst->ksp", "kstp,pst->ktp"), rarities
         for sums, product, rarity in zip(*directions, strict=True):
-            choice = prior / _at_least(sums(prior))
+            choice = prior / _divisor(sums(prior))
             posterior = choice * ratios
             posterior *= rarity / (sums(posterior) + 1)
             linked = sums(posterior)
-            gradient += flat @ (posterior - choice * linked).ravel()
+            gradient += features @ flat(posterior - choice * linked)
             spread += choice * linked
-            means = np.einsum(product, features, choice).reshape(len(features), -1)
-            hessian -= (means * linked.ravel()) @ means.T
-        return gradient, hessian + (flat * spread.ravel()) @ flat.T
+            means = np.einsum(product, by_node, choice).reshape(len(features), -1)
+            hessian -= (means * flat(linked)) @ means.T
+        features *= np.sqrt(flat(spread))
+        return gradient, hessian + features @ features.T
 
-    def _features(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
-        yield from self._labels.features(grid)
+    def _feature_groups(self, grid: Grid) -> list[Features]:
+        """The features of a group lie alike in memory, so they are quick to add up."""
         rates = grid.spread(self._source_rates.log_rates, self._target_rates.log_rates)
-        yield "link_rate", np.add(*rates)
-        yield from self._context.features(grid, self._previous.get(grid))
+        plain = chain(
+            self._labels.features(grid), [("link_rate", np.add(*rates))], self._context.places(grid)
+        )
+        if (links := self._context_links(grid)) is None:
+            return [plain]
+        return [chain(plain, next_links(links)), self._context.further_links(grid, links)]
+
+    def _context_links(self, grid: Grid) -> Floats | None:
+        return None if grid.is_huge else self._previous.get(grid)
 
     def _word_ratios(self, grid: Grid) -> Floats:
         return self._words.ratios(grid, self._previous.get(grid, np.zeros(1, np.float32)))
 
 
-def _exponentiate(scores: Floats, mask: Floats) -> Floats:
-    return np.exp(scores.clip(-30, 30)) * mask
+def _exponentiate(scores: Floats) -> Floats:
+    """In place."""
+    return np.exp(scores.clip(-30, 30, out=scores), out=scores)
 
 
-def _at_least(sums: Floats) -> Floats:
+def _divisor(sums: Floats) -> Floats:
     """Safe to divide by, in rows and columns of padding too."""
-    return np.maximum(sums, np.float32(1e-15))
+    return at_least(sums, 1e-15)

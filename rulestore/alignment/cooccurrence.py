@@ -7,9 +7,10 @@ Each true link adds about 1 to the covariance of its two words' counts, and a ch
 
 import numpy as np
 
-from rulestore.alignment.grids import Floats
+from rulestore.alignment.grids import Floats, flat
+from rulestore.alignment.grouping import number_keys, total_by
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.word_pairs import WordIndex, WordPairs, number_keys, total_by
+from rulestore.alignment.word_pairs import WordIndex, WordPairs
 from rulestore.structures import Pairs, Treebank
 
 #: A little under that of two words that occur once, and together, which is 1/2.
@@ -41,7 +42,7 @@ class Cooccurrence:
         source, target = word_pairs.source_word, word_pairs.target_word
         covariance = np.zeros(len(word_pairs), np.float32)
         for cells in word_pairs.cells.values():
-            np.add.at(covariance, cells.ravel(), np.float32(1))
+            np.add.at(covariance, flat(cells), np.float32(1))
         for left, right in zip(self._source.explained, self._target.explained, strict=True):
             covariance -= left.take(source) * right.take(target)
         self.covariance: Floats = np.maximum(covariance, 0) * ((source > 0) & (target > 0))
@@ -54,7 +55,7 @@ class Cooccurrence:
     def support(self, posteriors: Posteriors) -> Floats:
         """(links,): the share of the links of each one's word pair that covariance bears out."""
         pair = posteriors.word_pair
-        links = total_by(pair, posteriors.probability, 0)[pair]
+        links = total_by(pair, posteriors.probability)[pair]
         dispersion = np.minimum(
             self._source.dispersion[self._word_pairs.source_word[pair]],
             self._target.dispersion[self._word_pairs.target_word[pair]],

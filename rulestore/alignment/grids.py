@@ -1,5 +1,11 @@
-"""Pairs of about one shape, stacked so that all their possible links make one dense array."""
+"""Pairs of about one shape, stacked so that all their possible links make one dense array.
 
+A grid's arrays are indexed (pairs, sources, targets), but in memory the pairs vary fastest. NumPy's
+inner loops then run over hundreds of pairs, and not over a dozen nodes. Results keep the order of
+their operands, and only speed depends on it.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,11 +18,15 @@ from rulestore.structures import IntArray, Pairs, Treebank
 Floats = npt.NDArray[np.float32]
 Numbers = npt.NDArray[np.int32]
 Array = npt.NDArray[Any]
+#: Arrays of (pairs, sources, targets), each with its name.
+Features = Iterator[tuple[str, Floats]]
 
 #: The row of a node that is not there. An array over nodes gets a last entry for it from `padded`.
 PADDING = -1
 #: A grid's arrays should fit the processor's cache.
 _GRID_CELLS = 150_000
+#: A grid with fewer costs more in calls than in arithmetic.
+_FEW_CELLS = 8_000
 _HUGE_NODES = 300
 
 
@@ -44,6 +54,7 @@ class Grid:
         """(pairs, sources, targets): 1 for a cell between two nodes, and 0 for padding."""
         return self.source_mask[:, :, None] * self.target_mask[:, None, :]
 
+    @cached_property
     def even_shares(self) -> Floats:
         """(pairs, 1, 1): the probability of a link if all those of its pair are equally likely."""
         cells = self.source_mask.sum(1) * self.target_mask.sum(1)
@@ -51,54 +62,95 @@ class Grid:
 
     def spread(self, source_values: Array, target_values: Array) -> tuple[Array, Array]:
         """Two padded arrays over nodes, as (pairs, sources, 1) and (pairs, 1, targets)."""
-        return source_values.take(self.source)[:, :, None], target_values.take(self.target)[:, None]
+        source, target = source_values.take(self.source.T), target_values.take(self.target.T)
+        return source.T[:, :, None], target.T[:, None]
 
     def ends(self, cells: IntArray) -> tuple[IntArray, IntArray]:
-        """The source and target rows of cells that are numbered flat."""
-        line, place = np.divmod(cells, self.target.shape[1])
-        return self.source.ravel()[line], self.target[line // self.source.shape[1], place]
+        """The source and target rows of cells, given by their places in `flat`."""
+        source = cells // self.target.size
+        in_target = cells - source * self.target.size
+        pair = in_target % len(self.target)
+        return self.source.T.take(source * len(self.source) + pair), self.target.T.take(in_target)
+
+    def shaped(self, values: Array) -> Array:
+        """The inverse of `flat`."""
+        return values.reshape(self.source.shape[1], -1, len(self.source)).transpose(2, 0, 1)
+
+
+def flat(cells: Array) -> Array:
+    """An array of (pairs, sources, targets) in one line, as it lies in memory."""
+    return cells.transpose(1, 2, 0).ravel()
+
+
+def gather(table: Array, places: Array) -> Array:
+    """`table[places]`, for places of (pairs, sources, targets)."""
+    # Wrapping is quicker than the check of bounds.
+    return table.take(places.transpose(1, 2, 0), mode="wrap").transpose(2, 0, 1)
+
+
+def at_least(values: Floats, least: float) -> Floats:
+    # Twice as quick as `np.maximum` with a scalar.
+    return values.clip(least, np.inf)
 
 
 def padded(values: npt.ArrayLike, dtype: npt.DTypeLike = np.float32, last: int = 0) -> Array:
-    return np.append(values, last).astype(dtype)
+    found = np.empty(np.size(values) + 1, dtype)
+    found[:-1], found[-1] = values, last
+    return found
 
 
-def lay_out(pairs: Pairs, chosen: IntArray, *, depth_first: bool = False) -> list[Grid]:
-    """Grids of the chosen pairs, with the nodes in file order or depth-first."""
+def lay_out(pairs: Pairs, chosen: IntArray, *, for_hmm: bool = False) -> list[Grid]:
+    """Grids of the chosen pairs.
+
+    Few and large grids keep the threads out of each other's way. The HMM takes the nodes
+    depth-first, and its longest jumps depend on a grid's width, so its grids fit more closely.
+    """
     sides = pairs.source, pairs.target
-    source_sizes, target_sizes = (side.sizes[chosen] for side in sides)
+    sizes = np.stack([side.sizes[chosen] for side in sides])  # (2, pairs)
     # The more pairs there are, the narrower a class of sizes can be and still fill its grids.
-    fineness = max(2.0, len(chosen) ** 0.5 / 12)
-    source_class, target_class = (
-        (np.log(np.maximum(sizes, 1)) * fineness).astype(np.int64)
-        for sizes in (source_sizes, target_sizes)
-    )
-    order = np.lexsort((target_class, source_class))
-    order = order[(source_sizes * target_sizes)[order] > 0]
-    changes = (np.diff(source_class[order]) != 0) | (np.diff(target_class[order]) != 0)
+    least, divisor = (2, 12) if for_hmm else (4, 24)
+    classes = _size_classes(sizes, max(least, len(chosen) ** 0.5 / divisor))
+    if not for_hmm:
+        is_rare = np.bincount(classes, sizes.prod(0))[classes] < _FEW_CELLS
+        classes[is_rare] = -1 - _size_classes(sizes[:, is_rare], 1.0)
+    order = np.argsort(classes, kind="stable")
+    order = order[sizes.min(0)[order] > 0]
     rows = [
-        np.argsort(side.forest.preorder) if depth_first else np.arange(side.nodes.height)
+        np.argsort(side.forest.preorder) if for_hmm else np.arange(side.nodes.height)
         for side in sides
     ]
     grids = []
-    for group in np.split(order, np.flatnonzero(changes) + 1) if len(order) else []:
-        widest = max(source_sizes[group].max(), target_sizes[group].max())
-        parts = min(len(group), 1 + len(group) * widest**2 // _GRID_CELLS)
+    for group in np.split(order, np.flatnonzero(np.diff(classes[order])) + 1) if len(order) else []:
+        parts = min(len(group), 1 + len(group) * sizes[:, group].max() ** 2 // _GRID_CELLS)
         for part in np.array_split(chosen[group], parts):
             grids.append(Grid(_stack(sides[0], part, rows[0]), _stack(sides[1], part, rows[1])))
     return grids
 
 
+def _size_classes(sizes: IntArray, fineness: float) -> IntArray:
+    """A number for each pair, from its two sizes. No huge pair shares one with a smaller pair."""
+    source, target = (np.log(np.maximum(sizes, 1)) * fineness).astype(np.int64)
+    return np.asarray(
+        (source * (target.max(initial=0) + 1) + target) * 2 + (sizes > _HUGE_NODES).any(0)
+    )
+
+
 def _stack(side: Treebank, sentences: IntArray, rows: IntArray) -> IntArray:
-    places = np.arange(side.sizes[sentences].max())
-    found = rows.take(side.starts[sentences, None] + places, mode="clip")
-    return np.where(places < side.sizes[sentences, None], found, PADDING)
+    places = np.arange(side.sizes[sentences].max())[:, None]
+    found = rows.take(side.starts[sentences] + places, mode="clip")
+    return np.where(places < side.sizes[sentences], found, PADDING).T
 
 
 def row_sums(cells: Floats) -> Floats:
-    # A product with ones is several times quicker than `sum` over so short an axis.
-    return cells @ np.ones((cells.shape[2], 1), np.float32)  # (pairs, sources, 1)
+    """(pairs, sources, 1)"""
+    if cells.flags.c_contiguous:
+        # A product with ones is several times quicker than `sum` over so short an axis.
+        return cells @ np.ones((cells.shape[2], 1), np.float32)
+    return cells.sum(2, keepdims=True)
 
 
 def column_sums(cells: Floats) -> Floats:
-    return np.ones((1, cells.shape[1]), np.float32) @ cells  # (pairs, 1, targets)
+    """(pairs, 1, targets)"""
+    if cells.flags.c_contiguous:
+        return np.ones((1, cells.shape[1]), np.float32) @ cells
+    return cells.sum(1, keepdims=True)

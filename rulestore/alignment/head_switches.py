@@ -3,8 +3,9 @@
 import numpy as np
 
 from rulestore.alignment.cooccurrence import Cooccurrence
+from rulestore.alignment.grouping import total_by
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.word_pairs import WordPairs, total_by
+from rulestore.alignment.word_pairs import WordPairs
 from rulestore.structures import Pairs
 
 #: A leaf is taken for a function word if its lemma has this many uses, and this share of its side.
@@ -25,7 +26,7 @@ def without_false_switches(
     """
     pair = posteriors.word_pair
     known = word_pairs.known_links[pair]
-    links = known + total_by(pair, posteriors.probability, 0)[pair]  # (links,)
+    links = known + total_by(pair, posteriors.probability)[pair]  # (links,)
     is_borne_out = known + cooccurrence.covariance[pair] >= _BORNE_OUT * links + _BY_CHANCE
     is_leaf, is_common, is_usual = [], [], []
     for side, index, rows in (

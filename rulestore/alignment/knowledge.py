@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rulestore.structures import Pairs, Treebank
+from rulestore.alignment.grouping import number_keys
+from rulestore.structures import IntArray, Pairs, Treebank, ranked
 
 #: How often two texts were linked. A null stands for no partner.
 COUNT_SCHEMA = pl.Schema({"source": pl.String, "target": pl.String, "count": pl.Float64})
@@ -19,16 +21,38 @@ MOST_COUNTS = 1_000_000
 CORRECTION_WEIGHT = 10
 
 
-def node_labels(side: Treebank) -> pl.DataFrame:
-    """The ways in which nodes are classed, a column for each. None assumes a tag set."""
-    pos, relation = pl.col("pos").fill_null(""), pl.col("relation")
-    above = relation.gather(np.maximum(side.forest.parent, 0))
-    return side.nodes.select(
-        pos,
-        relation,
-        inflection=pos + " " + pl.col("features"),
-        path=pl.when(pl.col("head") >= 0).then(above + " " + relation).otherwise(relation),
+class Labels(NamedTuple):
+    """A text for each node of a side, as its place among the `names`."""
+
+    names: pl.Series
+    of_node: IntArray
+
+    @classmethod
+    def of(cls, texts: pl.Series) -> Labels:
+        """The names are distinct and in order."""
+        return cls(*ranked(texts.fill_null("")))
+
+    def followed_by(self, other: Labels) -> Labels:
+        """Each node's two texts as one. Only the distinct pairs are spelled out."""
+        keys, numbers = number_keys(self.of_node * len(other.names) + other.of_node)
+        first, second = np.divmod(keys, len(other.names))
+        joined = Labels.of(self.names.gather(first) + other.names.gather(second))
+        return Labels(joined.names, joined.of_node.take(numbers))
+
+
+def node_labels(side: Treebank) -> dict[str, Labels]:
+    """The ways in which nodes are classed. None assumes a tag set."""
+    pos, relation, features = (Labels.of(side.nodes[n]) for n in ("pos", "relation", "features"))
+    above = Labels(
+        pl.concat([pl.Series([""]), relation.names + " "]),
+        np.append(relation.of_node + 1, 0)[side.forest.parent],
     )
+    return {
+        "pos": pos,
+        "relation": relation,
+        "inflection": Labels(pos.names + " ", pos.of_node).followed_by(features),
+        "path": above.followed_by(relation),
+    }
 
 
 @dataclass(frozen=True)
@@ -42,24 +66,31 @@ class Knowledge:
 
     @classmethod
     def of(cls, linked: Pairs) -> Knowledge:
+        sides = linked.source, linked.target
         source, target = (
-            node_labels(side).with_columns(side.nodes[LEMMA])
-            for side in (linked.source, linked.target)
+            node_labels(side) | {LEMMA: Labels.of(side.nodes[LEMMA])} for side in sides
         )
         source_rows, target_rows = linked.link_rows
-        lone_source = np.setdiff1d(np.arange(source.height), source_rows, assume_unique=True)
-        lone_target = np.setdiff1d(np.arange(target.height), target_rows, assume_unique=True)
+        lone_source, lone_target = (
+            np.delete(np.arange(side.nodes.height), rows)
+            for side, rows in zip(sides, linked.link_rows, strict=True)
+        )
         weights = pl.Series("count", np.where(linked.is_corrected(), CORRECTION_WEIGHT, 1.0))
         known = cls()
-        for name in source.columns:
-            left, right = source[name].alias("source"), target[name].alias("target")
+        for name in source:
+            left, right = source[name].of_node, target[name].of_node
             parts = (
-                [left[source_rows], right[target_rows], weights],
-                [left[lone_source]],
-                [right[lone_target]],
+                {"source": left[source_rows], "target": right[target_rows], "count": weights},
+                {"source": left[lone_source]},
+                {"target": right[lone_target]},
             )
             links = pl.concat([pl.DataFrame(part) for part in parts], how="diagonal")
-            known = known.replacing(name, links.with_columns(pl.col("count").fill_null(1)))
+            counts = links.group_by("source", "target").agg(pl.col("count").fill_null(1).sum())
+            named = counts.with_columns(
+                source=source[name].names.gather(counts["source"]),
+                target=target[name].names.gather(counts["target"]),
+            )
+            known = known.replacing(name, named)
         return known
 
     def replacing(self, name: str, counts: pl.DataFrame) -> Knowledge:

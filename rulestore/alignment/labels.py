@@ -1,15 +1,15 @@
 """What the parts of speech, relations and features of two nodes say about a link."""
 
-from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, padded
-from rulestore.alignment.knowledge import Knowledge, node_labels
+from rulestore.alignment.grids import Features, Floats, Grid, gather, padded
+from rulestore.alignment.grouping import numbers_among, total_by
+from rulestore.alignment.knowledge import Knowledge, Labels, node_labels
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.word_pairs import WordPairs, total_by
-from rulestore.runtime.parallel import in_parallel
+from rulestore.alignment.word_pairs import WordPairs
 from rulestore.structures import IntArray, Pairs
 
 #: Rarer labels share number 0, so that a table of label pairs stays small: its places fit 16 bits.
@@ -22,20 +22,21 @@ _SAME_NAME_RATIO = 3.0
 class LabelTable:
     """The association between the labels of two sides, in one way of classing nodes."""
 
-    def __init__(self, source: pl.Series, target: pl.Series, known: pl.DataFrame) -> None:
-        source_names, target_names = _commonest(source), _commonest(target)
+    def __init__(self, source: Labels, target: Labels, known: pl.DataFrame) -> None:
+        (source_names, rows), (target_names, columns) = _numbered(source), _numbered(target)
         self._shape = len(source_names) + 1, len(target_names) + 1
         #: Twice (nodes + 1,). The sum for two nodes is the place of their labels in a table.
-        self._offsets = padded(_numbers(source, source_names) * self._shape[1], np.uint16)
-        self._columns = padded(_numbers(target, target_names), np.uint16)
+        self._offsets = offsets = padded(rows * self._shape[1], np.uint16)
+        self._columns = columns = padded(columns, np.uint16)
+        self._in_grid = cache(lambda grid: grid.spread(offsets, columns))
         self._prior = np.ones(self._shape, np.float32)  # (source labels, target labels)
         known = known.drop_nulls()
         self._known = self._count(
-            _numbers(known["source"], source_names) * self._shape[1]
-            + _numbers(known["target"], target_names),
+            numbers_among(known["source"], source_names) * self._shape[1]
+            + numbers_among(known["target"], target_names),
             known["count"].to_numpy(),
         )
-        namesakes = _numbers(source_names, target_names)
+        namesakes = numbers_among(source_names, target_names)
         self._prior[1 + np.flatnonzero(namesakes), namesakes[namesakes > 0]] = _SAME_NAME_RATIO
         self._estimate(self._known)
 
@@ -44,7 +45,7 @@ class LabelTable:
         self._estimate(self._known + counts)
 
     def log_ratios(self, grid: Grid) -> Floats:
-        return self._log_ratios.take(np.add(*grid.spread(self._offsets, self._columns)))
+        return gather(self._log_ratios, np.add(*self._in_grid(grid)))
 
     def _count(self, places: IntArray, weights: Floats) -> Floats:
         return total_by(places, weights, self._prior.size).reshape(self._shape)
@@ -58,30 +59,25 @@ class LabelTable:
 
 
 class LabelEvidence:
-    def __init__(self, pairs: Pairs, word_pairs: WordPairs, known: Knowledge) -> None:
-        source, target = in_parallel(node_labels, (pairs.source, pairs.target))
-        tables = in_parallel(
-            lambda name: LabelTable(source[name], target[name], known[name]), source.columns
-        )
-        self._tables = dict(zip(source.columns, tables, strict=True))
-        self._source, self._target = word_pairs.source, word_pairs.target
+    def __init__(self, pairs: Pairs, known: Knowledge) -> None:
+        source, target = node_labels(pairs.source), node_labels(pairs.target)
+        self._tables = {
+            name: LabelTable(source[name], target[name], known[name]) for name in source
+        }
 
-    def learn(self, posteriors: Posteriors) -> None:
+    def learn(self, posteriors: Posteriors, word_pairs: WordPairs) -> None:
         source, target, _, probability = posteriors
-        weights = np.maximum(self._source.rarity[source], self._target.rarity[target]) * probability
+        rarity = np.maximum(word_pairs.source.rarity[source], word_pairs.target.rarity[target])
         for table in self._tables.values():
-            table.learn(source, target, weights)
+            table.learn(source, target, rarity * probability)
 
-    def features(self, grid: Grid) -> Iterator[tuple[str, Floats]]:
+    def features(self, grid: Grid) -> Features:
         for name, table in self._tables.items():
             yield name, table.log_ratios(grid)
 
 
-def _commonest(labels: pl.Series) -> pl.Series:
-    counts = labels.alias("label").value_counts().sort(-pl.col("count").cast(pl.Int64), "label")
-    return counts["label"].head(_MOST_LABELS)
-
-
-def _numbers(labels: pl.Series, names: pl.Series) -> IntArray:
-    places = np.arange(1, len(names) + 1)
-    return labels.replace_strict(names, places, default=0, return_dtype=pl.Int64).to_numpy()
+def _numbered(labels: Labels) -> tuple[pl.Series, IntArray]:
+    """The commonest labels, and each node's number among them."""
+    names, ranks = labels
+    commonest = names.gather(np.argsort(-np.bincount(ranks), kind="stable")[:_MOST_LABELS])
+    return commonest, numbers_among(names, commonest)[ranks]

@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from rulestore.alignment.grids import Array, Floats, Grid, column_sums, lay_out, padded, row_sums
-from rulestore.alignment.knowledge import Knowledge
+from rulestore.alignment.grouping import total_by
+from rulestore.alignment.knowledge import Knowledge, Labels
 from rulestore.alignment.labels import LabelTable
 from rulestore.alignment.posteriors import Posteriors, sinkhorn
 from rulestore.alignment.statistical import ROUNDS as STATISTICAL_ROUNDS
 from rulestore.alignment.statistical import statistical_links
-from rulestore.alignment.word_pairs import WordPairs, total_by
+from rulestore.alignment.word_pairs import WordPairs
 from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import Pairs
 
@@ -107,8 +108,7 @@ def _baseline_dictionary(word_pairs: WordPairs, extracted: Posteriors) -> Floats
         source, target, np.ones(len(source)), pl.sum
     )
     totals = [
-        total_by(words, counts, 0)[words]
-        for words in (word_pairs.source_word, word_pairs.target_word)
+        total_by(words, counts)[words] for words in (word_pairs.source_word, word_pairs.target_word)
     ]
     # A word pair that was linked only once may owe that to chance.
     repeats = np.maximum(counts - 1, 0)
@@ -128,7 +128,7 @@ def _pos_table(pairs: Pairs, word_pairs: WordPairs, listed: Floats, known: Knowl
         alone = (row_sums(entries) == 1) & (column_sums(entries) == 1)
         reliable.append(Posteriors.of(grid, cells, entries * alone))
     links = Posteriors.concat(reliable)
-    source, target = (side.nodes["pos"].fill_null("") for side in (pairs.source, pairs.target))
+    source, target = (Labels.of(side.nodes["pos"]) for side in (pairs.source, pairs.target))
     table = LabelTable(source, target, known["pos"])
     table.learn(links.source, links.target, links.probability)
     return table

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rulestore.alignment.grids import Array, Floats, padded
-from rulestore.alignment.word_pairs import WordIndex, WordPairs, number_keys, total_by
+from rulestore.alignment.grouping import number_keys, total_by
+from rulestore.alignment.knowledge import Labels
+from rulestore.alignment.word_pairs import WordIndex, WordPairs
 from rulestore.structures import IntArray, Pairs, Treebank
 
 #: How many nodes' worth of trust each level puts in the coarser one before it.
@@ -27,15 +29,15 @@ class LinkRates:
 
     def __init__(self, side: Treebank, index: WordIndex, known_links: Floats) -> None:
         self._words, self._known_links = index.of_node[:-1], known_links
-        labels = side.nodes["pos"].fill_null("") + " " + side.nodes["relation"]
-        self._labels = labels.to_arrow().dictionary_encode().indices.to_numpy()  # (nodes,)
+        pos, relation = (Labels.of(side.nodes[name]).of_node for name in ("pos", "relation"))
+        _, self._labels = number_keys(pos << 32 | relation)  # (nodes,)
         _, self._uses = number_keys(self._words << 32 | self._labels)  # (nodes,)
         self._others_of_labels = np.bincount(self._labels).astype(np.int32)[self._labels] - 1
         self._others_of_word = index.frequencies[self._words] - 1
         self._others_of_use = np.bincount(self._uses).astype(np.int32)[self._uses] - 1
         self.log_rates = np.zeros(len(index.of_node), np.float32)  # (nodes + 1,)
         #: (nodes + 1,): each node's factor in the odds of its links against its having none.
-        self.odds = np.ones(len(index.of_node), np.float32)
+        self.odds = padded(np.ones(len(self._words)))
 
     @classmethod
     def of_sides(cls, pairs: Pairs, word_pairs: WordPairs) -> list[LinkRates]:
@@ -54,9 +56,9 @@ class LinkRates:
         of_word = self._known_links + total_by(words, own, size)
         rates: Array = np.full_like(own, own.mean())
         for links, others in (
-            (total_by(self._labels, own, 0)[self._labels], self._others_of_labels),
+            (total_by(self._labels, own)[self._labels], self._others_of_labels),
             (of_word[words], self._others_of_word),
-            (total_by(self._uses, own, 0)[self._uses], self._others_of_use),
+            (total_by(self._uses, own)[self._uses], self._others_of_use),
         ):
             rates = (links - own + _PRIOR_NODES * rates) / (others + _PRIOR_NODES)
         rates = rates.clip(0.01, 1).astype(np.float32)

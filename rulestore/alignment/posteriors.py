@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from rulestore.alignment.grids import Array, Floats, Grid, Numbers, column_sums
-from rulestore.alignment.word_pairs import number_keys
+from rulestore.alignment.grids import Array, Floats, Grid, Numbers, column_sums, flat
+from rulestore.alignment.grouping import number_keys
 from rulestore.structures import IntArray
 
 _SURE_OF_THE_WORD = 0.5
@@ -27,8 +27,9 @@ class Posteriors(NamedTuple):
     @classmethod
     def of(cls, grid: Grid, cell_pairs: Numbers, probabilities: Floats) -> Posteriors:
         """From two arrays of (pairs, sources, targets)."""
-        cells = np.flatnonzero(probabilities > 0)
-        return cls(*grid.ends(cells), cell_pairs.ravel()[cells], probabilities.ravel()[cells])
+        values = flat(probabilities)
+        cells = np.flatnonzero(values > 0)
+        return cls(*grid.ends(cells), flat(cell_pairs).take(cells), values.take(cells))
 
     @classmethod
     def empty(cls) -> Posteriors:
@@ -45,7 +46,8 @@ class Posteriors(NamedTuple):
 
     def take(self, links: Array) -> Posteriors:
         """By their places, or by a mask."""
-        return Posteriors._make(column[links] for column in self)
+        places = np.flatnonzero(links) if links.dtype == bool else links
+        return Posteriors._make(column.take(places) for column in self)
 
     def one_to_one(self, least: float) -> Posteriors:
         """Likeliest first, each link whose two nodes are both still free.
@@ -70,13 +72,11 @@ class Posteriors(NamedTuple):
 def sinkhorn(odds: Array) -> Floats:
     """Scale (pairs, sources, targets) until each node's links, and its having none, sum to 1."""
     # This start is right for a link with no rival, which from 1 would take very many steps.
-    target_free: Array = 1 / np.sqrt(1 + column_sums(odds))  # (pairs, 1, targets)
-    # BLAS now and then flags an invalid value in small products, though all its results are finite.
-    with np.errstate(invalid="ignore"):
-        for _ in range(_SINKHORN_STEPS):
-            source_free = 1 / (1 + odds @ target_free.transpose(0, 2, 1))
-            target_free = 1 / (1 + source_free.transpose(0, 2, 1) @ odds)
-    return np.asarray(odds * source_free * target_free, np.float32)
+    target_free = 1 / np.sqrt(1 + column_sums(odds)[:, 0])  # (pairs, targets)
+    for _ in range(_SINKHORN_STEPS):
+        source_free = 1 / (1 + np.einsum("pst,pt->ps", odds, target_free))
+        target_free = 1 / (1 + np.einsum("pst,ps->pt", odds, source_free))
+    return np.asarray(odds * source_free[:, :, None] * target_free[:, None], np.float32)
 
 
 def _is_first(rows: IntArray) -> npt.NDArray[np.bool_]:

@@ -25,20 +25,22 @@ EXPECTED_RATIOS = np.exp(
 
 #: Only so many letters are compared, as each takes one bit.
 _LONGEST = 24
-_STEP = 100_000
+_STEP = 50_000
 # Consonants that loan words and transliterations confuse. Vowels and glides are dropped.
-_SOUND_CLASSES = str.maketrans("bfvcgqzjdr", "pppkkksstl", "aeiouyhw")
+_SOUND_CLASSES = bytes.maketrans(b"bfvcgqzjdr", b"pppkkksstl"), b"aeiouyhw"
 
 
 def romanize(word: str) -> str:
     """Latin letters and digits. A word that has none, such as a bracket, keeps its marks."""
-    plain = anyascii(word).lower()
-    return re.sub(r"[^a-z0-9]+", "", plain) or plain or f"{word!a}"
+    plain = (word if word.isascii() else anyascii(word)).lower()
+    return plain if plain.isalnum() else re.sub(r"[^a-z0-9]+", "", plain) or plain or f"{word!a}"
 
 
-def _consonants(romanized: str) -> str:
-    spoken = re.sub("c(?=[eihy])|t(?=io)", "s", romanized).replace("ng", "n").replace("x", "ks")
-    return re.sub(r"([a-z])\1+", r"\1", spoken.translate(_SOUND_CLASSES))
+def _consonants(romanized: Sequence[str]) -> list[str]:
+    # One text is quicker than many. No romanized word has a letter beyond ASCII, so one parts them.
+    spoken = re.sub("c(?=[eihy])|t(?=io)", "s", "é".join(romanized))
+    classes = spoken.replace("ng", "n").replace("x", "ks").encode().translate(*_SOUND_CLASSES)
+    return re.sub(r"([a-z])(?=\1)", "", classes.decode()).split("é")
 
 
 class _Spellings:
@@ -63,7 +65,7 @@ def similarity_classes(
     """For pairs of romanized words, given by number, their places in `EXPECTED_RATIOS`."""
     letters, size, equal = _compare(source_words, target_words, source, target, 0.6, 0.35)
     sounds, _, _ = _compare(
-        map(_consonants, source_words), map(_consonants, target_words), source, target, 0.8, 0.5
+        _consonants(source_words), _consonants(target_words), source, target, 0.8, 0.5
     )
     graded = letters.clip(0, _LETTER_GRADES - 1) * _SOUND_GRADES + sounds.clip(0, _SOUND_GRADES - 1)
     same = _LETTER_GRADES * _SOUND_GRADES + size.clip(1, _EQUAL_GRADES) - 1
@@ -77,16 +79,20 @@ def _compare(
     target: Numbers,
     shorter_cost: float,
     longer_cost: float,
-) -> list[npt.NDArray[np.int8]]:
-    """A grade, the longest common subsequence, and whether that is all of both words.
+) -> npt.NDArray[np.int8]:
+    """Rows of a grade, the longest common subsequence, and whether that is all of both words.
 
     The grade is that length, less a cost for each letter that it leaves out of either word.
     """
     left, right = _Spellings(source_words), _Spellings(target_words)
-    places = left.places()
+    places, found = left.places(), np.empty((3, len(source)), np.int8)
 
-    def step(start: int) -> tuple[npt.NDArray[np.generic], ...]:
-        one, other = (words[start : start + _STEP].astype(np.intp) for words in (source, target))
+    # Each step goes as far as its longest word, so words of one length go together.
+    order = np.argsort(right.lengths.take(target), kind="stable")
+
+    def step(start: int) -> None:
+        chosen = order[start : start + _STEP]
+        one, other = (words.take(chosen).astype(np.intp) for words in (source, target))
         lengths = left.lengths[one], right.lengths[other]
         # The bit-parallel form of the usual table: a zero bit for each letter in common.
         column, offsets = np.full(len(one), 0xFFFFFFFF, np.uint32), one * 128
@@ -95,9 +101,10 @@ def _compare(
             column = (column + matched) | (column - matched)
         common = np.bitwise_count(~column).astype(np.int8)
         shorter, longer = np.minimum(*lengths) - common, np.maximum(*lengths) - common
-        opening = np.where(left.letters[0, one] == right.letters[0, other], 0.5, -0.5)
+        opening = np.where(left.letters[0].take(one) == right.letters[0].take(other), 0.5, -0.5)
         grade = np.floor(common - shorter_cost * shorter - longer_cost * longer + opening)
-        return grade.astype(np.int8), common, longer == 0
+        for row, values in zip(found, (grade, common, longer == 0), strict=True):
+            row[chosen] = values
 
-    steps = in_parallel(step, range(0, len(source), _STEP))
-    return [np.concatenate(parts) for parts in zip(*steps, strict=True)]
+    in_parallel(step, range(0, len(source), _STEP))
+    return found

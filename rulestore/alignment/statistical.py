@@ -13,9 +13,10 @@ import numpy as np
 import polars as pl
 
 from rulestore.alignment.grids import Floats, Grid, Numbers, lay_out
+from rulestore.alignment.grouping import total_by
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.posteriors import Posteriors
-from rulestore.alignment.word_pairs import WordIndex, WordPairs, total_by
+from rulestore.alignment.word_pairs import WordIndex, WordPairs
 from rulestore.runtime.parallel import in_parallel
 from rulestore.structures import IntArray, Pairs
 
@@ -41,16 +42,17 @@ class _Expectations(NamedTuple):
 def statistical_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
 ) -> Posteriors:
-    grids = lay_out(pairs, np.arange(len(pairs)), depth_first=True)
+    grids = lay_out(pairs, np.arange(len(pairs)), for_hmm=True)
     word_pairs = WordPairs(pairs, grids, dictionary, known)
     given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
     to_source = _Direction(word_pairs.source, word_pairs.target_word, given)
     to_target = _Direction(word_pairs.target, word_pairs.source_word, given)
 
     def expect(grid: Grid, round_number: int) -> tuple[Posteriors, Floats, Floats]:
-        cells = word_pairs.cells[grid]
+        # The HMM multiplies matrices, which wants the nodes to vary fastest.
+        cells = np.ascontiguousarray(word_pairs.cells[grid])
         ordered = round_number >= _MODEL_1_ROUNDS and not grid.is_huge
-        masks = grid.source_mask, grid.target_mask
+        masks = grid.source_mask.copy("C"), grid.target_mask.copy("C")
         one = to_source.expect(cells, grid.source, *masks, ordered)
         other = to_target.expect(cells.transpose(0, 2, 1), grid.target, *masks[::-1], ordered)
         agreed = one.links * other.links.transpose(0, 2, 1)
@@ -102,7 +104,7 @@ class _Direction:
         self._initial_jumps = self._jumps = (0.6 ** np.abs(lengths - 1.0)).astype(np.float32)
 
     def learn(self, counts: Floats, jumps: Floats) -> None:
-        totals = total_by(self._generating_word, counts, 0)[self._generating_word]
+        totals = total_by(self._generating_word, counts)[self._generating_word]
         self._translation = (counts + _SMOOTHING) / (totals + _SMOOTHING * self._size)
         self._jumps = jumps + 10 * self._initial_jumps
 

@@ -6,26 +6,15 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 import polars as pl
-import pyarrow as pa
 
 from rulestore.alignment.grids import Floats, Grid, Numbers, padded
+from rulestore.alignment.grouping import number_keys, numbers_among, total_by
 from rulestore.alignment.knowledge import LEMMA, Knowledge
 from rulestore.alignment.spelling import romanize
 from rulestore.structures import IntArray, Pairs, Treebank, ranked
 
 #: A word is half way to common with this many uses, or this share of its side if that is more.
 _COMMON_USES, _COMMON_SHARE = 40, 0.002
-
-
-def number_keys(keys: npt.NDArray[np.integer]) -> tuple[IntArray, Numbers]:
-    """The distinct keys in order of appearance, and each key's place among them."""
-    # Hashing is five times quicker here than the sort in `np.unique`.
-    encoded = pa.array(keys).dictionary_encode()
-    return encoded.dictionary.to_numpy(), encoded.indices.to_numpy()
-
-
-def total_by(groups: npt.NDArray[np.integer], amounts: npt.ArrayLike, size: int) -> Floats:
-    return np.bincount(groups, amounts, size).astype(np.float32)
 
 
 class WordIndex:
@@ -59,8 +48,7 @@ class WordIndex:
 
     def numbers(self, words: pl.Series) -> IntArray:
         """0 for a null and for an unknown word."""
-        places = np.arange(1, len(self))
-        return words.replace_strict(self.words, places, default=0, return_dtype=pl.Int64).to_numpy()
+        return numbers_among(words, self.words)
 
 
 class WordPairs:
@@ -73,26 +61,21 @@ class WordPairs:
         self.source = WordIndex(pairs.source, counts["source"], counts["count"])
         self.target = WordIndex(pairs.target, counts["target"], counts["count"])
         self._dictionary = dictionary
-        source_keys = self.source.of_node * len(self.target)
         # Narrow keys make a smaller hash table, which is quicker too.
-        kind: type[np.integer] = (
-            np.uint32 if len(self.source) * len(self.target) < 2**32 else np.int64
-        )
-        keys = [
-            np.add(*grid.spread(source_keys, self.target.of_node)).astype(kind).ravel()
-            for grid in grids
-        ]
-        keys.append(self._keys_of(counts).astype(kind))
-        ends = np.cumsum([len(each) for each in keys])
-        joined = np.concatenate(keys)
-        del keys
-        distinct, numbers = number_keys(joined)
-        self._keys = distinct.astype(np.int64)
-        *cells, known_pairs = np.split(numbers, ends[:-1])
+        kind = np.int32 if len(self.source) * len(self.target) < 2**31 else np.int64
+        source_keys = (self.source.of_node * len(self.target)).astype(kind)
+        target_keys, known_keys = self.target.of_node.astype(kind), self._keys_of(counts)
+        ends = np.cumsum([grid.source.size * grid.target.shape[1] for grid in grids])
+        keys = np.empty(ends[-1] + len(known_keys), kind)
+        keys[ends[-1] :] = known_keys
+        for grid, part in zip(grids, np.split(keys, ends), strict=False):
+            np.add(*grid.spread(source_keys, target_keys), out=grid.shaped(part))
+        self._keys, numbers = number_keys(keys)
+        del keys, part
+        *cells, known_pairs = np.split(numbers, ends)
         #: The word pair of each cell, (pairs, sources, targets).
         self.cells: dict[Grid, Numbers] = {
-            grid: part.reshape(*grid.source.shape, -1)
-            for grid, part in zip(grids, cells, strict=True)
+            grid: grid.shaped(part) for grid, part in zip(grids, cells, strict=True)
         }
         self.source_word, self.target_word = (
             words.astype(np.int32) for words in np.divmod(self._keys, len(self.target))
@@ -124,7 +107,7 @@ class WordPairs:
         """For each word pair, the combined values that are given for its two word numbers."""
         given = pl.DataFrame({"key": source * len(self.target) + target, "value": values})
         table = given.group_by("key").agg(combine("value"))
-        found = pl.Series(self._keys).replace_strict(
+        found = pl.Series(self._keys, dtype=pl.Int64).replace_strict(
             table["key"], table["value"], default=0, return_dtype=pl.Float32
         )
         return found.to_numpy()

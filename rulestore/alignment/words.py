@@ -13,10 +13,12 @@ import numpy as np
 import polars as pl
 
 from rulestore.alignment.cooccurrence import Cooccurrence
-from rulestore.alignment.grids import Floats, Grid, Numbers
+from rulestore.alignment.grids import Floats, Grid, Numbers, at_least, flat, gather
+from rulestore.alignment.grouping import number_keys, total_by
 from rulestore.alignment.posteriors import Posteriors
 from rulestore.alignment.spelling import EXPECTED_RATIOS, similarity_classes
-from rulestore.alignment.word_pairs import WordIndex, WordPairs, number_keys, total_by
+from rulestore.alignment.word_pairs import WordIndex, WordPairs
+from rulestore.runtime.parallel import Threads
 from rulestore.structures import IntArray
 
 #: The lengths of the two stems, in Latin letters.
@@ -30,9 +32,9 @@ _DICTIONARY_RATIO = 100.0
 _DICTIONARY_COUNT = 2.0
 
 
-def _discount(counts: Floats) -> Floats:
-    """The part of a count to put down to chance: most of a small one, little of a large one."""
-    return _MOST_DISCOUNT * counts / (counts + _MOST_DISCOUNT)
+def _discounted(counts: Floats) -> Floats:
+    """Less the part that is put down to chance: most of a small count, little of a large one."""
+    return counts * counts / (counts + _MOST_DISCOUNT)
 
 
 class _Scales(NamedTuple):
@@ -52,7 +54,7 @@ class _Scales(NamedTuple):
 def _margin(words: Numbers, counts: Floats, size: int) -> tuple[Floats, Floats]:
     """Each word's number of links, and the share of them that is put down to chance."""
     links = total_by(words, counts, size)
-    by_chance = total_by(words, _discount(counts), size)
+    by_chance = total_by(words, counts - _discounted(counts), size)
     return links, (by_chance / np.maximum(links, 1e-6)).astype(np.float32)
 
 
@@ -70,15 +72,15 @@ class _StemPairs:
     def ratios(self, word_counts: Floats, seen: IntArray, total: float, lower: Floats) -> Floats:
         """(word pairs,), each from the counts of the others with its stems."""
         counts = total_by(self._of_word_pair[seen], word_counts[seen], len(self._stems[0]))
-        linked = np.flatnonzero(counts)
+        linked = np.flatnonzero(counts > 0)
         counted = backed_off = np.ones(len(counts), np.float32)
         for stems, size in zip(self._stems, self._sizes, strict=True):
             links, chance_share = _margin(stems[linked], counts[linked], size)
             scales = _Scales.of(np.maximum(links - 1, 0), chance_share, _STEM_PRIOR, total)
             counted = counted * scales.counted.take(stems)
             backed_off = backed_off * scales.backed_off.take(stems)
-        others = np.maximum(counts.take(self._of_word_pair) - word_counts, 0)
-        ratios = (others - _discount(others)) * counted.take(self._of_word_pair)
+        others = at_least(counts.take(self._of_word_pair) - word_counts, 0)
+        ratios = _discounted(others) * counted.take(self._of_word_pair)
         return ratios + lower * backed_off.take(self._of_word_pair)
 
 
@@ -86,16 +88,18 @@ class WordEvidence:
     def __init__(self, word_pairs: WordPairs, cooccurrence: Cooccurrence) -> None:
         self._word_pairs = word_pairs
         source, target = word_pairs.source.romanized, word_pairs.target.romanized
-        self._similarity = similarity_classes(
-            source, target, word_pairs.source_word, word_pairs.target_word
-        )
-        self._chance = np.zeros(len(EXPECTED_RATIOS))  # (similarity classes,)
-        for grid, cells in word_pairs.cells.items():
-            shares = grid.even_shares() * grid.mask()
-            self._chance += np.bincount(
-                self._similarity.take(cells).ravel(), shares.ravel(), len(EXPECTED_RATIOS)
+        with Threads(1) as helper:
+            stems = [helper.submit(_StemPairs, word_pairs, letters) for letters in _STEM_LETTERS]
+            self._similarity = similarity_classes(
+                source, target, word_pairs.source_word, word_pairs.target_word
             )
-        self._stems = [_StemPairs(word_pairs, letters) for letters in _STEM_LETTERS]
+            self._chance = np.zeros(len(EXPECTED_RATIOS))  # (similarity classes,)
+            for grid, cells in word_pairs.cells.items():
+                shares = grid.even_shares * grid.mask()
+                self._chance += np.bincount(
+                    self._similarity.take(flat(cells)), flat(shares), len(EXPECTED_RATIOS)
+                )
+            self._stems = [each.result() for each in stems]
         #: (word pairs,): the counts that do not come from this corpus.
         self._given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
         # Until there are links, words that keep sharing a pair are taken to have some.
@@ -109,7 +113,7 @@ class WordEvidence:
     def _estimate(self, counts: Floats, posteriors: Posteriors) -> None:
         word_pairs, self._counts = self._word_pairs, counts
         # Few word pairs have any count, so sums run over those alone.
-        seen = np.flatnonzero(self._counts)
+        seen = np.flatnonzero(counts > 0)
         total = float(self._counts[seen].sum(dtype=np.float64)) + 1
         self._lower = self._spelling_ratios(posteriors)
         for stems in self._stems:
@@ -129,14 +133,11 @@ class WordEvidence:
         """(pairs, sources, targets). `previous` holds the cells' own parts of the counts."""
         cells = self._word_pairs.cells[grid].astype(np.intp)
         source, target = self._scales
-        counts = np.maximum(self._counts.take(cells) - previous, 0)
-        counted = (counts - _discount(counts)) * np.multiply(
-            *grid.spread(source.counted, target.counted)
-        )
-        lower = self._lower.take(cells) * np.multiply(
-            *grid.spread(source.backed_off, target.backed_off)
-        )
-        return np.asarray(_TRUST_IN_COUNTS * counted + lower)
+        counts = _discounted(at_least(gather(self._counts, cells) - previous, 0))
+        counts *= np.multiply(*grid.spread(source.counted, target.counted))
+        lower = gather(self._lower, cells)
+        lower *= np.multiply(*grid.spread(source.backed_off, target.backed_off))
+        return _TRUST_IN_COUNTS * counts + lower
 
     def _spelling_ratios(self, posteriors: Posteriors) -> Floats:
         linked = np.bincount(
