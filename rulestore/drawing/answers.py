@@ -1,14 +1,15 @@
 """The answers to a request, for a terminal. Marks are text, and colour only adds to them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 from rich.cells import cell_len
 
 from rulestore.runtime.plain_text import aligned_rows, printable
 
-MARK = re.compile(r"\[(~?\w+(?:=~?\w+)*:)(.[^\]]*)\]")
+#: Such as `[S:word]`, and not the `-[nsubj:pass]->` of a request.
+MARK = re.compile(r"\[(~?\w+(?:=~?\w+)*:)(.[^\]]*)\](?!->)")
 #: A line may break after any of these. The range holds the scripts that are written without spaces.
 _PIECE = re.compile(
     rf"(?:{MARK.pattern}|[\u2e80-\u9fff]|[^\s\[\u2e80-\u9fff]+|\[)[、。，」』）.,;:!?]*\s*|\s+"
@@ -50,20 +51,31 @@ def group_lines(groups: pl.DataFrame, keys: Sequence[str], width: int) -> Iterat
 
 
 def cross_lines(table: pl.DataFrame, by_corpus: bool) -> Iterator[str]:
-    """Each count with its share: of its corpus, or else of its row."""
+    def cell(count: int, share: float | None) -> str:
+        if share is None:
+            return f"{count:,}     "
+        return f"{count:,} {percent(share):>4}" if count else "-     "
+
+    return aligned_rows(*cross_rows(table, by_corpus, cell))
+
+
+def cross_rows(
+    table: pl.DataFrame, by_corpus: bool, cell: Callable[[int, float | None], str]
+) -> tuple[list[list[str]], range]:
+    """With the header and the totals; and the places of the columns of numbers.
+
+    `cell` writes a count with its share: of its corpus, or else of its row. A total has none.
+    """
     keys, counts = table.select(pl.col(pl.String)), table.select(pl.col(pl.Int64))
     sums = counts.sum().row(0) if counts.width else ()
     rows = [[*table.columns, *["total"] * (not by_corpus)]]
     for key, row in zip(keys.iter_rows(), counts.iter_rows(), strict=False):
         wholes = sums if by_corpus else [sum(row)] * len(row)
-        cells = (
-            f"{count:,} {percent(count / whole):>4}" if count else "-     "
-            for count, whole in zip(row, wholes, strict=True)
-        )
+        cells = (cell(n, n and n / whole) for n, whole in zip(row, wholes, strict=True))
         rows.append([*key, *cells, *[f"{sum(row):,}"] * (not by_corpus)])
-    totals = [*(f"{each:,}     " for each in sums), *[f"{sum(sums):,}"] * (not by_corpus)]
+    totals = [*(cell(each, None) for each in sums), *[f"{sum(sums):,}"] * (not by_corpus)]
     rows.append(["total", *[""] * (keys.width - 1), *totals])
-    return aligned_rows(rows, right=range(keys.width, len(rows[0])))
+    return rows, range(keys.width, len(rows[0]))
 
 
 def sentence_lines(row: dict[str, str], width: int) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The usual picture of a pair: arcs above one sentence and below the other, and links between."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from rulestore.drawing.bands import SIGNS, Band, bands_of
 from rulestore.drawing.figure import SURE, Emphasis, Figure, Link, LinkKind
@@ -40,16 +40,14 @@ LEVEL, _WORD_LINE, _SMALL_LINE = 13, 19, 12
 _MARGIN, _BETWEEN_BANDS, _CORNER = 6, 14, 5
 #: A picture is drawn up to this many times smaller, if it then needs a band less.
 _SLACK = 1.2
-_DIMMED_TEXT, _DIMMED_LINE, _SELECTED = "#737d8b", "#b4bcc7", "#cfe6fa"
+_DIMMED_TEXT, _DIMMED_LINE = "#737d8b", "#b4bcc7"
 LEGEND: dict[LinkKind, str] = {
     "doubtful": f"doubtful link (confidence under {SURE})",
     "corrected": "corrected link",
 }
 
 
-def arc_scene(
-    figure: Figure, width: float, href: Href | None = None, selected: Collection[Place] = ()
-) -> Scene:
+def arc_scene(figure: Figure, width: float, href: Href | None = None) -> Scene:
     bands = wrapped(figure, width, _SLACK)
     notes = legend(bands)
     inner = max([*(band.width for band in bands), *(_note_width(*note) for note in notes)])
@@ -66,7 +64,7 @@ def arc_scene(
         links = sorted(band.links, key=lambda link: link.emphasis == "marked")
         tracks = link_tracks(band, above, below)
         for row in (upper, lower):
-            parts += [*row.arcs(), *row.words(href, selected)]
+            parts += [*row.arcs(), *row.words(href)]
         parts += (_link(link, upper, lower, tracks.get(link)) for link in links)
         y = floor + _arcs_height(band.rows[1]) + _BETWEEN_BANDS / 2
     x: float = _MARGIN
@@ -159,25 +157,21 @@ class _DrawnRow:
             ]
         yield Group(labels, {"class": "relations"})
 
-    def words(self, href: Href | None, selected: Collection[Place]) -> Iterator[Group]:
+    def words(self, href: Href | None) -> Iterator[Group]:
         side = self.row.sentence.side
         for column, x in zip(self.row.columns, self._middles, strict=True):
             word = column.word
             if word.node is None or column.place is None:
                 yield Group(list(self._labels(column, x)), title=word.description or None)
                 continue
-            is_selected = (side, word.node) in selected
-            place = side, word.node
-            attributes, link = word_attributes(place, word.form, word.emphasis, is_selected, href)
-            shapes: list[Shape] = [self._frame(column, x, is_selected), *self._labels(column, x)]
+            attributes, link = word_attributes((side, word.node), word.form, word.emphasis, href)
+            shapes: list[Shape] = [self._frame(column, x), *self._labels(column, x)]
             yield Group(shapes, attributes, word.description, link)
 
-    def _frame(self, column: Column, x: float, is_selected: bool) -> Box:
+    def _frame(self, column: Column, x: float) -> Box:
         height = _text_height(self.row) - _SMALL_LINE * self.row.has_pointers + 1.5
         top, width = self._floor - height * (self._inward < 0), column.text_width + 6
         box = Box(x - width / 2, top, width, height, radius=4)
-        if is_selected:
-            return box._replace(fill=_SELECTED, outline=INK, thickness=2)
         if mark := column.word.mark:
             box = box._replace(outline=INK, thickness=0.8)
             return box._replace(dash=(3, 2)) if mark.is_variable else box._replace(fill=HIGHLIGHT)
@@ -209,15 +203,18 @@ class _DrawnRow:
 
 
 def word_attributes(
-    place: Place, form: str, emphasis: Emphasis, is_selected: bool, href: Href | None
+    place: Place, form: str, emphasis: Emphasis, href: Href | None
 ) -> tuple[dict[str, object], dict[str, object] | None]:
     """Those of a word's group, and of the hyperlink around it."""
     side, node = SIDES[place[0]], place[1]
-    states = f"word {emphasis}{' selected' * is_selected}"
-    attributes: dict[str, object] = {"class": states, "data-side": side, "data-node": node}
+    attributes: dict[str, object] = {
+        "class": f"word {emphasis}",
+        "data-side": side,
+        "data-node": node,
+    }
     if not (address := href and href(*place)):
         return attributes, None
-    name = f"{form}, {side} word {node}{', selected' * is_selected}"
+    name = f"{form}, {side} word {node}{', picked' * (emphasis == 'marked')}"
     return attributes, {"href": address, "id": f"{side}-{node}", "aria-label": name}
 
 

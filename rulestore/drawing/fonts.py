@@ -1,7 +1,7 @@
 """The installed fonts that have a picture's letters. Needs the extra `plot`."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -43,7 +43,12 @@ def warn_of_missing_fonts(text: str, language: str | None) -> None:
         )
 
 
-def is_truetype(family: str) -> bool:
+def pdf_font_type(families: Iterable[str]) -> int:
+    """Publishers ask for TrueType, but Matplotlib embeds other fonts rightly only as Type 3."""
+    return 42 if all(map(_is_truetype, families)) else 3
+
+
+def _is_truetype(family: str) -> bool:
     path = font_manager.findfont(font_manager.FontProperties(family=[family]))
     with Path(path).open("rb") as file:
         return file.read(4) in (b"\0\1\0\0", b"true")

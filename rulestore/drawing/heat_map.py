@@ -1,6 +1,5 @@
 """A matrix of scores as a picture. Needs the extra `plot`."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rulestore.formats.scripts import han_language
 from rulestore.runtime.errors import RulestoreError, UsageError
 from rulestore.runtime.extras import require_extra
 from rulestore.runtime.files import StrPath, guard_output, whole_output
@@ -36,8 +36,11 @@ def write_heat_map(
         raise UsageError(f"{out}: the name of a heat map ends in .svg, .png or .pdf")
     guard_output(Path(out), overwrite, [store])
     require_extra("plot", "matplotlib")
-    from matplotlib import rc_context
+    from matplotlib import rcParams
     from matplotlib.figure import Figure
+
+    from rulestore.drawing.fonts import families_for, pdf_font_type, warn_of_missing_fonts
+    from rulestore.drawing.painting import own_settings
 
     if scores.is_empty():
         raise RulestoreError("there is nothing to draw: the table is empty")
@@ -47,16 +50,14 @@ def write_heat_map(
         grid[sources.index(source), targets.index(target)] = score
     highest = np.nanmax(grid) or 1.0
 
-    # Names stay text: not outlines, and not formulas where they hold a dollar sign.
-    settings = {
-        "svg.fonttype": "none",
-        "text.parse_math": False,
-        "svg.hashsalt": "rulestore",
-        "pdf.fonttype": 42,
-    }
-    with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        if image_format == "svg":
-            warnings.filterwarnings("ignore", "Glyph")
+    text = "".join([title, rows.title, columns.title, *sources, *targets])
+    with own_settings():
+        if image_format != "svg":
+            warn_of_missing_fonts(text, han_language(text))
+        families = families_for(text, han_language(text))
+        rcParams["font.family"], rcParams["pdf.fonttype"] = families, pdf_font_type(families)
+        # Names stay text, and not outlines.
+        rcParams["svg.fonttype"], rcParams["svg.hashsalt"] = "none", "rulestore"
         size = (len(targets) * _INCHES_PER_CELL + 1, len(sources) * _INCHES_PER_CELL + 1)
         figure = Figure(figsize=size)
         axes = figure.add_axes((0, 0, 1, 1))

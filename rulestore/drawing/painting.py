@@ -16,7 +16,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from rulestore.drawing.fonts import families_for, is_truetype, warn_of_missing_fonts
+from rulestore.drawing.fonts import families_for, pdf_font_type, warn_of_missing_fonts
 from rulestore.drawing.scene import POINTS_PER_PIXEL, Box, Label, Scene, Stroke
 from rulestore.formats.scripts import han_language
 
@@ -24,7 +24,7 @@ from rulestore.formats.scripts import han_language
 _DPI, _MOST_PIXELS, _LONGEST_EDGE = 300, 50e6, 30_000
 _ANCHORS: dict[str, Any] = {"start": "left", "middle": "center", "end": "right"}
 _RIGHT_TO_LEFT_MARK = "\u200f"
-_RESET = "text.", "font.", "savefig.", "path.", "figure.", "patch."
+_RESET = "text.", "font.", "savefig.", "path.", "figure.", "patch.", "svg."
 #: Matplotlib's settings are shared by all threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -32,15 +32,13 @@ _ONE_AT_A_TIME = threading.Lock()
 def painted(scene: Scene, format: Literal["png", "pdf"]) -> bytes:
     everything = "".join(label.text for label in scene.labels())
     language = han_language(everything)
-    with _own_settings():
+    with own_settings():
         warn_of_missing_fonts(everything, language)
         fonts = {
             label: families_for(label.text, label.language or language, scene.monospaced)
             for label in scene.labels()
         }
-        # Publishers ask for TrueType, but Matplotlib embeds other fonts rightly only as Type 3.
-        families = {name for own in fonts.values() for name in own}
-        rcParams["pdf.fonttype"] = 42 if all(map(is_truetype, families)) else 3
+        rcParams["pdf.fonttype"] = pdf_font_type({name for own in fonts.values() for name in own})
         figure = _figure(scene, fonts)
         width, height = figure.get_size_inches()
         dpi = min(_DPI, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_EDGE / max(width, height))
@@ -50,7 +48,7 @@ def painted(scene: Scene, format: Literal["png", "pdf"]) -> bytes:
 
 
 @contextmanager
-def _own_settings() -> Iterator[None]:
+def own_settings() -> Iterator[None]:
     """A user's settings, such as TeX for all text, are not for this picture.
 
     Nor are Matplotlib's warnings of each missing letter, and of each font that has no bold.

@@ -1,13 +1,13 @@
 """One pair, in whichever form its viewer takes."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import cast
 
 from rulestore.drawing.arcs import Href, arc_scene
+from rulestore.drawing.facing_trees import trees_scene
 from rulestore.drawing.figure import View, figure_of, has_word_order
-from rulestore.drawing.marks import Marks, Place
-from rulestore.drawing.pair_svg import facing_trees
+from rulestore.drawing.marks import Marks
 from rulestore.drawing.scene import Scene
 from rulestore.drawing.svg import Markup, svg_of
 from rulestore.drawing.terminal import draw_packed_rule
@@ -54,9 +54,9 @@ class PairDrawing:
 
     __repr__ = __str__
 
-    def svg(self, *, href: Href | None = None, selected: Collection[Place] = ()) -> Markup:
+    def svg(self, *, href: Href | None = None) -> Markup:
         """`href` gives an address for each word, from its side (0 or 1) and its number."""
-        return Markup(svg_of(self._scene("svg", href, selected)) + "\n")
+        return Markup(svg_of(self._scene("svg", href)) + "\n")
 
     def _repr_svg_(self) -> str:
         return self.svg()
@@ -118,10 +118,8 @@ class PairDrawing:
     def _width(self, format: PictureFormat) -> int:
         return _WIDTHS[format] if self._view.width is None else self._view.width
 
-    def _scene(
-        self, format: PictureFormat, href: Href | None = None, selected: Collection[Place] = ()
-    ) -> Scene:
+    def _scene(self, format: PictureFormat, href: Href | None = None) -> Scene:
         if not self._has_arcs:
-            return facing_trees(self._packed, self._marks, self._view.numbers, href, selected)
+            return trees_scene(self._packed, self._marks, self._view.numbers, href)
         figure = figure_of(self._packed, self._marks, self._view)
-        return arc_scene(figure, self._width(format), href, selected)
+        return arc_scene(figure, self._width(format), href)

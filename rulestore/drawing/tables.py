@@ -6,10 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from rulestore.drawing.answers import MARK, percent
-from rulestore.formats import tables
+from rulestore.drawing.answers import MARK, cross_rows, percent
 from rulestore.formats.markup_tables import Stressed, html_table, latex_table, markdown_table
-from rulestore.runtime.choices import TableFormat
+from rulestore.formats.tables import readable
 
 #: A table of divergences with more outcomes than this lists each row's commonest.
 _MOST_COLUMNS, _MOST_OUTCOMES = 20, 5
@@ -30,14 +29,9 @@ class Table(NamedTuple):
         return html_table(*self)
 
 
-def frame_text(frame: pl.DataFrame, format: TableFormat) -> str:
-    """Every column, as `--format` prints it."""
-    return "".join(tables.rows_text(frame.columns, frame.iter_rows(), format))
-
-
 def plain(frame: pl.DataFrame) -> Table:
     right = [place for place, kind in enumerate(frame.dtypes) if kind.is_numeric()]
-    return Table(frame.columns, [[*map(tables.readable, row)] for row in frame.iter_rows()], right)
+    return Table(frame.columns, [[*map(readable, row)] for row in frame.iter_rows()], right)
 
 
 def matches(frame: pl.DataFrame) -> Table:
@@ -61,22 +55,13 @@ def groups(frame: pl.DataFrame, keys: Sequence[str]) -> Table:
 
 
 def cross(frame: pl.DataFrame, by_corpus: bool) -> Table:
-    """Each count with its share: of its corpus, or else of its row."""
-    keys, counts = frame.select(pl.col(pl.String)), frame.select(pl.col(pl.Int64))
-    sums = counts.sum().row(0) if counts.width else ()
-    rows = []
-    for key, row in zip(keys.iter_rows(), counts.iter_rows(), strict=False):
-        wholes = sums if by_corpus else [sum(row)] * len(row)
-        cells = (
-            f"{count:,} ({percent(count / whole)})" if count else "–"
-            for count, whole in zip(row, wholes, strict=True)
-        )
-        rows.append([*key, *cells, *[f"{sum(row):,}"] * (not by_corpus)])
-    totals = [*sums, *[sum(sums)] * (not by_corpus)]
-    rows.append(["total", *[""] * (keys.width - 1), *(f"{each:,}" for each in totals)])
-    return Table(
-        [*frame.columns, *["total"] * (not by_corpus)], rows, range(keys.width, len(rows[0]))
-    )
+    def cell(count: int, share: float | None) -> str:
+        if share is None:
+            return f"{count:,}"
+        return f"{count:,} ({percent(share)})" if count else "–"
+
+    (columns, *rows), right = cross_rows(frame, by_corpus, cell)
+    return Table(columns, rows, right)
 
 
 def divergences(frame: pl.DataFrame) -> Table:

@@ -1,7 +1,6 @@
 """Any page gives its tables and pictures as files: `download=groups.csv` names one."""
 
 import tempfile
-import threading
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import cast
@@ -15,10 +14,8 @@ from rulestore.runtime.choices import PictureFormat
 
 TABLES = {"csv": "CSV", "tex": "LaTeX", "md": "Markdown"}
 PICTURES = {"svg": "SVG", "png": "PNG", "pdf": "PDF", "tex": "LaTeX"}
-HEAT_MAPS = {"svg": "SVG", "png": "PNG"}
+HEAT_MAPS = {"svg": "SVG", "png": "PNG", "pdf": "PDF"}
 _TYPES = {**MEDIA_TYPES, "csv": "text/csv", "md": "text/markdown", "txt": "text/plain"}
-#: Matplotlib keeps its settings for the whole process.
-_PAINTING = threading.Lock()
 
 
 def wants(stem: str, extensions: Collection[str] = TABLES) -> bool:
@@ -50,11 +47,10 @@ def table(
 
 
 def picture(drawing: PairDrawing, stem: str) -> Response:
-    with _PAINTING:
-        return file(drawing.render(cast(PictureFormat, extension())), f"{stem}.{extension()}")
+    return file(drawing.render(cast(PictureFormat, extension())), f"{stem}.{extension()}")
 
 
 def written(write: Callable[[Path], None]) -> Response:
-    with _PAINTING, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder, request.args["download"]))
         return file(path.read_bytes())

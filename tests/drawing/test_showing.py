@@ -102,10 +102,11 @@ def test_rules_of_both_kinds_are_marked(scripts):
 
 
 def test_words_can_be_picked(scripts):
-    picture = scripts.show(1).svg(href=lambda side, n: side and f"?a=1&n={n}", selected={(1, 2)})
+    drawing = scripts.show(1, request="pattern { X [lemma=laufen] }")
+    picture = drawing.svg(href=lambda side, n: side and f"?a=1&n={n}")
     anchors = ElementTree.fromstring(picture).findall("{*}a")
     assert [each.get("href") for each in anchors] == [f"?a=1&n={n}" for n in range(7)]
-    assert [a.get("id") for a in anchors if "selected" in a[0].get("class")] == ["target-2"]
+    assert [a.get("id") for a in anchors if "picked" in a.get("aria-label")] == ["target-2"]
 
 
 def test_labels_and_markup_stay_text(scripts, caplog):
@@ -171,6 +172,12 @@ def test_a_missing_font_is_named(monkeypatch, caplog):
     fonts.warn_of_missing_fonts("a 犬が", "ja")
     assert "犬 が (U+72AC)" in caplog.text
     assert "Noto Sans CJK JP" in caplog.text
+
+
+def test_a_heat_map_names_a_missing_font_too(tmp_path, caplog):
+    with store_of(tmp_path / "store", [mirrored('a("\u0378" b)')]) as store:
+        store.divergence_heat_map(tmp_path / "map.png")
+    assert "No installed font has \u0378 (U+0378)" in caplog.text
 
 
 def test_the_command(scripts, tmp_path):

@@ -13,6 +13,7 @@ from markdown_it import MarkdownIt
 
 from rulestore import Translation
 from rulestore.drawing import tables
+from rulestore.drawing.answers import coloured
 from rulestore.formats.latex import Latex
 from tests.commands import run
 from tests.drawing.pairs import GERMAN, MARKUP, store_of_scripts
@@ -59,6 +60,11 @@ def test_numbers_and_foreign_words_keep_their_direction():
 def test_commands_print_markdown(scripts, arguments, row):
     printed = run(arguments[0], scripts.path, *arguments[1:], "--format", "markdown").stdout
     assert row in cells(MARKDOWN.render(printed))
+
+
+def test_a_mark_is_coloured_and_the_relation_of_a_request_is_not():
+    assert "\x1b[1;36mHund" in coloured("Der [S:Hund] lief.")
+    assert coloured(request := "pattern { V -[nsubj:pass]-> S }") == request
 
 
 def pictures(frame):

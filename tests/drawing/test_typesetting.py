@@ -57,6 +57,10 @@ def typeset(engine, source, folder):
     return output_of("pdftotext", "-raw", "paper.pdf", "-", cwd=folder, encoding="utf-8").stdout
 
 
+def latex_of(frame):
+    return tables.plain(frame).text("latex")
+
+
 def paper(body, *packages, engine="pdflatex"):
     fonts = r"\usepackage[T1]{fontenc}\usepackage{lmodern}"
     if engine != "pdflatex":
@@ -95,7 +99,7 @@ def test_tables_compile_and_fit_the_page(tmp_path):
         pl.DataFrame({word: [1, 2] for word in MARKUP}),
         pl.DataFrame({"a": [" ".join(MARKUP)] * 30, "b": [" ".join(MARKUP * 2)] * 30}),
     ]
-    body = "\n".join(tables.frame_text(frame, "latex") for frame in frames)
+    body = "\n".join(latex_of(frame) for frame in frames)
     text = typeset("pdflatex", paper(body, "booktabs", "longtable", "graphicx"), tmp_path)
     assert [word for word in MARKUP if text.count(word) < 92] == []
 
@@ -106,7 +110,7 @@ def test_other_scripts_compile(scripts, tmp_path):
     parts = [
         tables.matches(scripts.search("pattern { X [deprel=root] }", marks=True)).text("latex")
     ]
-    parts.append(tables.frame_text(pl.DataFrame({"no spaces": ["犬が[V:走る]。" * 12]}), "latex"))
+    parts.append(latex_of(pl.DataFrame({"no spaces": ["犬が[V:走る]。" * 12]})))
     for name in ("arabic", "hebrew", "east"):
         scripts.show(IDS[name], labels="translit").save(tmp_path / f"{name}.tex")
         parts += [rf"\input{{{name}}}", scripts.show(IDS[name]).gloss("gb4e")]

@@ -3,7 +3,7 @@ import re
 from flask import Blueprint, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
-from rulestore.explorer.addresses import is_reversed, text, within
+from rulestore.explorer.addresses import corpus_names, is_reversed, text, within
 from rulestore.explorer.served import served
 from rulestore.search.questions import suggest
 from rulestore.search.words import has_word
@@ -35,6 +35,6 @@ def _address_for(typed: str) -> str:
         return url_for("search.matches", request=typed)
     if _CLAUSE.search(typed):
         return url_for("search.matches", request=f"pattern {{ {typed} }}")
-    if store.pairs(typed, limit=1, corpus=within()["corpus"]).height and " " in typed:
+    if " " in typed and store.pairs(typed, limit=1, corpus=corpus_names()).height:
         return url_for("pairs.index", text=typed)
     return url_for("words.entry", lemma=typed)

@@ -104,9 +104,8 @@ def _picture(packed: PackedRule, corpus: Corpus) -> str | Response:
         return downloads.file(drawing().gloss(style))
 
     def toggling(side: int, node: int) -> str:
-        return (
-            f"{here(pick=picks.spelled(picks.toggled(picked, (side, node))))}#{SIDES[side]}-{node}"
-        )
+        toggled = picks.toggled(picked, (side, node))
+        return f"{here(pick=picks.spelled(toggled))}#{SIDES[side]}-{node}"
 
     sides = [{node: asked for (s, node), asked in picked.items() if s == side} for side in (0, 1)]
     link = picks.link_in_question(packed, picked)
@@ -132,8 +131,10 @@ def _exact_rules(packed: PackedRule, corpus: Corpus) -> str | Redirect:
     if is_reversed():
         (packed,) = read_packed(database, [packed.id]).swapped()
     roots = Unpacker(packed).roots_from_top()
+    page = partial(render_template, "pair_rules.html", packed=packed, corpus=corpus)
     if not roots:
-        return _rules_page(packed, corpus, pair_svg(packed))
+        trees = pair_svg(packed)
+        return downloads.file(trees) if downloads.wants("trees", ["svg"]) else page(picture=trees)
     wanted = request.args.get("root")
     root = next((r for r in roots if wanted in (None, f"{r.source}-{r.target}")), None)
     if root is None:
@@ -146,10 +147,12 @@ def _exact_rules(packed: PackedRule, corpus: Corpus) -> str | Redirect:
         return downloads.file(rule_svg(rule))
     if downloads.wants("trees", ["svg"]):
         return downloads.file(pair_svg(packed, rule))
-    return _rules_page(
-        packed,
-        corpus,
-        pair_svg(packed, rule, lambda v: f"{own}&turn={v}" if choice.is_free(v) else None),
+
+    def turning(variable: int) -> str | None:
+        return f"{own}&turn={variable}" if choice.is_free(variable) else None
+
+    return page(
+        picture=pair_svg(packed, rule, turning),
         roots=roots,
         root=root,
         rule=rule,
@@ -157,9 +160,3 @@ def _exact_rules(packed: PackedRule, corpus: Corpus) -> str | Redirect:
         counts=find_rule(subset(database, corpus_names()), rule, is_reversed()).counts,
         rule_picture=rule_svg(rule, room=560),
     )
-
-
-def _rules_page(packed: PackedRule, corpus: Corpus, trees: str, **shown: object) -> str | Response:
-    if downloads.wants("trees", ["svg"]):
-        return downloads.file(trees)
-    return render_template("pair_rules.html", packed=packed, corpus=corpus, picture=trees, **shown)

@@ -3,13 +3,13 @@
 Each node has a row, so a long sentence makes the picture taller, not wider.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rulestore.drawing.arcs import Href, word_attributes
 from rulestore.drawing.figure import Emphasis, link_kind
 from rulestore.drawing.links import link_shapes
-from rulestore.drawing.marks import Marks, Place
+from rulestore.drawing.marks import Marks
 from rulestore.drawing.scene import (
     FAINT,
     INK,
@@ -62,23 +62,14 @@ def pair_svg(packed: PackedRule, rule: Rule | None = None, toggle: Toggle | None
     return svg_of(trees.scene(node))
 
 
-def facing_trees(
-    packed: PackedRule,
-    marks: Marks,
-    numbers: bool,
-    href: Href | None = None,
-    selected: Collection[Place] = (),
-) -> Scene:
+def trees_scene(packed: PackedRule, marks: Marks, numbers: bool, href: Href | None) -> Scene:
     trees = _Trees(packed, None, marks, numbers)
 
     def node(side: int, number: int) -> Group:
-        is_selected, lemma = (
-            (side, number) in selected,
-            packed.sides[side].structure.nodes[number].lemma,
-        )
+        lemma = packed.sides[side].structure.nodes[number].lemma
         emphasis = trees.emphasis(side, number)
-        attributes, link = word_attributes((side, number), lemma, emphasis, is_selected, href)
-        return trees.node(side, number, is_selected)._replace(attributes=attributes, link=link)
+        attributes, link = word_attributes((side, number), lemma, emphasis, href)
+        return trees.node(side, number)._replace(attributes=attributes, link=link)
 
     return trees.scene(node)
 
@@ -197,13 +188,11 @@ class _Trees:
                 x, y = self._x(side, above.indent + 8), row.y + _BOX // 2
                 yield polyline([(x, above.y + _BOX), (x, y), (self._x(side, row.indent), y)])
 
-    def node(self, side: int, node: int, is_selected: bool = False) -> Group:
+    def node(self, side: int, node: int) -> Group:
         packed_side, row = self._packed.sides[side], self._rows[side][node]
         left = min(self._x(side, row.indent), self._x(side, row.indent + row.width))
         box, colour = Box(left, row.y, row.width, _BOX, WHITE, FAINT, radius=5), INK
-        if is_selected:
-            box = box._replace(outline=INK, thickness=3)
-        elif (mark := self._marks.words.get((side, node))) and mark.is_variable:
+        if (mark := self._marks.words.get((side, node))) and mark.is_variable:
             box, colour = box._replace(outline=INK, dash=(4, 3)), FAINT
         elif mark:
             box = box._replace(outline=INK, thickness=2)
