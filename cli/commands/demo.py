@@ -40,7 +40,7 @@ def run(
             raise rulestore.StoreError(f"{store} holds corpora of your own; name another file")
         if sample:
             rulestore.copy_sample(sample)
-        files = (SAMPLE / name for name in ("de.conllu", "en.conllu", "de-en.links"))
+        files = (SAMPLE / file for file in ("de.conllu", "en.conllu", "de-en.links"))
         opened.import_corpus(*files, corpus=CORPUS, replace=True, languages=("de", "en"))
         opened.induce()
         print(f"Stored {opened.stats().packed_rules} model-written sentence pairs in {store}.")

@@ -27,7 +27,7 @@ def run(
     ] = None,
     min_confidence: options.MinConfidence = 0,
 ) -> None:
-    """Write packed rules, listed rules, all tables, links or open rules.
+    """Write packed rules, listed rules, all tables, links, open rules, pins or bans.
 
     A file name that ends in .gz, .bz2 or .xz is compressed.
 

@@ -5,7 +5,7 @@ from typer import Argument
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -21,4 +21,4 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         count = opened.import_selected(file, encoding=encoding)
-    note(f"Stored {count:,} selected rule{'s' * (count != 1)}.")
+    note(f"Stored {counted(count, 'selected rule')}.")

@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -25,4 +25,4 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         count = opened.pin(file, ban=ban, encoding=encoding)["open_rule_id"].count()
-    note(f"{'Banned' if ban else 'Pinned'} {count:,} rule{'s' * (count != 1)}.")
+    note(f"{'Banned' if ban else 'Pinned'} {counted(count, 'rule')}.")

@@ -45,18 +45,25 @@ def run(
     with rulestore.RuleStore(store) as opened:
         if sentences:
             print_frame(_sentences(opened, rule, as_open, limit=limit, **scope), format, ["count"])
-            return
-        record: dict[str, Any] = {}
-        # A rule of either kind alone is counted as that kind.
-        with suppress(rulestore.InputError):
-            if not as_open:
-                counts = opened.rule_counts(rule, **scope)
-                names = (*counts._fields, "p_rhs_given_lhs", "p_lhs_given_rhs")
-                record = {name: getattr(counts, name) for name in names}
-        with suppress(*[rulestore.RulestoreError] * bool(record)):
-            row = opened.open_rule_counts(rule, **scope).row(0, named=True)
-            record |= {name: value for name, value in row.items() if name not in record}
-    print_record(record, format)
+        else:
+            print_record(_counts(opened, rule, as_open, **scope), format)
+
+
+def _counts(store: "rulestore.RuleStore", rule: str, as_open: bool, **scope: Any) -> dict[str, Any]:
+    """A rule that reads as one kind alone is counted as that kind."""
+    exact = {}
+    with suppress(rulestore.InputError):
+        if not as_open:
+            counts = store.rule_counts(rule, **scope)
+            names = (*counts._fields, "p_rhs_given_lhs", "p_lhs_given_rhs")
+            exact = {name: getattr(counts, name) for name in names}
+    try:
+        row = store.open_rule_counts(rule, **scope).row(0, named=True)
+    except rulestore.RulestoreError:
+        if not exact:
+            raise
+        return exact
+    return exact | {name: value for name, value in row.items() if name not in exact}
 
 
 def _sentences(
@@ -69,8 +76,11 @@ def _sentences(
             note("These pairs have the rule with no other dependents. --open lists the rest too.")
             return exact
     try:
-        return store.open_rule_sentences(rule, **keywords)
+        found = store.open_rule_sentences(rule, **keywords)
     except rulestore.RulestoreError:
         if exact is None:
             raise
         return exact
+    if exact is not None and found.height:
+        note("No pair has the rule with no other dependents. These have it as an open rule.")
+    return found

@@ -5,7 +5,7 @@ from typer import Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -40,7 +40,7 @@ def run(
             corpus=corpus or (),
             reset_weights=reset_weights,
         )
-    note(f"Trained on {trained.pairs:,} pairs.")
+    note(f"Trained on {counted(trained.pairs, 'pair')}.")
     if trained.sampled_pairs < trained.pairs:
         note(
             f"The models learned from a sample of {trained.sampled_pairs:,}; "

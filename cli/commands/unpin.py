@@ -4,7 +4,7 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import note
+from rulestore.cli.display import counted, note
 
 
 def run(
@@ -22,4 +22,4 @@ def run(
     """
     with rulestore.RuleStore(store) as opened:
         count = opened.unpin(ids or (), everything=everything)
-    note(f"Removed {count:,} rule{'s' * (count != 1)}.")
+    note(f"Removed {counted(count, 'rule')}.")

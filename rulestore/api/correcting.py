@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
 
 import polars as pl
 
@@ -9,7 +11,7 @@ from rulestore.api.handle import Handle, as_languages, as_stored
 from rulestore.runtime.errors import UsageError
 
 #: One link or several, each as `"2-3"` or `(2, 3)`.
-Links = str | Sequence[str | Sequence[int]]
+Links = str | Sequence[int] | Sequence[str | Sequence[int]]
 
 
 class Correcting(Handle):
@@ -37,8 +39,10 @@ class Correcting(Handle):
 
 
 def _as_links(links: Links) -> list[tuple[int, int]]:
+    given: list[Any] = [links] if isinstance(links, str) else list(links)
+    is_one_link = bool(given) and isinstance(given[0], Integral)
     parsed = []
-    for link in [links] if isinstance(links, str) else links:
+    for link in [given] if is_one_link else given:
         text = link if isinstance(link, str) else "-".join(map(str, link))
         if not (match := re.fullmatch(r"\s*([0-9]{1,9})-([0-9]{1,9})\s*", text)):
             raise UsageError(f"a link is a source and a target node, such as 2-3, not {link!r}")

@@ -75,7 +75,7 @@ class Features(Handle):
         overwrite: bool = False,
         **scope: Unpack[FeatureScope],
     ) -> None:
-        """Draw the matrix as SVG or PNG. Covariation leaves out rows with too few pairs."""
+        """Draw the matrix as SVG, PNG or PDF. Covariation leaves out rows with too few pairs."""
         from rulestore.drawing.heat_map import Axis, write_heat_map
 
         scores = features.score_matrix(

@@ -53,3 +53,7 @@ def test_what_stands_for_the_right_type_is_taken(examples):
     assert str(examples.show(np.int32(1))) == str(examples.show(1))
     assert examples.pairs(limit=2.0, offset=None).height == 2
     assert examples.stats(name for name in ["de"]) == examples.stats({"de"}) == examples.stats()
+
+
+def test_one_link_needs_no_list_around_it(examples):
+    assert examples.link(1, remove=(0, 0))["change", "source_node"].rows() == [("removed", 0)]
