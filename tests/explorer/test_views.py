@@ -78,3 +78,20 @@ def test_pairs_come_in_pages(client):
     first, second, last = (client.get(f"/pairs?page={page}").text for page in (1, 2, 3))
     assert re.findall(r'href="/pairs/(\d+)"', second) == [str(n) for n in range(51, 101)]
     assert ["Next" in page for page in (first, second, last)] == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("address", "shown"),
+    [
+        ("/rules?lemma=Hund&max_size=1&page=1", "Hund(det $X0) -> dog(det $X0)"),
+        ("/rule?rule=Hund(det $X0) -> dog(det $X0)&page=1", "<mark>dog</mark>"),
+        ("/pairs?text=s3&page=1", "Das Buch gefällt"),
+        ("/pairs/1?root=2-2&on=1", "sehen(nsubj Hund(det $X0) obj $X1"),
+        ("/features?method=predictability&reverse=on&pos=VERB", "Tense to Tense"),
+        ("/features/match?source=Tense&target=Tense&reverse=on&pos=VERB", "<b><bdi>see</bdi>"),
+        ("/translate?n=1&parse=1%09Hund%09Hund%09NOUN%09_%09_%090%09root%09_%09_", "Hund -> dog"),
+        ("/sql?query=FROM range(101)&page=2", "1 row on this page"),
+    ],
+)
+def test_the_first_releases_addresses_keep_their_meaning(client, address, shown):
+    assert shown in html.unescape(client.get(address).text)
