@@ -11,7 +11,7 @@ from rulestore.decoding.forests import TranslationForests
 from rulestore.decoding.pins import steer
 from rulestore.decoding.rules.application import stored_hyperedges
 from rulestore.decoding.rules.book import RuleBook
-from rulestore.decoding.rules.sentences import remembered_hyperedges
+from rulestore.decoding.rules.remembered import remembered_hyperedges
 from rulestore.hypergraphs import NONE, SEARCHES, SearchWeights
 from rulestore.models import Floats, NgramModel
 from rulestore.models.extractor import FeatureExtractor

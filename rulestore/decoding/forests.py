@@ -13,6 +13,7 @@ from rulestore.decoding.pins import Steering
 from rulestore.hypergraphs import NONE, Hypergraph, Yields
 from rulestore.hypergraphs.hypergraph import FORM, ITEM, LEMMA, WORD
 from rulestore.models.lexical.inputs import Inputs
+from rulestore.models.lexical.labels import FORM_KEY, LEMMA_KEY
 from rulestore.models.sentence_models import SentenceModels
 from rulestore.structures import IntArray, Structure, ranges
 
@@ -48,10 +49,9 @@ class TranslationForests:
         self.values = np.concatenate([hyperedge_values(each) for each in kinds])[order]
         every = np.concatenate([each.symbols for each in kinds])
         self.symbols = symbols = every[ranges((np.cumsum(sizes) - sizes)[order], sizes[order])]
-        is_word = symbols[:, ITEM] == NONE
-        keys = inputs.labels.columns(np.arange(symbols[:, WORD].max() + 1))
-        for column, key in ((FORM, 0), (LEMMA, 1)):
-            symbols[:, column] = keys[:, key][symbols[:, WORD]] * is_word
+        words = np.flatnonzero(symbols[:, ITEM] == NONE)
+        keys, word = inputs.labels.distinct_columns(symbols[words, WORD])
+        symbols[words, FORM], symbols[words, LEMMA] = keys[word, FORM_KEY], keys[word, LEMMA_KEY]
         symbols[:, ITEM] = np.append(rank - first_items[sentence], NONE)[symbols[:, ITEM]]
 
         starts = np.append(0, np.cumsum(sizes[order]))

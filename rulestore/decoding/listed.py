@@ -33,10 +33,7 @@ class Listed:
 
     @cached_property
     def words(self) -> tuple[Keys, IntArray]:
-        """`Labels.columns` of the distinct words, and each word's row there."""
-        numbers = self.column(WORD)
-        is_used = np.bincount(numbers) > 0
-        return self.labels.columns(np.flatnonzero(is_used)), (np.cumsum(is_used) - 1)[numbers]
+        return self.labels.distinct_columns(self.column(WORD))
 
     @cached_property
     def inserted(self) -> BoolArray:

@@ -54,6 +54,40 @@ class Steering:
     precedences: dict[tuple[int, int], float] = field(default_factory=dict)
     #: The rows for which more is asked than another lemma, so that no stored target side fits.
     reshaped: set[int] = field(default_factory=set)
+    #: The head and the relation that pins have given to each word.
+    edges: dict[Word, tuple[Word, str]] = field(default_factory=dict)
+
+    def forbid(self, reading: "_Reading", sentence: int) -> None:
+        """To forbid one of a rule's demands is to forbid the rule. Else its relations go."""
+        for row, demand in reading.demands().items():
+            if not demand.is_open:
+                self.demands.banned.setdefault(row, []).append(demand)
+                return
+        self.shapes[sentence].append(reading.shape())
+        self.demands.banned.setdefault(reading.rows[0], [])
+        self.reshaped.add(reading.rows[0])
+
+    def obey(self, reading: "_Reading", sentence: int) -> None:
+        """Whole, or not at all if it clashes with a pin that is obeyed already."""
+        held, shape, demands = self.demands.pinned, reading.shape(), {}
+        for row, demand in reading.demands().items():
+            if (both := held[row].and_then(demand) if row in held else demand) is None:
+                return
+            demands[row] = both
+        edges = {
+            word: (shape.words[head], relation)
+            for word, head, relation in zip(shape.words, shape.heads, shape.relations, strict=True)
+            if head != TOP
+        }
+        if any(self.edges.get(word, edge) != edge for word, edge in edges.items()):
+            return
+        held |= demands
+        self.edges |= edges
+        self.shapes[sentence].insert(0, shape)
+        for rows, share in reading.precedences():
+            self.precedences.setdefault(rows, share)
+        if len(reading.rows) > 1 or len(shape.words) > 1:
+            self.reshaped.update(reading.rows)
 
     def reordered(self, orders: Orders) -> Orders:
         if not self.precedences:
@@ -75,45 +109,14 @@ def steer(
     vocabulary: Vocabulary,
     transfer: FeatureTransfer,
 ) -> Steering:
-    """A pin applies whole or not at all: the more specific first, and of equals the newer."""
-    steering, edges = Steering(), dict[Word, tuple[Word, str]]()
+    """The more specific rule comes first, and of equals the newer."""
+    steering, matcher = Steering(), _matcher(source, nodes)
     pins = book.pins(source.treebank.nodes["lemma"])
-    matcher = _matcher(source, nodes)
     for pin in sorted(pins, key=lambda pin: (pin.rule.precedence, pin.open_rule_id), reverse=True):
+        follow = steering.forbid if pin.is_banned else steering.obey
         for rows in matcher.matches(pin.rule.source).tolist():
             reading = _Reading(pin, rows, nodes, book, vocabulary, transfer)
-            demands, shape = reading.demands(), reading.shape()
-            sentence = int(source.treebank.sentence_of[rows[0]])
-            if pin.is_banned:
-                # To forbid one of a rule's demands is to forbid the rule.
-                asking = (each for each in demands.items() if any(each[1][1:6]))
-                if first := next(asking, None):
-                    steering.demands.banned.setdefault(first[0], []).append(first[1])
-                else:
-                    steering.shapes[sentence].append(shape)
-                    steering.demands.banned.setdefault(rows[0], [])
-                    steering.reshaped.add(rows[0])
-                continue
-            held = steering.demands.pinned
-            both = {
-                row: held[row].and_then(each) if row in held else each
-                for row, each in demands.items()
-            }
-            own = {
-                word: (shape.words[head], relation)
-                for word, head, relation in zip(*shape[2:], strict=True)
-                if head != TOP
-            }
-            if None in both.values() or any(
-                edges.get(word, edge) != edge for word, edge in own.items()
-            ):
-                continue
-            held.update((row, each) for row, each in both.items() if each)
-            edges |= own
-            steering.shapes[sentence].insert(0, shape)
-            steering.precedences = dict(reading.precedences()) | steering.precedences
-            if len(rows) > 1 or len(shape.words) > 1:
-                steering.reshaped.update(rows)
+            follow(reading, int(source.treebank.sentence_of[rows[0]]))
     return steering
 
 

@@ -1,7 +1,10 @@
 """From derivations to trees, with their words in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,11 +20,24 @@ from rulestore.models.lexical.labels import IS_ARTICLE
 from rulestore.models.transfer import TransferModel
 from rulestore.models.words import TargetWord
 from rulestore.runtime.choices import SearchSettings
-from rulestore.structures import TOP, Edge, IntArray, Node, Structure, Treebank
+from rulestore.structures import TOP, BoolArray, Edge, IntArray, Node, Structure, Treebank
 from rulestore.structures.structure import unchecked_structure
 
 #: The relation of a fragment that hangs from the first one.
 REST = "REST"
+
+
+class _Edges(NamedTuple):
+    """What the search and the pins propose for each word. A head is a place in its own tree."""
+
+    heads: IntArray
+    relations: list[str | None]
+    #: 0 where back-off gave the edge, 1 where a stored rule did, or `FIXED`.
+    firmness: IntArray
+    #: Whether the search left it without a head.
+    is_loose: BoolArray
+    #: Words with a relation that they may not have.
+    banned: set[tuple[int, str]]
 
 
 def structures(
@@ -32,119 +48,117 @@ def structures(
 ) -> list[Structure]:
     """A tree for each derivation of each input. One that the store holds whole has its text."""
     listed = forests.listed(taken).without_doubles()
-    labels, (_, edge, given, sizes) = listed.labels, listed.yields
     sentences = np.repeat(np.arange(len(taken)), list(map(len, taken)))
-    words = list(map(labels.word, listed.column(WORD).tolist()))
-    origin, starts = listed.column(ORIGIN), np.cumsum(sizes) - sizes
-    firmness = np.where(edge == NONE, 0, forests.symbols[edge, BY_RULE])
-    relations = list(
-        map(labels.relation, np.where(edge == NONE, NONE, forests.symbols[edge, RELATION]).tolist())
-    )
-    proposed, is_loose = given.copy(), given == NONE
-    drafts, banned = [], []
-    for sentence, start, end in zip(
-        sentences.tolist(), starts.tolist(), (starts + sizes).tolist(), strict=True
-    ):
-        heads = proposed[start:end]
-        # Of several tops the first stays, and the rest hang from it.
-        top, *others = np.flatnonzero(heads == NONE)
-        heads[others] = top
+    runs = list(starmap(slice, pairwise([0, *np.cumsum(listed.yields.sizes).tolist()])))
+    words = list(map(listed.labels.word, listed.column(WORD).tolist()))
+    edges, origins = _proposed(listed, runs), listed.column(ORIGIN)
+    for sentence, run in zip(sentences.tolist(), runs, strict=True):
         if shapes := forests.steering.shapes.get(sentence):
-            places = _places(words[start:end], origin[start:end], listed.inserted[start:end])
+            places = _places(words[run], origins[run], listed.inserted[run])
             for shape in shapes:
-                for place, relation in _reshape(shape, places, heads):
-                    if shape.is_banned:
-                        banned.append((start + place, relation))
-                    else:
-                        relations[start + place], firmness[start + place] = (
-                            relation,
-                            FIXED * bool(relation),
-                        )
-                        is_loose[start + place] = False
-        nodes = (
-            Node(w.lemma, head, "", *w[1:4], arguments=w.arguments)
-            for w, head in zip(words[start:end], heads.tolist(), strict=True)
-        )
-        drafts.append(unchecked_structure(tuple(nodes)))
+                _reshape(shape, places, edges, run)
 
-    target = Treebank.from_structures(drafts)
-    source = listed.source
-    if len(sentences) != len(taken) or (sentences != np.arange(len(taken))).any():
-        # Each tree needs a source of its own.
-        source = FeatureExtractor(source.treebank.take(sentences))
-        origin = (
-            origin
-            + (source.treebank.starts - listed.source.treebank.starts[sentences])[listed.output_of]
-        )
-    transferred = TransferredWords(source, FeatureExtractor(target), origin, listed.inserted)
-    attachment, heads = model.attachment, proposed
+    drafts = _nodes(words, edges.heads, [""] * len(words))
+    target = Treebank.from_structures([unchecked_structure(drafts[run]) for run in runs])
     reattach = model.has_forms and "attachment" not in settings.without
-    if reattach:
-        table, word = listed.words
-        heads = attachment.heads(transferred, firmness, table[word, IS_ARTICLE] > 0, model.trust)
-        target = replace(
-            target, nodes=target.nodes.with_columns(head=pl.Series(heads, dtype=pl.Int32))
-        )
-        transferred = replace(transferred, target=FeatureExtractor(target))
-    named = attachment.label(transferred, banned)
-    is_kept = (heads == proposed) & ((firmness > 0) | (not reattach))
-    for place in np.flatnonzero(is_kept).tolist():
-        if (place, relations[place]) not in banned:
-            named[place] = relations[place] or named[place]
-    for place in np.flatnonzero((heads == TOP) | (is_loose & (not reattach))).tolist():
-        named[place] = attachment.relations.top if heads[place] == TOP else REST
+    transferred = _transferred(listed, sentences, target)
+    nodes = _nodes(words, *_attached(model, listed, transferred, edges, reattach))
 
-    found, edges = [], zip(heads.tolist(), named, strict=True)
-    derivations = (each for own in taken for each in own)
-    for number, (sentence, draft, hyperedges) in enumerate(
-        zip(sentences.tolist(), drafts, derivations, strict=True)
-    ):
-        nodes_ = tuple(
-            Node._make((node.lemma, *own, *node[3:]))
-            for node, own in zip(draft.nodes, edges, strict=False)
-        )
-        extra, whole = _stored_parts(
-            forests,
-            listed,
-            sentence,
-            hyperedges,
-            slice(starts[number], starts[number] + sizes[number]),
-        )
-        fragment = any(node.relation == REST for node in nodes_)
+    found = []
+    for sentence, hyperedges, run in zip(sentences.tolist(), chain(*taken), runs, strict=True):
+        extra, whole = _stored_parts(forests, listed, sentence, hyperedges, run)
         name = forests.structures[sentence].id
-        found.append(
-            replace(whole, id=name, text=whole.text if model.has_forms else None)
-            if whole
-            else Structure(nodes_, extra, name, None, fragment)
-        )
+        if whole:
+            found.append(replace(whole, id=name, text=whole.text if model.has_forms else None))
+        else:
+            fragment = any(node.relation == REST for node in nodes[run])
+            found.append(Structure(nodes[run], extra, name, None, fragment))
     return found
 
 
-def _places(words: list[TargetWord], origins: IntArray, inserted: np.ndarray) -> dict[Word, int]:
+def _nodes(words: list[TargetWord], heads: IntArray, relations: list[str]) -> tuple[Node, ...]:
+    return tuple(
+        Node(word.lemma, head, relation, *word[1:4], arguments=word.arguments)
+        for word, head, relation in zip(words, heads.tolist(), relations, strict=True)
+    )
+
+
+def _proposed(listed: Listed, runs: list[slice]) -> _Edges:
+    """Of several tops the first stays, and the rest hang from it."""
+    edge, given = listed.yields.edge, listed.yields.head
+    heads = given.copy()
+    for run in runs:
+        top, *others = np.flatnonzero(given[run] == NONE)
+        heads[run][others] = top
+    relations = np.where(edge == NONE, NONE, listed.symbols[edge, RELATION]).tolist()
+    firmness = np.where(edge == NONE, 0, listed.symbols[edge, BY_RULE])
+    return _Edges(heads, [*map(listed.labels.relation, relations)], firmness, given == NONE, set())
+
+
+def _transferred(listed: Listed, sentences: IntArray, target: Treebank) -> TransferredWords:
+    """Each tree needs a source of its own."""
+    source, origin = listed.source, listed.column(ORIGIN)
+    if not np.array_equal(sentences, np.arange(len(source.treebank))):
+        starts = source.treebank.starts[sentences]
+        source = FeatureExtractor(source.treebank.take(sentences))
+        origin = origin + (source.treebank.starts - starts)[listed.output_of]
+    return TransferredWords(source, FeatureExtractor(target), origin, listed.inserted)
+
+
+def _attached(
+    model: TransferModel, listed: Listed, words: TransferredWords, edges: _Edges, reattach: bool
+) -> tuple[IntArray, list[str]]:
+    """Each word's head and relation. An edge that stays keeps the relation that a rule gave it."""
+    attachment, heads = model.attachment, edges.heads
+    if reattach:
+        table, word = listed.words
+        heads = attachment.heads(words, edges.firmness, table[word, IS_ARTICLE] > 0, model.trust)
+        target = words.target.treebank
+        nodes = target.nodes.with_columns(head=pl.Series(heads, dtype=pl.Int32))
+        words = replace(words, target=FeatureExtractor(replace(target, nodes=nodes)))
+    named = attachment.label(words, edges.banned)
+    is_kept = (heads == edges.heads) & ((edges.firmness > 0) | (not reattach))
+    for place in np.flatnonzero(is_kept).tolist():
+        if (relation := edges.relations[place]) and (place, relation) not in edges.banned:
+            named[place] = relation
+    for place in np.flatnonzero((heads == TOP) | (edges.is_loose & (not reattach))).tolist():
+        named[place] = attachment.relations.top if heads[place] == TOP else REST
+    return heads, named
+
+
+def _places(words: list[TargetWord], origins: IntArray, inserted: BoolArray) -> dict[Word, int]:
     rows = enumerate(zip(words, origins.tolist(), inserted.tolist(), strict=True))
     return {
         Word(origin, word.lemma if is_extra else None): at for at, (word, origin, is_extra) in rows
     }
 
 
-def _reshape(shape: Shape, places: dict[Word, int], heads: IntArray) -> Iterator[tuple[int, str]]:
-    """Hangs a pinned rule's words as it says, and gives the relation of each. Its top has none."""
+def _reshape(shape: Shape, places: dict[Word, int], edges: _Edges, run: slice) -> None:
+    """Hangs a pinned rule's words as it says, or forbids the relations of a banned one."""
     if not all(word in places for word in shape.words):
         return
-    own = [places[word] for word in shape.words]
+    own, heads = [places[word] for word in shape.words], edges.heads[run]
     if not shape.is_banned:
+        heads[own[0]] = heads[min(own, key=partial(_depth, heads))]
+    for number, (place, head, relation) in enumerate(
+        zip(own, shape.heads, shape.relations, strict=True)
+    ):
+        # Two like words of one piece have one place, and it must not hang from itself.
+        if head == TOP or place in own[:number]:
+            continue
+        row = run.start + place
+        if shape.is_banned:
+            edges.banned.add((row, relation))
+        else:
+            heads[place], edges.relations[row] = own[head], relation
+            edges.firmness[row], edges.is_loose[row] = FIXED, False
 
-        def depth(place: int) -> int:
-            steps = 0
-            while (place := heads[place]) != NONE:
-                steps += 1
-            return steps
 
-        outer = heads[min(own, key=depth)]
-        heads[own] = [outer if head == TOP else own[head] for head in shape.heads]
-    for place, head, relation in zip(own, shape.heads, shape.relations, strict=True):
-        if head != TOP:
-            yield place, relation
+def _depth(heads: IntArray, place: int) -> int:
+    steps = 0
+    while (place := heads[place]) != NONE:
+        steps += 1
+    return steps
 
 
 def _stored_parts(

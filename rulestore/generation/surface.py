@@ -21,15 +21,8 @@ from rulestore.generation.spacing import (
     mark_closing,
     spacer_of_odds,
 )
-from rulestore.structures import (
-    Features,
-    IntArray,
-    Node,
-    Structure,
-    Treebank,
-    ranges,
-    serialize_bundle,
-)
+from rulestore.models.words import Tag
+from rulestore.structures import IntArray, Node, Structure, Treebank, ranges, serialize_bundle
 
 #: Joins the words of a multiword token. No form holds one.
 _JOINT = "\n"
@@ -39,7 +32,6 @@ _BREAK = re.compile(r" *[\t-\r\x1c-\x1e\x85\u2028\u2029][\t-\r\x1c-\x1e\x85\u202
 
 #: Its spelling, its words, and whether a space follows.
 _Token = tuple[str, list[str], bool]
-Tag = tuple[str | None, Features]
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,7 +124,8 @@ def _search(
     )
     trigrams = np.empty((4 * len(symbols) + len(states), 3), dtype=np.int64)
     context = np.empty(states.shape[1], dtype=np.int64)
-    row = used = 0
+    # Both start at 0. From a literal, Numba would compile the joins twice.
+    row = used = starts[0]
     for item in range(len(ranked)):
         whole = item == len(ranked) - 1
         # Each cube's best corner is scored in full before any is kept, so that they queue fairly.

@@ -7,7 +7,7 @@ nodes behind them, decide where each word goes and with what relation.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -223,7 +223,7 @@ class Attachment:
         _span(rows[order], heads[order], sentence, articles & (firmness < FIXED), articles, chosen)
         return np.where(chosen < 0, TOP, chosen - target.treebank.starts[sentence])
 
-    def label(self, words: TransferredWords, banned: Sequence[tuple[int, str]] = ()) -> list[str]:
+    def label(self, words: TransferredWords, banned: Iterable[tuple[int, str]]) -> list[str]:
         """The likeliest relation of each word to the head that it has, but for those banned."""
         names = self.relations.names["relation"]
         if names.is_empty():

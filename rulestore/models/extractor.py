@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rulestore.models import END, START, Bags, Keys, key_of, keys_of, mix
+from rulestore.models.words import Tag
 from rulestore.structures import Features, IntArray, Treebank, read_bundle
 
 _SIZE_STEPS = np.array([1, 2, 3, 4, 5, 7, 10, 15])
@@ -44,7 +45,7 @@ class FeatureExtractor:
         return len(self.rows)
 
     @cached_property
-    def _tags(self) -> tuple[list[tuple[str | None, Features]], IntArray]:
+    def _tags(self) -> tuple[list[Tag], IntArray]:
         nodes = self.treebank.nodes
         both = mix(self.pos, keys_of(nodes["features"]))
         _, first, tag_of = np.unique(both, return_index=True, return_inverse=True)

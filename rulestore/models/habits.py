@@ -3,8 +3,8 @@
 import polars as pl
 
 from rulestore.models.extractor import FeatureExtractor
-from rulestore.models.lexical.demands import Tag
 from rulestore.models.permutations import Families
+from rulestore.models.words import Tag
 from rulestore.structures import Treebank, read_bundle
 
 #: Stands for a head, among the relations of its dependents.

@@ -9,6 +9,7 @@ import polars as pl
 
 from rulestore.models import key_of, runs_of
 from rulestore.models.vocabulary import Vocabulary
+from rulestore.models.words import Tag
 from rulestore.structures import Features, read_bundle
 
 #: The most letters at the end of a lemma that choose among the affix rules.
@@ -27,7 +28,6 @@ AFFIX_SCHEMA = pl.Schema(
     }
 )
 
-_Tag = tuple[str | None, Features]
 _Edit = tuple[str, int, str]
 
 
@@ -97,17 +97,17 @@ class Inflector:
             }
             nearest = max(overlaps, key=overlaps.__getitem__, default=None)
             rules = self._rules[nearest] if nearest and overlaps[nearest] >= 0 else None
-        for size in (
-            range(min(_ENDING, len(lemma)), -1, -1) if rules and lemma[-1:].isalpha() else ()
-        ):
-            if rules and (edit := rules.get(lemma[len(lemma) - size :].lower())):
+        if not (rules and lemma[-1:].isalpha()):
+            return lemma
+        for size in range(min(_ENDING, len(lemma)), -1, -1):
+            if edit := rules.get(lemma[len(lemma) - size :].lower()):
                 prefix, strip, suffix = edit
                 return prefix + lemma[: len(lemma) - strip] + suffix or lemma
         return lemma
 
     @cached_property
-    def _rules(self) -> dict[_Tag, dict[str, _Edit]]:
-        rules: dict[_Tag, dict[str, _Edit]] = defaultdict(dict)
+    def _rules(self) -> dict[Tag, dict[str, _Edit]]:
+        rules: dict[Tag, dict[str, _Edit]] = defaultdict(dict)
         for pos, features, ending, prefix, strip, suffix in self._affixes.iter_rows():
             rules[pos, read_bundle(features)][ending] = (prefix, strip, suffix)
         return dict(rules)

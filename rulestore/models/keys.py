@@ -17,6 +17,8 @@ Floats = npt.NDArray[np.floating[Any]]
 
 #: The key of no text. Every real key is odd.
 ABSENT = 0
+#: Up to so many texts are looked up sooner than their distinct ones are found.
+_FEW_TEXTS = 2_000
 
 
 @lru_cache(maxsize=1 << 17)
@@ -26,6 +28,9 @@ def key_of(text: str) -> int:
 
 
 def keys_of(texts: pl.Series) -> Keys:
+    if len(texts) <= _FEW_TEXTS:
+        found = [ABSENT if each is None else key_of(each) for each in texts.to_list()]
+        return np.array(found, dtype=np.int64)
     distinct = texts.drop_nulls().unique()
     keys = np.array([*map(key_of, distinct.to_list()), ABSENT], dtype=np.int64)
     codes = texts.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)

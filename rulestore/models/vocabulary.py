@@ -12,8 +12,8 @@ import polars as pl
 from rulestore.models import Bags, Candidates, Context, Keys, key_of
 from rulestore.models.extractor import FeatureExtractor, feature_keys, tag_key
 from rulestore.models.lemma_marks import LemmaMarks
-from rulestore.models.words import TargetWord, make_word
-from rulestore.structures import Features, IntArray, read_bundle
+from rulestore.models.words import Tag, TargetWord, make_word
+from rulestore.structures import IntArray, read_bundle
 from rulestore.structures.word_classes import SEPARATORS, is_article
 
 #: The most words of one lemma that are offered.
@@ -93,7 +93,7 @@ class Vocabulary:
         return self.words.select(pl.sum("count").over("lemma_key")).to_series().to_numpy()
 
     @cached_property
-    def _tags(self) -> tuple[list[tuple[str | None, Features]], IntArray]:
+    def _tags(self) -> tuple[list[Tag], IntArray]:
         tags = self.words.select("pos", "features")
         distinct = tags.unique(maintain_order=True)
         tag_of = tags.join(

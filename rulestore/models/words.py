@@ -6,6 +6,9 @@ from typing import NamedTuple
 from rulestore.models import key_of
 from rulestore.structures import Features, Node
 
+#: A part of speech with its features.
+Tag = tuple[str | None, Features]
+
 
 class TargetWord(NamedTuple):
     lemma: str

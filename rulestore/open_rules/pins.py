@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from rulestore.formats import read_lines
@@ -19,7 +18,8 @@ from rulestore.open_rules.rules import NO_PARTNER, Mention, OpenPattern, Transfe
 from rulestore.runtime.errors import LimitError, StoreError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
-from rulestore.store import Database, Reader, list_corpora
+from rulestore.store import Database, Reader
+from rulestore.store.subsets import subset
 from rulestore.structures import TOP
 
 Origin = Literal["pinned", "banned"]
@@ -38,21 +38,19 @@ def pin(database: Database, path: StrPath, origin: Origin, encoding: str | None)
     """A row for each rule of the file, with any `problem`. One that has no id was not stored."""
     from rulestore.store.open_rules import change_rows
 
-    known, held = _SourceSide(database), database.frame(_PINS)
-    rules = _read(path, encoding, known)
-    texts = [_text(rule) for rule in rules]
-    others = {_rule(database, row): row for row in held.iter_rows(named=True)}
+    known = _SourceSide(database)
+    rules, clashes, replaced = _read(path, encoding, known), _Clashes(), []
     identities = {rule.identity() for rule in rules}
-    gone = [row["open_rule_id"] for rule, row in others.items() if rule.identity() in identities]
-    clashes = _Clashes(
-        {rule: row for rule, row in others.items() if row["open_rule_id"] not in gone}
-    )
+    for row in database.frame(_PINS).iter_rows(named=True):
+        if (rule := _rule(database, row)).identity() in identities:
+            replaced.append(row["open_rule_id"])
+        else:
+            clashes.hold(rule, row["origin"], is_new=False)
     problems, kept = [], []
     for rule in rules:
         clash, is_kept = clashes.add(rule, origin)
-        problems.append(
-            "; ".join(filter(None, [next(known.lacks(rule.source), None), clash])) or None
-        )
+        lack = next(known.lacks(rule.source), None)
+        problems.append("; ".join(filter(None, [lack, clash])) or None)
         kept += [rule] * is_kept
 
     rows, describe = rule_rows([about_first_word(rule, 0, 0) for rule in kept])
@@ -60,24 +58,23 @@ def pin(database: Database, path: StrPath, origin: Origin, encoding: str | None)
         open_rule_id=pl.lit(None, pl.Int32), origin=pl.lit(origin), listed=False
     )
     with database.writing() as writer:
-        change_rows(writer, pl.Series(gone, dtype=pl.Int32), rows, describe)
-    warned = [
-        f"{text}: {problem}" for text, problem in zip(texts, problems, strict=True) if problem
-    ]
-    for message in warned[:_MOST_WARNINGS]:
-        log.warning("%s: %s", display_name(path), message)
-    if len(warned) > _MOST_WARNINGS:
-        log.warning(
-            "%s: and %s more problems", display_name(path), f"{len(warned) - _MOST_WARNINGS:,}"
-        )
+        change_rows(writer, pl.Series(replaced, dtype=pl.Int32), rows, describe)
     asked = pl.DataFrame(list(map(serialize_open_rule, rules)), ["lhs", "rhs"], orient="row")
     asked = asked.with_columns(pl.Series("problem", problems, pl.String))
+    _warn(display_name(path), asked.drop_nulls("problem"))
     return asked.join(list_pins(database), ["lhs", "rhs"], "left", maintain_order="left").select(
         *_SHOWN, "problem"
     )
 
 
-def list_pins(store: Reader) -> pl.DataFrame:
+def _warn(file: str, problems: pl.DataFrame) -> None:
+    for row in problems.head(_MOST_WARNINGS).iter_rows():
+        log.warning("%s: %s -> %s: %s", file, *row)
+    if len(problems) > _MOST_WARNINGS:
+        log.warning("%s: and %s more problems", file, f"{len(problems) - _MOST_WARNINGS:,}")
+
+
+def list_pins(store: Database) -> pl.DataFrame:
     return counted_again(store, store.frame(_PINS)).select(_SHOWN)
 
 
@@ -102,7 +99,7 @@ def pin_file(store: Reader, origin: Origin) -> Iterator[str]:
     return (f"{lhs} -> {rhs}\n" for lhs, rhs in rows["lhs", "rhs"].iter_rows())
 
 
-def counted_again(store: Reader, rows: pl.DataFrame) -> pl.DataFrame:
+def counted_again(store: Database, rows: pl.DataFrame) -> pl.DataFrame:
     """Rows of `open_rules`, the stale ones with the counts that they have now."""
     if (stale := rows.filter("stale")).is_empty():
         return rows
@@ -112,12 +109,9 @@ def counted_again(store: Reader, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _counted(store: Reader, rows: pl.DataFrame, rules: Sequence[TransferRule]) -> pl.DataFrame:
+def _counted(store: Database, rows: pl.DataFrame, rules: Sequence[TransferRule]) -> pl.DataFrame:
     """In the corpora that the decoder follows, or in all."""
-    names = store.value("SELECT names FROM followed_corpora")
-    ids = pair_ids(store)
-    if names:
-        ids = np.concatenate([np.array(each.pairs) for each in list_corpora(store, names)])
+    ids = pair_ids(subset(store, store.value("SELECT names FROM followed_corpora") or ()))
     is_plain = [
         rule == _word_rule(*row)
         for rule, row in zip(rules, rows["source_lemma", "target_lemma"].iter_rows(), strict=True)
@@ -209,33 +203,38 @@ class _SourceSide:
 class _Clashes:
     """Two pins clash if they ask different things of one word, and neither is more specific."""
 
-    def __init__(self, held: dict[TransferRule, dict[str, object]]) -> None:
-        self._by_word: dict[object, list[tuple[TransferRule, object, bool]]] = defaultdict(list)
-        for rule, row in held.items():
-            for word in _outcomes(rule):
-                self._by_word[word].append((rule, row["origin"], False))
+    def __init__(self) -> None:
+        #: By word, and then by origin and outcome: the rules, and whether each is of this file.
+        self._held: dict[object, dict[tuple[Origin, object], list[tuple[TransferRule, bool]]]]
+        self._held = defaultdict(lambda: defaultdict(list))
+
+    def hold(self, rule: TransferRule, origin: Origin, is_new: bool) -> None:
+        for word, outcome in _outcomes(rule).items():
+            self._held[word][origin, outcome].append((rule, is_new))
 
     def add(self, rule: TransferRule, origin: Origin) -> tuple[str | None, bool]:
         """What it clashes with, and whether it is to be stored all the same."""
         problem = None
-        for word, outcome in _outcomes(rule).items():
-            for other, kind, is_new in self._by_word[word]:
-                is_same = _outcomes(other)[word] == outcome
-                if origin != kind and is_same:
-                    ban = rule if origin == "banned" else other
-                    if ban.source.specificity <= 1 or rule.source == other.source:
-                        problem = f"it clashes with the {kind} {_text(other)}; the pin applies"
-                elif (
-                    origin == kind == "pinned"
-                    and not is_same
-                    and rule.precedence[0] == other.precedence[0]
-                ):
-                    if is_new and rule.source == other.source:
-                        return f"it clashes with {_text(other)}, and is left out", False
-                    problem = f"it clashes with {_text(other)}; where both match, the newer applies"
-        for word in _outcomes(rule):
-            self._by_word[word].append((rule, origin, True))
+        for other, kind, is_new in self._rivals(rule, origin):
+            if kind != origin:
+                ban = rule if origin == "banned" else other
+                if ban.source.specificity <= 1 or rule.source == other.source:
+                    problem = f"it clashes with the {kind} {_text(other)}; the pin applies"
+            elif is_new and rule.source == other.source:
+                return f"it clashes with {_text(other)}, and is left out", False
+            elif rule.source.specificity == other.source.specificity:
+                problem = f"it clashes with {_text(other)}; where both match, the newer applies"
+        self.hold(rule, origin, is_new=True)
         return problem, True
+
+    def _rivals(
+        self, rule: TransferRule, origin: Origin
+    ) -> Iterator[tuple[TransferRule, Origin, bool]]:
+        """A pin and a ban are rivals if they say the same of a word, and two pins if they don't."""
+        for word, outcome in _outcomes(rule).items():
+            for (kind, theirs), others in self._held[word].items():
+                if (kind != origin) if theirs == outcome else (kind == origin == "pinned"):
+                    yield from ((other, kind, is_new) for other, is_new in others)
 
 
 def _outcomes(rule: TransferRule) -> dict[object, object]:

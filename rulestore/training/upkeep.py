@@ -29,7 +29,8 @@ def following_changes(writer: Writer) -> Iterator[None]:
     followed = writer.value("SELECT names FROM followed_corpora")
     if not trained or (followed is not None and (now == stamps or not was_trained)):
         return
-    from rulestore.training.rule_book import follow, rebuild_in_place
+    from rulestore.training.following import follow_import, follow_links
+    from rulestore.training.rule_book import rebuild_in_place
 
     corpora, named = list_corpora(writer), trained[0][0]
     if followed is None:
@@ -45,8 +46,11 @@ def following_changes(writer: Writer) -> Iterator[None]:
     changed = [name for name in followed if now.get(name) != stamps.get(name)]
     if (changed and writer.removed) or (added and not kept):
         rebuild_in_place(writer, kept + added)
-    elif changed or added:
-        follow(writer, kept, added, writer.relinked if changed else ())
+    elif added:
+        follow_import(writer, kept, added)
+    elif changed:
+        (before,) = writer.relinked
+        follow_links(writer, kept, before)
 
 
 def _belongs(writer: Writer, corpus: Corpus, followed: list[Corpus], is_chosen: bool) -> bool:

@@ -54,6 +54,8 @@ class _Busy(ContextDecorator):
 
 
 busy = _Busy()
+#: The kinds of model, by generator and networks, whose kernels this process has compiled.
+_warmed_up: set[tuple[bool, bool]] = set()
 
 
 class Translator:
@@ -123,7 +125,10 @@ class Translator:
 
     def warm_up(self, example: Structure) -> None:
         """Have the kernels compiled and cached, so that a first `translate` does not wait."""
-        self.translate([example], Options())
+        parts = self.generator is not None, self.decoder.model.networks is not None
+        if parts not in _warmed_up:
+            self.translate([example], Options())
+            _warmed_up.add(parts)
 
 
 def _distinct(

@@ -1,11 +1,13 @@
 """Each feature's value, and what each `--without` part removes, on a corpus that fits on paper."""
 
+import shutil
 from dataclasses import replace
 from math import exp, log
 
 import numpy as np
 import pytest
 
+from rulestore import RuleStore
 from rulestore.decoding import feature_names, features
 from rulestore.models import Classifier
 from rulestore.runtime.choices import SearchSettings
@@ -124,6 +126,27 @@ def store(tmp_path_factory):
         yield store
 
 
+@pytest.fixture(scope="module")
+def one_word(tmp_path_factory):
+    pairs = [(sentence("a"), sentence("b"), [(0, 0)])]
+    with store_of(tmp_path_factory.mktemp("one") / "store.duckdb", pairs) as store:
+        store.train()
+        yield store
+
+
+@pytest.fixture(scope="module")
+def unlinked_words(tmp_path_factory):
+    pairs = [
+        *[(sentence("hund(p doch)"), sentence("dog"), [(0, 0)])] * 3,
+        # "fetch" has two words that belong to no piece, and "piece" goes with "wood".
+        (sentence("holen(x ball)"), sentence("fetch(x toy y over z here)"), STRAIGHT[:2]),
+        (sentence("sägen(x holz)"), sentence("saw(x piece(y wood))"), [(0, 0), (1, 2)]),
+    ]
+    with store_of(tmp_path_factory.mktemp("unlinked") / "store.duckdb", pairs) as store:
+        store.train()
+        yield store
+
+
 @pytest.fixture
 def priors_only(monkeypatch):
     ask = Classifier.log_probabilities
@@ -132,12 +155,12 @@ def priors_only(monkeypatch):
     )
 
 
-def offered(store, text, *without):
-    """The values of each hyperedge at the top, by its being a stored rule and its target side."""
+def offered(store, text, *without, node=0):
+    """The values of each hyperedge at a node, by its being a stored rule and its target side."""
     settings = SearchSettings(without=frozenset({*without, "stored-sentences"}))
     forests = store._translators.get().prepare([sentence(text)], settings)
     found = {}
-    for number in np.flatnonzero(forests.item_of_hyperedge == 0):
+    for number in np.flatnonzero(forests.item_of_hyperedge == node):
         side = " ".join(
             forests.inputs.labels.word(each.word).form
             if each.item < 0
@@ -196,8 +219,27 @@ def test_one_value_of_a_hyperedge(store, priors_only, text, stored, side, name, 
     assert offered(store, text)[stored, side][name] == pytest.approx(value, abs=1e-3)
 
 
+@pytest.mark.parametrize(("node", "stored", "side"), [(1, False, ""), (0, True, "dog")])
+def test_a_dropped_leaf_is_no_dropped_head(unlinked_words, node, stored, side):
+    values = offered(unlinked_words, "hund(p doch)", node=node)[stored, side]
+    assert (values["dropped_word_penalty"], values["dropped_head_penalty"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "side", "words"),
+    [
+        ("sägen(x holz)", "saw piece wood", 0),
+        ("sägen(x holz)", "saw piece 1", 1),
+        ("holen(x ball)", "fetch 1 over here", 2),
+        ("holz", "wood", -1),
+    ],
+)
+def test_each_word_too_many_or_too_few_in_a_rule_costs_the_same(unlinked_words, text, side, words):
+    assert offered(unlinked_words, text)[True, side]["other_words"] == -2.5 * abs(words)
+
+
 @pytest.mark.parametrize("search", ["bottom-up", "top-down"])
-def test_the_values_that_the_searches_compute(store, tmp_path, search):
+def test_the_values_that_the_searches_compute(store, one_word, search):
     loose = best(store, "ja(w hund v katze)", search=search, weights={"word_penalty": 0})
     assert sorted(node.lemma for node in loose.structure.nodes) == ["cat", "dog"]
     assert loose.features["string_model"] == pytest.approx((-2 - 1 - 4) * log(10))
@@ -207,9 +249,7 @@ def test_the_values_that_the_searches_compute(store, tmp_path, search):
     # Each count of 1 gives half to the next shorter context, and at last to three words alike.
     unigram = 0.5 / 2 + 0.5 / 3
     bigram = 0.5 + 0.5 * unigram
-    with store_of(tmp_path / "one.duckdb", [(sentence("a"), sentence("b"), [(0, 0)])]) as one:
-        one.train()
-        value = best(one, "a", search=search).features["dependency_model"]
+    value = best(one_word, "a", search=search).features["dependency_model"]
     assert value == pytest.approx(log(bigram) + log(0.5 + 0.5 * bigram))
 
 
@@ -280,10 +320,9 @@ class Viewing(LexicalFeature):
 
 
 def test_a_new_feature_is_one_new_file_and_stored_weights_still_hold(
-    tmp_path, monkeypatch, request
+    store, tmp_path, monkeypatch, request
 ):
-    with store_of(tmp_path / "store.duckdb", PAIRS) as store:
-        store.train()
+    with RuleStore(shutil.copy(store.path, tmp_path)) as store:
         weights = dict(zip(feature_names(), features.weight_vector({}), strict=True))
         weights["word_penalty"] = 2.5
         with store._database.writing() as writer:

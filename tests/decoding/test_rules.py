@@ -9,6 +9,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from rulestore.decoding.rules import matching
 from rulestore.decoding.rules.book import frames_query, rules_query, sentences_query
 from rulestore.packing import Policy, serialize
 from rulestore.runtime.choices import SearchSettings
@@ -151,9 +152,35 @@ def test_only_the_rules_of_the_input_are_read_and_only_once(many_frames, monkeyp
     assert sorted(lemmas) == ["A7", "A8", "B7", "a7", "a8", "b7"]
 
 
-def test_a_long_chain_of_one_word_is_matched(tmp_path):
+def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path, monkeypatch):
+    counts, agree = [], matching._agree
+
+    def spy(cells, order):
+        counts.append(len(cells.agrees))
+        agree(cells, order)
+
+    monkeypatch.setattr(matching, "_agree", spy)
+    monkeypatch.setattr(matching, "_MOST_CELLS", 100 * MAX_NODES)
     chain = Structure(tuple(Node("a", head, "x") for head in range(-1, MAX_NODES - 1)))
     with trained(tmp_path, [(chain, chain, [(node, node) for node in range(MAX_NODES)])]) as store:
         (result,) = store.translate([chain], without=["stored-sentences"])
     assert len(result.structure.nodes) == MAX_NODES
     assert result.features["back_off_penalty"] < MAX_NODES
+    assert 99 * MAX_NODES < max(counts) <= 100 * MAX_NODES
+
+
+def test_a_new_link_leaves_the_rules_that_other_pairs_have_too(tmp_path):
+    pairs = [pair("gehen(x Hund(y der) z weg)", "walk(x dog(y the) z away)")] * 4
+    pairs.append(pair("sehen(x Hund(y der) z weg)", "see(x dog(y the) z away)"))
+
+    def counts(text):
+        return {str(serialize(each.rule)): each.occurrences for each in offered(store, tree(text))}
+
+    with trained(tmp_path, pairs) as store:
+        for _ in range(2):
+            store.link(1, add=["0-3", "3-0"])
+        assert counts("Hund(y der)")["Hund(y der) -> dog(y the)"] in (5, 6)
+        assert "sehen(x $X0 z $X1) -> see(x $X0 z $X1)" in counts("sehen(x Hund(y der) z weg)")
+        store.link(5, add=["0-3", "3-0"])
+        assert not any("see(x $X0 z $X1)" in each for each in counts("sehen(x Hund(y der) z weg)"))
+        assert store.check() == []

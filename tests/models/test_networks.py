@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 from rulestore.models import Bags, sentence_models
 from rulestore.models.keys import distinct_rows
@@ -19,7 +20,9 @@ def test_rows_are_numbered_by_their_first_like(rows, kind):
 def test_a_network_learns_what_no_single_slot_tells_and_sums_to_about_one():
     slots = np.random.default_rng(0).integers(2, size=(4_000, 2), dtype=np.int32)
     tokens = Bags.of([[2 * number + 1] for number in range(4)])
-    network = Network.learn(Questions(tokens, slots, 2 + (slots[:, 0] ^ slots[:, 1])), 12)
+    # As in `train`. More threads would only wait for each other.
+    with threadpool_limits(1):
+        network = Network.learn(Questions(tokens, slots, 2 + (slots[:, 0] ^ slots[:, 1])), 12)
     asked = np.array([[0, 0], [0, 1], [1, 0], [1, 1]] * 2, np.int32)
     shares = np.exp(network.log_probabilities(Questions(tokens, asked, np.repeat([2, 3], 4))))
     totals = shares[:4] + shares[4:]

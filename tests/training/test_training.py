@@ -2,8 +2,12 @@ import pytest
 
 from rulestore import InputError, RuleStore, StoreError, UsageError
 from rulestore.api.demo import SAMPLE
+from rulestore.decoding.features.penalties import InsertedWordPenalty
+from rulestore.decoding.features.search import StringLanguageModel
 from rulestore.formats import read_treebank
+from rulestore.models import key_of
 from rulestore.training import rule_book
+from rulestore.translation.storage import save_weights
 from tests.commands import run
 from tests.helpers import EXAMPLES, all_tables, store_of, tree
 
@@ -32,12 +36,6 @@ def test_a_store_with_nothing_to_learn_from_says_so(tmp_path):
             store.train()
 
 
-def test_training_again_gives_the_same_tables(own_sample):
-    before = all_tables(own_sample)
-    own_sample.train()
-    assert all_tables(own_sample) == before
-
-
 def test_damaged_models_are_noticed(own_sample):
     with own_sample._database.writing() as writer:
         writer.execute("UPDATE model_parts SET data = 'x' WHERE name LIKE '%head_chooser%codes%'")
@@ -54,8 +52,10 @@ def test_extra_target_text_reaches_both_language_models(own_sample):
 
 def test_a_users_arpa_file_becomes_the_string_model(own_sample, xle, tmp_path):
     arpa = tmp_path / "model.arpa"
-    arpa.write_text("\\data\\\nngram 1=2\n\\1-grams:\n-1 <unk>\n-1 </s>\n\\end\\\n")
-    own_sample.train(language_model=arpa)
+    text = "\\data\\\nngram 1=3\n\\1-grams:\n-1 <unk>\n-1 </s>\n-2 кот\n\\end\\\n"
+    arpa.write_text(text, "koi8-r")
+    own_sample.train(language_model=arpa, encoding="koi8-r")
+    assert key_of("кот") in own_sample._translators.get().generator.model.string_model.keys
     for each in own_sample.translate(DEV[0]):
         words = len(each.structure.nodes) + 1
         assert each.features["string_model"] == pytest.approx(-2.302585 * words)
@@ -73,21 +73,32 @@ def test_a_store_too_large_for_memory_is_sampled_but_keeps_all_its_rules(own_sam
     assert (scores.passed_words, scores.triple_f1 > 85) == (0, True)
 
 
-@pytest.mark.parametrize("objective", ["bleu", "triple-f1"])
-def test_tuning_mends_bad_weights_is_seeded_and_is_kept(own_sample, monkeypatch, objective):
-    monkeypatch.setattr("rulestore.decoding.features.search.StringLanguageModel.weight", -0.5)
+@pytest.mark.parametrize(
+    ("objective", "feature", "weight"),
+    [("bleu", StringLanguageModel, -1), ("triple-f1", InsertedWordPenalty, -8)],
+)
+def test_tuning_mends_bad_weights_is_seeded_and_is_kept(
+    own_sample, monkeypatch, objective, feature, weight
+):
+    monkeypatch.setattr(feature, "weight", weight)
     tuned = own_sample.tune(*DEV, objective=objective, rounds=2, **ALONE)
-    assert tuned.after > tuned.before + 1
+    assert tuned.after > tuned.before + 3
     assert own_sample.tune(*DEV, objective=objective, rounds=2, **ALONE) == tuned
     assert dict(own_sample.sql("FROM feature_weights").rows()) == tuned.weights
     own_sample.close()
     with RuleStore(own_sample.path) as reopened:
         scores = reopened.evaluate(*DEV, **ALONE)
         assert getattr(scores, objective.replace("-", "_")) == pytest.approx(tuned.after)
-        reopened.train()
-        assert dict(reopened.sql("FROM feature_weights").rows()) == tuned.weights
-        reopened.train(reset_weights=True)
-        assert reopened.sql("FROM feature_weights").is_empty()
+
+
+def test_training_again_gives_the_same_tables_and_resets_weights_only_if_asked(own_sample):
+    with own_sample._database.writing() as writer:
+        save_weights(writer, {"word_penalty": 2.5})
+    before = all_tables(own_sample)
+    own_sample.train()
+    assert all_tables(own_sample) == before
+    own_sample.train(reset_weights=True)
+    assert own_sample.sql("FROM feature_weights").is_empty()
 
 
 def test_tuning_without_forms_is_for_triple_f1(xle):

@@ -1,4 +1,5 @@
 import shutil
+from functools import cache
 
 import pytest
 
@@ -6,12 +7,20 @@ from rulestore import RuleStore
 from rulestore.api.demo import SAMPLE
 
 
+@cache
+def _trained(path, *files):
+    """Each folder of tests has fixtures of its own, and this gives them the same stores."""
+    store = RuleStore(path)
+    store.import_corpus(*(SAMPLE / name for name in files))
+    store.train()
+    return store
+
+
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
     """The bundled sample, trained. Tests share it, so none may write to it."""
-    with RuleStore(tmp_path_factory.mktemp("sample") / "sample.duckdb") as store:
-        store.import_corpus(SAMPLE / "de.conllu", SAMPLE / "en.conllu", SAMPLE / "de-en.links")
-        store.train()
+    path = tmp_path_factory.getbasetemp() / "sample.duckdb"
+    with _trained(path, "de.conllu", "en.conllu", "de-en.links") as store:
         yield store
 
 
@@ -23,7 +32,6 @@ def own_sample(sample, tmp_path):
 
 @pytest.fixture(scope="session")
 def xle(tmp_path_factory):
-    with RuleStore(tmp_path_factory.mktemp("xle") / "xle.duckdb") as store:
-        store.import_corpus(SAMPLE / "de.pl", SAMPLE / "en.pl", SAMPLE / "xle.links")
-        store.train()
+    path = tmp_path_factory.getbasetemp() / "xle.duckdb"
+    with _trained(path, "de.pl", "en.pl", "xle.links") as store:
         yield store

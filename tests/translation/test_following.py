@@ -9,8 +9,10 @@ from rulestore.formats import read_treebank
 from rulestore.open_rules.entries.coding import Symbols
 from rulestore.open_rules.entries.rule_counts import count_rules
 from rulestore.open_rules.notation import read_open_rule
+from rulestore.packing import serialize
+from tests.decoding.test_rules import offered
 from tests.helpers import EXAMPLES
-from tests.translation.test_pins import TRAINING, lemmas, like, texts
+from tests.translation.test_pins import TRAINING, lemmas, like, pin, texts
 
 DEV = SAMPLE / "dev.de.conllu", SAMPLE / "dev.en.conllu"
 MODEL = "Die Frau sucht die Karte."
@@ -85,6 +87,9 @@ def test_an_import_is_used_at_once_and_a_removal_undoes_it(own_sample, tmp_path,
     with caplog.at_level("INFO"):
         assert texts(own_sample, inputs) == ["The wug likes to swim."]
     assert "would refresh" in caplog.text
+    assert next(own_sample.translate(files[0])).features["stored_sentence"] == 6
+    (source,) = read_treebank(files[0])
+    assert any("wug" in str(serialize(each.rule)) for each in offered(own_sample, source))
     assert_counts_hold(own_sample)
     own_sample.remove("new")
     assert texts(own_sample, inputs) == ["The Zork likes to swim."]
@@ -109,11 +114,27 @@ def test_a_corrected_link_is_used_at_once(own_sample):
     assert_counts_hold(own_sample)
 
 
+def test_a_rule_that_loses_its_example_gets_another(own_sample):
+    rule = "FROM open_rules WHERE lhs = 'Hund' AND rhs = 'dog'"
+    before = own_sample.sql(rule).row(0, named=True)
+    query = "SELECT source_node, target_node FROM links WHERE packed_rule_id = ? AND "
+    links = own_sample.sql(query + "source_lemma = 'Hund'", [before["example"]]).rows()
+    own_sample.link(before["example"], remove=[f"{here}-{there}" for here, there in links])
+    after = own_sample.sql(rule).row(0, named=True)
+    assert after["pairs"] == before["pairs"] - 1
+    assert after["example"] in own_sample.search(after["request"], limit=0)["packed_rule_id"]
+    assert after["open_rule_id"] == before["open_rule_id"]
+    assert sum(after["uses"]) == pytest.approx(sum(before["uses"]) - 1)
+    assert_counts_hold(own_sample)
+
+
 def test_a_corpus_of_other_languages_is_left_aside(own_sample):
     own_sample.set_languages("de", ["de", "en"])
     before = own_sample.sql("FROM open_rules")
     own_sample.import_corpus(*reversed(DEV), languages=["en", "de"])
+    own_sample.link(own_sample.stats().packed_rules, add=["0-1"])
     assert own_sample.sql("FROM open_rules").equals(before)
+    assert pin(own_sample, "the -> the")["source_pairs"].item() == 0
     own_sample.import_corpus(*DEV, languages=["de", "en"])
     assert own_sample.sql("SELECT names FROM followed_corpora").item().to_list() == ["de", "dev.de"]
 

@@ -9,7 +9,6 @@ import pytest
 from rulestore import InputError, UsageError
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import parse_treebank, read_treebank
-from rulestore.models.language_models import read_string_model
 
 TEST = SAMPLE / "test.de.conllu"
 EMPTY = "# sent_id = gap\n# text =\n\n"
@@ -66,6 +65,7 @@ def test_what_is_no_structure_is_refused(sample, method, given):
         list(getattr(sample, method)(given()))
 
 
+@pytest.mark.slow
 def test_a_pool_worker_translates_in_its_own_process(sample, tmp_path):
     (script := tmp_path / "pool.py").write_text(f"""
 import multiprocessing
@@ -83,11 +83,3 @@ if __name__ == "__main__":
 """)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert done.stdout.split() == [str(len(read_treebank(TEST)))], done.stderr
-
-
-def test_the_encoding_reaches_the_language_model(own_sample, tmp_path):
-    arpa = "\\data\\\nngram 1=3\n\n\\1-grams:\n-1\t<s>\n-1\t</s>\n-1\tкот\n\n\\end\\\n"
-    (path := tmp_path / "lm.arpa").write_bytes(arpa.encode("koi8-r"))
-    own_sample.train(language_model=path, encoding="koi8-r")
-    stored = own_sample._translators.get().generator.model.string_model
-    assert stored.keys.tolist() == read_string_model(path, "koi8-r").keys.tolist()

@@ -104,6 +104,48 @@ def test_the_more_specific_pin_comes_first_and_then_the_newer(own_sample):
     assert "seek" in lemmas(own_sample, inputs)[1]
 
 
+def test_a_pin_that_clashes_in_one_word_does_not_apply_at_all(own_sample):
+    rules = [
+        "suchen(obj Karte[aid=$1]) -> study(obj chart[aid=$1])",
+        "suchen(nsubj Frau[aid=$1](det der)) -> hunt(nsubj lady[aid=$1])",
+        "suchen(nsubj $X0 obj $X1) -> hunt(iobj $X0 obj $X1)",
+    ]
+    pin(own_sample, "\n".join(rules))
+    (result,) = own_sample.translate([like("Die Frau sucht die Karte.")])
+    assert edges(result) >= {("hunt", "nsubj", "lady")}
+    assert "chart" not in result.text
+
+
+def test_a_word_list_pins_the_translation_of_the_highest_weight(own_sample):
+    pin(own_sample, "Hund\tcur\t0.2\nHund\tmutt\t0.7\n")
+    assert own_sample.pins()["rhs"].to_list() == ["mutt"]
+
+
+def test_a_pin_beats_a_ban_and_a_rule_is_only_one_of_the_two(own_sample):
+    inputs = [like("Die Frau sucht die Karte.")]
+    pin(own_sample, "suchen(obj Karte[aid=$1]) -> study(obj chart[aid=$1])\nFrau -> lady")
+    assert "the pin applies" in pin(own_sample, "Karte -> chart", ban=True)["problem"][0]
+    pin(own_sample, "Frau -> lady\nFrau -> woman", ban=True)
+    assert own_sample.pins().filter(rhs="lady")["origin"].to_list() == ["banned"]
+    (found,) = lemmas(own_sample, inputs, without=["guesses"])
+    assert "chart" in found
+    assert not {"lady", "woman"} & set(found)
+
+
+def test_a_pin_that_inserts_a_word_under_its_like_gives_a_tree(own_sample):
+    pin(own_sample, "Karte -> map(amod big(advmod big))")
+    (result,) = own_sample.translate([like("Die Frau sucht die Karte.")])
+    assert ("map", "amod", "big") in edges(result)
+
+
+def test_pins_hold_when_the_cache_of_rules_is_emptied(own_sample, monkeypatch):
+    monkeypatch.setattr("rulestore.decoding.rules.book._CACHED_WORDINGS", 0)
+    pin(own_sample, "Karte -> chart\n$X0(obj $X1) -> $X0(iobj $X1)")
+    for _ in range(2):
+        (result,) = own_sample.translate([like("Die Frau sucht die Karte.")])
+        assert ("iobj", "chart") in {edge[1:] for edge in edges(result)}
+
+
 def test_a_pin_can_drop_a_word_or_give_a_feature(own_sample):
     pin(own_sample, "$X0(det der) -> $X0[Number=Plur]")
     assert texts(own_sample, [like("Die Frau sucht die Karte.")])[0].lower().endswith("for maps.")

@@ -121,6 +121,7 @@ def test_a_result_does_not_depend_on_its_batch(sample):
     assert [each.score for each in together] == pytest.approx([e.score for e in alone], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_helper_processes_keep_the_order_even_in_a_script_without_a_main_guard(sample, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -33,20 +33,14 @@ def stored_hyperedges(
     book: RuleBook, inputs: Inputs, choices: Choices, orders: Orders, model: TransferModel
 ) -> Hyperedges:
     """Only the packed rules of the promising matches are read."""
-    source, scorer = inputs.source, RuleScorer(inputs, choices, model.has_forms)
-    frames = Frames(source)
-    rows = book.frames(
-        dict(zip(frames.keys.tolist(), source.forest.child_counts.tolist(), strict=True))
-    )
+    frames, scorer = Frames(inputs.source), RuleScorer(inputs, choices, model.has_forms)
+    rows = book.frames(frames.widths)
     per_node = max(_MOST_PER_NODE * (1 - model.trust * model.has_forms) ** 1.25, _LEAST_PER_NODE)
     matches = list(
         find_matches(frames, rows, scorer.promise, per_node, "composed-rules" not in inputs.without)
     )
     examples = read_examples(book, {match.rows[0].pair for match in matches})
-    held = np.array(
-        [(node, row.core) for match in matches for node, row in zip(*match[:2], strict=True)],
-        np.int64,
-    )
+    held = np.array([(node, row.core) for match in matches for node, row in match.held()], np.int64)
     best_words = iter(scorer.best_words(*held.reshape(-1, 2).T).tolist())
 
     sides: list[list[Symbol]] = []
@@ -60,8 +54,8 @@ def stored_hyperedges(
         sides.append(side)
         applied.append(AppliedRule(cutting.rule, match.rows[0].pair, match.nodes, edges))
         backward = sum([row.backward for row in match.rows]) / 1000
-        counts.append((*match[2:], backward, match.rows[0].from_fragment))
-        for node, row in zip(*match[:2], strict=True):
+        counts.append((match.occurrences, match.lhs_count, backward, match.rows[0].from_fragment))
+        for node, row in match.held():
             made.append((number, node, row.core, row.insertion, *anchors.get(node, (NONE, 0))))
             if model.has_forms and 0 < len(frames.children[node]) < MAX_MEMBERS:
                 family = sorted([node, *frames.children[node]])
@@ -118,7 +112,12 @@ def _target_side(
         else:
             origin = match.nodes[0] if parent == NONE else symbols[theirs.head].origin
         symbols[node] = Symbol(
-            NONE, parent, 0, 0, number, relation, origin, linked not in held, True
+            parent=parent,
+            word=number,
+            relation=relation,
+            origin=origin,
+            inserted=linked not in held,
+            by_rule=True,
         )
     edges = [Edge(places[head], places[below], name) for head, below, name in target.extra_edges()]
     return [symbols[node] for node in places], anchors, edges

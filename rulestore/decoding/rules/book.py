@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from rulestore.models.lexical.candidates import RULE_COLUMNS, Insertions, by_wor
 from rulestore.open_rules.notation import read_open_rule
 from rulestore.open_rules.rules import TransferRule
 from rulestore.packing import PackedRules
-from rulestore.store import Reader, list_corpora, read_packed
+from rulestore.store import Corpus, Reader, list_corpora, read_packed
 from rulestore.store.connections import sql_text
 
 FrameRows = npt.NDArray[np.int32]
@@ -27,7 +28,8 @@ _CACHED_FRAMES, _CACHED_WORDINGS = 20_000, 100_000
 #: The most stored sentences to read for one key.
 _MOST_SENTENCES = 12
 _HABIT_PAIRS = 3_000
-_COLUMNS = ", ".join([*RULE_COLUMNS, "origin"])
+_PIN_COLUMNS = ["source_lemma", "open_rule_id", "lhs", "rhs", "origin"]
+_COLUMNS = ", ".join(dict.fromkeys(RULE_COLUMNS + _PIN_COLUMNS))
 
 
 class Pin(NamedTuple):
@@ -66,16 +68,16 @@ class RuleBook:
         self._keep_pins(free)
         self._pulled, self._wordings = set[str](), by_wording(free.clear())
 
+    @cached_property
+    def corpora(self) -> list[Corpus]:
+        return list_corpora(self.store)
+
     def insertions(self) -> Insertions:
         return self._insertions
 
     def wordings(self, roots: pl.Series) -> pl.DataFrame:
-        """Roots are in lower case, so the rules of each one's usual spellings are pulled."""
-        texts = roots.unique()
-        capital = texts.str.head(1).str.to_uppercase() + texts.str.slice(1)
-        spellings = {*texts, *capital}
         with self._lock:
-            self._pull(spellings)
+            self._pull(_spellings(roots))
             return self._wordings
 
     def pins(self, lemmas: pl.Series) -> list[Pin]:
@@ -85,7 +87,8 @@ class RuleBook:
             if len(self._wordings) + len(self._pulled) > _CACHED_WORDINGS:
                 self._pulled, self._wordings = set(), self._wordings.clear()
                 self._pins = {None: self._pins.get(None, [])}
-            self._pull(wanted)
+            # The wordings that the batch will ask for come with the same query.
+            self._pull(wanted | _spellings(lemmas.str.to_lowercase()))
             return [pin for lemma in (None, *wanted) for pin in self._pins.get(lemma, ())]
 
     def frames(self, widths: Mapping[int, int]) -> dict[int, FrameRows]:
@@ -126,7 +129,7 @@ class RuleBook:
         with self._lock:
             if self._habits is None:
                 names = self.store.value("SELECT names FROM followed_corpora")
-                ids = [each.pairs for each in list_corpora(self.store) if each.name in names]
+                ids = [each.pairs for each in self.corpora if each.name in names]
                 step = sum(map(len, ids)) // _HABIT_PAIRS + 1
                 self._habits = Habits(
                     self.packed(n for own in ids for n in own[::step]).pairs.target
@@ -142,15 +145,15 @@ class RuleBook:
             self._pulled.update(missing)
 
     def _keep_pins(self, rules: pl.DataFrame) -> None:
-        ids = rules.filter(pl.col("origin") != "induced")["open_rule_id"]
-        if ids.is_empty():
-            return
-        query = "SELECT source_lemma, open_rule_id, lhs || ' -> ' || rhs, origin FROM open_rules"
-        for lemma, number, text, origin in self.store.rows(
-            f"{query} WHERE open_rule_id IN ({_listed(ids)})"
-        ):
-            rule = read_open_rule(text, f"{self.store.path}: open rule {number}")
+        pins = rules.filter(pl.col("origin") != "induced")
+        for lemma, number, lhs, rhs, origin in pins[_PIN_COLUMNS].iter_rows():
+            rule = read_open_rule(f"{lhs} -> {rhs}", f"{self.store.path}: open rule {number}")
             self._pins.setdefault(lemma, []).append(Pin(number, rule, origin == "banned"))
+
+
+def _spellings(roots: pl.Series) -> set[str]:
+    """Roots are in lower case, and the index knows lemmas only as they are written."""
+    return {spelling for root in roots for spelling in (root, root[:1].upper() + root[1:])}
 
 
 def _queries(query: Callable[[list[Any]], str], items: Iterable[object]) -> Iterable[str]:

@@ -6,12 +6,10 @@ and names its dependents' rows. The index grows with the nodes of the corpus, no
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from rulestore.models import Keys, keys_of, mix, occurrences, pick
@@ -19,7 +17,7 @@ from rulestore.models.extractor import FeatureExtractor, has_forms
 from rulestore.models.pieces import Pieces
 from rulestore.packing import PackedRules
 from rulestore.packing.primitives import primitive_members
-from rulestore.structures import IntArray, ranges
+from rulestore.structures import BoolArray, IntArray, ranges
 
 IS_ROOT, _FROM_FRAGMENT = 1, 2
 MAX_DEPENDENTS = 30
@@ -61,10 +59,6 @@ DEPENDENTS = len(FrameRow._fields)
 IDENTITY, COUNT, PAIR, NODE, OPTIONAL, FLAGS, TARGET, BACKWARD, TAG, CORE, INSERTION = range(11)
 
 
-def are_roots(rows: npt.NDArray[Any]) -> npt.NDArray[np.bool_]:
-    return rows[:, FLAGS] & IS_ROOT > 0
-
-
 def short(key: _Key) -> _Key:
     """A key as the index holds it."""
     return key >> 32
@@ -97,23 +91,43 @@ class Frames:
         dependents, starts = self.dependents.tolist(), self.starts.tolist()
         return [dependents[starts[row] : starts[row + 1]] for row in range(len(self.keys))]
 
-
-def frame_widths(extractor: FeatureExtractor) -> dict[int, int]:
-    """The frames of a treebank, each with its number of dependents."""
-    return dict(
-        zip(Frames(extractor).keys.tolist(), extractor.forest.child_counts.tolist(), strict=True)
-    )
+    @cached_property
+    def widths(self) -> dict[int, int]:
+        """Each frame's number of dependents."""
+        return dict(zip(self.keys.tolist(), np.diff(self.starts).tolist(), strict=True))
 
 
-def without_pairs(held: pl.DataFrame, widths: Mapping[int, int], ids: IntArray) -> pl.DataFrame:
-    """Rows of `rule_frames`, less the occurrences that name these packed rules."""
-    blobs = []
+def without_pairs(
+    held: pl.DataFrame, frames: Frames, before: PackedRules, after: PackedRules
+) -> pl.DataFrame:
+    """Rows of `rule_frames`, less the occurrences that name some pairs whose links have changed.
+
+    One that stands for other pairs too stays, if nothing in its subtree has changed.
+    """
+    source, own = after.pairs.source, Counter(frames.keys.tolist())
+    differs = (_linking(before) != _linking(after)).sum(axis=1)
+    is_changed, blobs = source.forest.fold_up(np.add, differs) > 0, []
     for frame, blob in held.iter_rows():
-        rows = np.frombuffer(blob, "<i4").reshape(-1, DEPENDENTS + widths[frame])
-        blobs.append(rows[~np.isin(rows[:, PAIR], ids)].tobytes())
+        rows = np.frombuffer(blob, "<i4").reshape(-1, DEPENDENTS + frames.widths[frame])
+        named = np.flatnonzero(np.isin(rows[:, PAIR], after.ids))
+        nodes = source.starts[np.searchsorted(after.ids, rows[named, PAIR])] + rows[named, NODE]
+        gone = named[is_changed[nodes] | (rows[named, COUNT] <= own[frame])]
+        blobs.append(np.delete(rows, gone, axis=0).tobytes())
     return held.with_columns(occurrences=pl.Series(blobs, dtype=pl.Binary)).filter(
         pl.col("occurrences") != b""
     )
+
+
+def _linking(packed: PackedRules) -> IntArray:
+    """(source rows, 3): each one's partner, its rule root's target, and whether it is optional."""
+    targets, (here, there) = root_targets(packed), packed.pairs.link_rows
+    partners = np.full(len(targets), -1)
+    partners[here] = there
+    return np.column_stack([partners, targets, _are_optional(packed, targets)])
+
+
+def _are_optional(packed: PackedRules, targets: IntArray) -> BoolArray:
+    return (targets >= 0) & packed.source_optional & packed.target_optional[targets]
 
 
 def root_targets(packed: PackedRules) -> IntArray:
@@ -150,7 +164,7 @@ class IndexBuilder:
 
         widths, sentence = source.forest.child_counts, source.treebank.sentence_of
         full = [frame for frame, rows in self._held.items() if rows >= MAX_FRAME_ROWS]
-        usable = np.isin(sentence, sentence[are_roots(table)])
+        usable = np.isin(sentence, sentence[table[:, FLAGS] & IS_ROOT > 0])
         rows = np.flatnonzero(usable & (widths <= MAX_DEPENDENTS) & ~np.isin(frames.keys, full))
         _, first, counts = np.unique(identity[rows], return_index=True, return_counts=True)
         rows = rows[first]
@@ -176,12 +190,13 @@ def _node_table(packed: PackedRules, pieces: Pieces, frames: Frames) -> Keys:
     source, pairs = pieces.source, packed.pairs
     targets, sentence = root_targets(packed), pairs.source.sentence_of
     fragment = (pairs.source.sentences["fragment"] | pairs.target.sentences["fragment"]).to_numpy()
-    optional = (targets >= 0) & packed.source_optional & packed.target_optional[targets]
     sides, backward = _primitive_rules(pieces, frames, targets)
 
     table = np.zeros((len(source), DEPENDENTS), dtype=np.int64)
     table[:, PAIR], table[:, NODE] = packed.ids[sentence], pairs.source.node_numbers
-    bits = optional.astype(np.int64) << np.minimum(frames.slot, MAX_DEPENDENTS)
+    bits = _are_optional(packed, targets).astype(np.int64) << np.minimum(
+        frames.slot, MAX_DEPENDENTS
+    )
     table[:, OPTIONAL] = source.sum_over_children(bits)
     table[:, FLAGS] = (targets >= 0) * IS_ROOT + fragment[sentence] * _FROM_FRAGMENT
     table[:, TARGET], table[:, BACKWARD] = short(sides), backward

@@ -53,6 +53,9 @@ class RuleMatch(NamedTuple):
     occurrences: int
     lhs_count: int
 
+    def held(self) -> Iterator[tuple[int, FrameRow]]:
+        return zip(self.nodes, self.rows, strict=True)
+
 
 class _Cells(NamedTuple):
     #: The rows of all the frames, and for each input node where its own start.

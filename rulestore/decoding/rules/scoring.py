@@ -13,7 +13,6 @@ from rulestore.models.lexical.word_choice import Choices, described
 from rulestore.models.lexical.wordings import extras_of
 from rulestore.models.pieces import NOTHING
 from rulestore.structures import IntArray
-from rulestore.structures.word_classes import is_function_word
 
 #: The log probabilities of a core, a form and a further word that back-off does not offer.
 _OTHER_CORE, _OTHER_FORM, OTHER_WORD = -7.5, -5.0, -2.5
@@ -26,10 +25,11 @@ class _Finder:
 
     def __init__(self, *columns: Keys) -> None:
         first, _ = distinct_rows(np.column_stack(columns))
-        self._table, self._rows = KeyTable(mix(*columns)[first]), np.append(first, -1)
+        # With the 0, one column of plain numbers gives keys too.
+        self._table, self._rows = KeyTable(mix(*columns, 0)[first]), np.append(first, -1)
 
     def __call__(self, *columns: Keys) -> IntArray:
-        return self._rows[self._table.find(mix(*columns))]
+        return self._rows[self._table.find(mix(*columns, 0))]
 
 
 class RuleScorer:
@@ -39,9 +39,9 @@ class RuleScorer:
         self._inputs, self._choices = inputs, choices
         cores, forms, insertions = choices.cores, choices.forms, inputs.rules.insertions()
         self._core = _Finder(cores["node"].to_numpy(), short(cores["label"].to_numpy()))
-        self._best_form = _Finder(forms["core"].to_numpy(), forms["core"].to_numpy())
+        self._best_form = _Finder(forms["core"].to_numpy())
         self._form = _Finder(forms["core"].to_numpy(), forms["form_key"].to_numpy())
-        self._insertion = _Finder(*[short(insertions.labels)] * 2)
+        self._insertion = _Finder(short(insertions.labels))
         self._inserted = np.array([*map(len, insertions.extras), 0])
         first = pl.col("node").is_first_distinct()
         self._best_core = cores.filter(first)["lemma_score"].to_numpy()
@@ -50,16 +50,14 @@ class RuleScorer:
             inputs.source.rows, [*inputs.demands.pinned, *inputs.demands.banned]
         )
         # Without word forms there is no telling which words are the small ones.
-        self._is_small = np.array(
-            [not has_forms or is_function_word(each) for each in inputs.nodes]
-        )
+        self._is_small = inputs.is_function_word | (not has_forms)
 
     def promise(self, nodes: IntArray, rows: FrameRows) -> Floats:
         """No rule holds a word that a user steers, or drops a content word that back-off keeps."""
         label, insertion = rows[:, [CORE, INSERTION]].astype(np.int64).T
         core = self._core(nodes, label)
         scores = self._lemma_scores(nodes, core) + self._insertion_scores(
-            self._best_form(core, core), insertion
+            self._best_form(core), insertion
         )
         is_lost = (label == short(NOTHING)) & (core < 0) & ~self._is_small[nodes]
         return np.where(is_lost | self._is_steered[nodes], -np.inf, scores - self._best[nodes])
@@ -67,7 +65,7 @@ class RuleScorer:
     def best_words(self, nodes: IntArray, labels: IntArray) -> IntArray:
         """The anchor that back-off would give to each of these cores, or -1."""
         core = self._core(nodes, labels)
-        return np.append(self._choices.forms["word"].to_numpy(), -1)[self._best_form(core, core)]
+        return np.append(self._choices.forms["word"].to_numpy(), -1)[self._best_form(core)]
 
     def choices(self, made: IntArray) -> pl.DataFrame:
         """From rows of a node, its core, its insertion, its anchor or -1, and its mismatches.
@@ -78,7 +76,7 @@ class RuleScorer:
         core, dropped = self._core(node, label), label == short(NOTHING)
         form = self._form(core, self._inputs.labels.columns(np.maximum(word, 0))[:, FORM_KEY])
         form_scores = np.append(forms["form_score"].to_numpy(), _OTHER_FORM)[form]
-        form = np.where(form < 0, self._best_form(core, core), form)
+        form = np.where(form < 0, self._best_form(core), form)
         known, scores = cores[np.maximum(core, 0)], self._lemma_scores(node, core)
         extras = [len(extras_of(each)) if each else 0 for each in known["wording"]]
         rows = pl.DataFrame(
@@ -95,7 +93,7 @@ class RuleScorer:
                 "insertion_score": self._insertion_scores(form, insertion),
                 "words": ~dropped
                 + (core >= 0) * np.array(extras)
-                + self._inserted[self._insertion(insertion, insertion)],
+                + self._inserted[self._insertion(insertion)],
             }
         )
         # What a rule has shown is no guess.
@@ -107,7 +105,7 @@ class RuleScorer:
         return np.where(core < 0, self._best_core[nodes] + _OTHER_CORE, own)
 
     def _insertion_scores(self, form: IntArray, labels: IntArray) -> Floats:
-        insertion = self._insertion(labels, labels)
+        insertion = self._insertion(labels)
         return np.where(
             (form < 0) | (insertion < 0), 0, self._choices.insertion_scores[form, insertion]
         )

@@ -9,7 +9,6 @@ from rulestore.models import key_of
 from rulestore.models.lexical.inputs import Inputs
 from rulestore.models.lexical.wordings import OVER, UNDER, WITH
 from rulestore.models.pieces import NOTHING
-from rulestore.structures.word_classes import is_function_word, is_name_or_number, is_negation
 
 #: A rule that drops a content word must hold for this share of the pairs that it matches.
 _LEAST_DROPPED = 0.08
@@ -37,15 +36,14 @@ def applying(inputs: Inputs, cores: pl.DataFrame, guessed: bool) -> pl.DataFrame
     No name or number is dropped, and a negation only if it mostly is. Another content word is
     dropped only by a rule that recurs.
     """
-    source, nodes = inputs.source, inputs.nodes
+    source = inputs.source
     words = source.treebank.nodes.select("lemma", "relation").with_columns(
         row=source.rows,
         head=source.parent,
         is_top=source.parent < 0,
         is_leaf=source.forest.child_counts == 0,
         under_top=(source.parent >= 0) & (source.parent[source.parent] < 0),
-        is_free=~np.isin(source.rows, list(inputs.demands.pinned))
-        & np.array([not is_negation(each) for each in nodes]),
+        is_free=~np.isin(source.rows, list(inputs.demands.pinned)) & ~inputs.is_negation,
     )
     relation, none = pl.col("relation"), pl.lit(-1, pl.Int64)
     offered = pl.concat(
@@ -62,10 +60,8 @@ def applying(inputs: Inputs, cores: pl.DataFrame, guessed: bool) -> pl.DataFrame
     cores = cores.join(offered, ["node", "condition"], "left", maintain_order="left")
     cores = cores.filter(pl.col("condition").is_null() | pl.col("absorbed").is_not_null())
     at, is_drop, pairs = cores["node"].to_numpy(), pl.col("label") == NOTHING, pl.col("pairs")
-    kinds = np.array([(is_name_or_number(n), is_negation(n), is_function_word(n)) for n in nodes])[
-        at
-    ]
-    is_fixed, is_negative, is_small = (pl.lit(pl.Series(column)) for column in kinds.T)
+    kinds = inputs.is_name_or_number, inputs.is_negation, inputs.is_function_word
+    is_fixed, is_negative, is_small = (pl.lit(pl.Series(each[at])) for each in kinds)
     may_drop = (
         ~is_fixed
         & (~is_negative | (pl.col("forward") > math.log(0.5)))

@@ -4,10 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rulestore.models.lexical.wordings import Extra
-from rulestore.models.words import TargetWord
+from rulestore.models.words import Tag, TargetWord
 from rulestore.structures import Features
-
-Tag = tuple[str | None, Features]
 
 
 class Demand(NamedTuple):
@@ -24,6 +22,11 @@ class Demand(NamedTuple):
     #: Where the rule gives the word its relation: those of the words that go with that one.
     admits: frozenset[str] | None = None
 
+    @property
+    def is_open(self) -> bool:
+        """Whether any piece with a word meets it."""
+        return not (self.dropped or self.lemma or self.pos or self.features or self.extras)
+
     def is_met(self, word: TargetWord | None, extras: tuple[Extra, ...]) -> bool:
         """By a piece with this anchor, or with none."""
         if word is None or self.dropped:
@@ -35,13 +38,22 @@ class Demand(NamedTuple):
             and {each.word.lemma for each in self.extras} <= {each.word.lemma for each in extras}
         )
 
+    def leaves_room_for(self, inserted: Extra) -> bool:
+        """Whether a word that the classifier inserts may stand beside those that the rule does."""
+        return (self.admits is None or inserted.relation in self.admits) and not any(
+            inserted.relation == each.relation or inserted.word.lemma == each.word.lemma
+            for each in self.extras
+        )
+
     def and_then(self, other: "Demand") -> "Demand | None":
         """Both at once, or None if they clash."""
         values = dict(self.features)
         mine = {each.relation: each.word.lemma for each in self.extras}
         if (
             self.dropped != other.dropped
-            or any(a and b and a != b for a, b in zip(self[2:4], other[2:4], strict=True))
+            or any(
+                a and b and a != b for a, b in ((self.lemma, other.lemma), (self.pos, other.pos))
+            )
             or any(values.get(name, value) != value for name, value in other.features)
             or any(mine.get(e.relation, e.word.lemma) != e.word.lemma for e in other.extras)
         ):

@@ -92,6 +92,11 @@ class Labels:
         found[np.isin(found[:, FORM_KEY], self._predeterminers), IS_ARTICLE] = False
         return found
 
+    def distinct_columns(self, numbers: IntArray) -> tuple[Keys, IntArray]:
+        """The `columns` of the distinct words, and each word's row there."""
+        is_used = np.bincount(numbers) > 0
+        return self.columns(np.flatnonzero(is_used)), (np.cumsum(is_used) - 1)[numbers]
+
     def phrase_table(self) -> tuple[IntArray, IntArray]:
         """(extras, 4): the fields of all phrases' extras, as numbers; and each one's bounds."""
         rows = [

@@ -33,10 +33,12 @@ from rulestore.models.pieces import NOTHING, Pieces
 from rulestore.structures import IntArray
 
 #: At each stage: the most alternatives kept, and how far below the best they may score.
-_INSERTIONS, _OPTIONS = (6, 5.5), (24, 8.0)
+_MOST_INSERTIONS, _INSERTION_MARGIN = 6, 5.5
+_MOST_OPTIONS, _MARGIN = 24, 8.0
 #: A node with a ban keeps all its options until the banned ones are gone.
 _NO_MARGIN = 50.0
-RULED_OUT = -18.0
+#: The log probability of an insertion where there are to be none.
+_RULED_OUT = -68.0
 
 
 class Choices(NamedTuple):
@@ -66,7 +68,7 @@ class WordChoice:
         cores = _with_pins(inputs, self.cores.choose(inputs))
         forms = choose_forms(self.form_classifier, inputs, cores)
         forms = forms.hstack(cores[forms["core"]])
-        margins = np.full(len(inputs.nodes), _OPTIONS[1])
+        margins = np.full(len(inputs.nodes), _MARGIN)
         margins[list(inputs.demands.banned)] = _NO_MARGIN
         base = pl.col("lemma_score") + pl.col("form_score")
         forms = forms.filter(base >= _best_of_node(base) - pl.Series(margins)[forms["node"]])
@@ -84,10 +86,12 @@ class WordChoice:
             instances, prior_only="context" in inputs.without
         ).reshape(len(forms), -1)
         if "insertions" in inputs.without:
-            scores[:, 0], scores[:, 1:] = 0, RULED_OUT - _NO_MARGIN
-        least = scores.max(axis=1) - _INSERTIONS[1] - (margins[node] - _OPTIONS[1]) / 4
+            scores[:, 0], scores[:, 1:] = 0, _RULED_OUT
+        least = scores.max(axis=1) - _INSERTION_MARGIN - (margins[node] - _MARGIN) / 4
         form, insertion = np.nonzero(scores >= least[:, None])
-        kept, _ = shortlists(scores[form, insertion], np.bincount(form), _INSERTIONS[0], _NO_MARGIN)
+        kept, _ = shortlists(
+            scores[form, insertion], np.bincount(form), _MOST_INSERTIONS, _NO_MARGIN
+        )
         form, insertion = form[kept], insertion[kept]
         phrases = np.array(list(map(inputs.labels.phrase, insertions.extras)))
         pieces = forms[form].with_columns(
@@ -153,7 +157,7 @@ def _options(inputs: Inputs, cores: pl.DataFrame, pieces: pl.DataFrame) -> pl.Da
         pl.col("word").fill_null(-1),
     )
     score = pl.col("lemma_score") + pl.col("form_score") + pl.col("insertion_score")
-    options = options.with_columns(score=score, pinned=False).sort(
+    options = options.with_columns(score=score).sort(
         "node", "score", descending=[False, True], maintain_order=True
     )
     demands = inputs.demands
@@ -168,9 +172,9 @@ def _options(inputs: Inputs, cores: pl.DataFrame, pieces: pl.DataFrame) -> pl.Da
 def _is_good() -> pl.Expr:
     """A translation needs a word, so every node keeps an option that has one."""
     score, has_word = pl.col("score"), (pl.col("word") >= 0) & (pl.col("absorbed") < 0)
-    is_early = pl.int_range(pl.len()).over("node") < _OPTIONS[0]
+    is_early = pl.int_range(pl.len()).over("node") < _MOST_OPTIONS
     is_first_word = has_word & (has_word.cum_sum().over("node") == 1)
-    return (is_early & (score >= score.first().over("node") - _OPTIONS[1])) | is_first_word
+    return (is_early & (score >= score.first().over("node") - _MARGIN)) | is_first_word
 
 
 def _with_extras(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
@@ -197,19 +201,11 @@ def _obeying(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
     labels, demands, rows = inputs.labels, inputs.demands, []
     insertions = inputs.rules.insertions().extras
     relations = {extra.relation for each in insertions for extra in each}
-    seen = set()
     for row in options.iter_rows(named=True):
         word = labels.word(row["word"]) if row["word"] >= 0 else None
         extras, inserted = (labels.phrase.items[row[name]] for name in ("extras", "inserted"))
         if demand := demands.pinned.get(row["node"]):
-            taken = (
-                {each.relation for each in demand.extras},
-                {each.word.lemma for each in demand.extras},
-            )
-            own = tuple(
-                e for e in inserted if e.relation not in taken[0] and e.word.lemma not in taken[1]
-            )
-            own = tuple(e for e in own if demand.admits is None or e.relation in demand.admits)
+            own = tuple(filter(demand.leaves_room_for, inserted))
             # Function words stand outside the dependents, and other words right beside the anchor.
             small = tuple(each for each in demand.extras if each.relation in relations)
             before, after = (
@@ -220,16 +216,12 @@ def _obeying(inputs: Inputs, options: pl.DataFrame) -> pl.DataFrame:
                 "extras": labels.phrase(extras + tuple(e for e in demand.extras if e not in small)),
                 "insertion_rule_id": row["insertion_rule_id"] if own == inserted else None,
                 "passed": row["passed"] and not (demand.lemma or demand.dropped),
-                "pinned": True,
             }
         elif not demands.allow(row["node"], word, extras + inserted) and not row["passed"]:
             continue
-        if (
-            key := tuple(row[name] for name in ("node", "word", "extras", "inserted", "absorbed"))
-        ) not in seen:
-            seen.add(key)
-            rows.append(row)
-    return pl.DataFrame(rows, options.schema)
+        rows.append(row)
+    same = ["node", "word", "extras", "inserted", "absorbed"]
+    return pl.DataFrame(rows, options.schema).unique(same, keep="first", maintain_order=True)
 
 
 def word_choice_jobs(
