@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -72,14 +73,11 @@ def run(
       rulestore search demo.duckdb 'pattern { V -[nsubj]-> S }' --by '~S.deprel'
       rulestore search demo.duckdb 'pattern { X [upos=PRON] } without { ~X [] }' --count
     """
-    if output and (count or by or cross or show_sql):
-        raise rulestore.UsageError(
-            "--output writes matches, so it goes with none of --count, --by and --show-sql"
-        )
-    if rules and (output or count or by or cross or show_sql or sample):
-        raise rulestore.UsageError(
-            "--rules goes with none of --count, --by, --sample, --output and --show-sql"
-        )
+    totals = {"--count": count, "--by": by, "--cross": cross, "--show-sql": show_sql}
+    if output:
+        _refuse_beside("--output", totals)
+    if rules:
+        _refuse_beside("--rules", {**totals, "--sample": sample, "--output": output})
     if request == "-":
         from rulestore.formats import read_lines
 
@@ -141,6 +139,11 @@ def run(
         sys.stdout.flush()
         more = "groups" if keys else "matches, which --count counts"
         note(f"There are more {more}. --limit 0 prints all.")
+
+
+def _refuse_beside(option: str, others: Mapping[str, object]) -> None:
+    if given := [name for name, value in others.items() if value]:
+        raise rulestore.UsageError(f"{option} does not go with {' or '.join(given)}")
 
 
 def _print_groups(

@@ -116,6 +116,11 @@ def test_the_command_prints_each_kind_of_answer(store):
     assert "\x1b" not in search("pattern { X [] }", "--limit", 0).stdout
 
 
+def test_options_that_clash_are_named(store):
+    done = run("search", store.path, "pattern { X [] }", "--rules", "--cross", status=2)
+    assert "--rules does not go with --cross" in done.stderr
+
+
 def test_a_cross_table_adds_up_what_is_past_the_limit(store):
     by = ["X.upos", "~X.deprel"]
     table = store.search("pattern { X [] }", by=by, cross=True, corpus="de-ja", limit=1)

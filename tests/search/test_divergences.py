@@ -106,5 +106,4 @@ def test_our_links_keep_the_relations_that_people_found_kept(corpora, tmp_path, 
         shares = {(row[0], row[1]): 100 * row[3] for row in store.divergences().rows()}
     published = zip(_RELATIONS.split(), _KEPT[language], strict=True)
     distance = sum(abs(shares.get((name, name), 0) - kept) for name, kept in published) / 12
-    print(f"{language}: {distance:.2f} points")
     assert distance <= most

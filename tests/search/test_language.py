@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore import InputError, LimitError
-from rulestore.search import syntax, tables
+from rulestore.search import parser, syntax, tables
 from rulestore.search.checking import check_request
 from rulestore.search.parser import parse_key, parse_request
 from rulestore.search.syntax import EdgeClause, NodeClause, Request, Term
@@ -180,6 +180,19 @@ def test_so_is_a_missing_key(random_store, key, name):
 def test_a_request_past_a_limit_is_refused(random_store, clauses, cause):
     with pytest.raises(LimitError, match=re.escape(cause)):
         random_store[0].search(f"pattern {{ {clauses} }}")
+
+
+def test_the_parser_is_kept_and_built_again_if_that_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(parser, "cache_from_source", lambda _: str(tmp_path / "parser.pyc"))
+    monkeypatch.setattr(parser, "_parser", parser._parser.__wrapped__)
+    request = "pattern { X -> Y }"
+    parse_request(request)
+    (kept,) = tmp_path.iterdir()
+    kept.write_bytes(damaged := kept.read_bytes()[:1_000])
+    assert str(parse_request(request)) == request
+    assert len(kept.read_bytes()) > len(damaged)
+    with pytest.raises(InputError, match="expected `\\*` or a name"):
+        parse_request("pattern {\n X -> }")
 
 
 def test_the_light_tables_are_those_of_the_schema():
