@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import polars as pl
@@ -14,12 +14,12 @@ from rulestore.alignment.chunks import Chunk
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.posteriors import Posteriors
 from rulestore.formats.word_lists import warn_if_unfit
+from rulestore.runtime.choices import AlignmentMethod as Method
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.memory import memory_budget, release_freed_memory
 from rulestore.runtime.reporting import log, progress
 from rulestore.structures import LINK_SCHEMA, Pairs
 
-Method = Literal["combined", "statistical", "tree"]
 _METHODS = {
     "combined": (combined.combined_links, combined.ROUNDS),
     "statistical": (statistical.statistical_links, statistical.ROUNDS),

@@ -13,6 +13,7 @@ whatever its languages and tag sets.
 
 from collections.abc import Callable
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -138,20 +139,10 @@ class _Model:
     def expect(self, grid: Grid) -> Posteriors:
         """The E-step: the posterior of each link in a grid."""
         cells = self.word_pairs.cells[grid]
-        against_null = gather(self.cooccurrence.correlation, cells)  # (pairs, sources, targets)
-        against_null *= _CORRELATION_WEIGHT
+        scores, against_null = self._weighted_features(grid)  # (pairs, sources, targets)
+        against_null += _CORRELATION_WEIGHT * gather(self.cooccurrence.correlation, cells)
         if self._context_links(grid) is None:
             against_null += _WITHOUT_CONTEXT
-        scores = np.zeros_like(against_null)
-        for features in self._feature_groups(grid):
-            group_scores: Floats | float = 0
-            group_against_null: Floats | float = 0
-            for name, feature in features:
-                group_scores += self._weights[name] * feature
-                if name in _WEIGHTS_AGAINST_NULL:
-                    group_against_null += _WEIGHTS_AGAINST_NULL[name] * feature
-            scores += group_scores
-            against_null += group_against_null
         prior = _exponentiate(scores) * grid.mask()
         prior /= np.sqrt(_divisor(row_sums(prior))) * np.sqrt(_divisor(column_sums(prior)))
         prior += _UNIFORM_SHARE * grid.even_shares
@@ -215,6 +206,23 @@ class _Model:
             hessian -= (means * flat(linked)) @ means.T
         features *= np.sqrt(flat(spread))
         return gradient, hessian + features @ features.T
+
+    def _weighted_features(self, grid: Grid) -> tuple[Floats, Floats]:
+        """Their two sums: for the prior, and against having no link."""
+        (scores, against_null), *others = map(self._weigh, self._feature_groups(grid))
+        for more_scores, more_against_null in others:
+            scores += more_scores
+            against_null += more_against_null
+        return scores, against_null
+
+    def _weigh(self, features: Features) -> tuple[Floats, Floats]:
+        scores: Any = 0
+        against_null: Any = 0
+        for name, feature in features:
+            scores += self._weights[name] * feature
+            if name in _WEIGHTS_AGAINST_NULL:
+                against_null += _WEIGHTS_AGAINST_NULL[name] * feature
+        return scores, against_null
 
     def _feature_groups(self, grid: Grid) -> list[Features]:
         """The features of a group lie alike in memory, so they are quick to add up."""

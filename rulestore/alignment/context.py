@@ -1,7 +1,5 @@
 """What the places of two nodes, and the links around them, say about a link."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from rulestore.alignment.grids import (
@@ -35,6 +33,7 @@ class _Positions:
         self.left = padded(walk + forest.subtree_sizes, np.int16)
         in_sentence, in_walk = (side.node_numbers + 0.5) / sizes, (walk + 0.5) / sizes
         places = in_sentence, in_walk, np.log(forest.subtree_sizes), heads < 0
+        #: (nodes + 1, 4). A row is one read from memory, where four arrays would take four.
         self.places = np.stack([padded(each) for each in places], 1)
 
 
@@ -65,7 +64,6 @@ class ContextEvidence:
         self._source, self._target = _Positions(pairs.source), _Positions(pairs.target)
 
     def places(self, grid: Grid) -> Features:
-        # One row of `places` is a single read from memory, where four arrays would be four.
         source, target = (
             np.ascontiguousarray(side.places.take(rows, 0).T).mT  # (places, pairs, nodes)
             for side, rows in ((self._source, grid.source), (self._target, grid.target))
@@ -146,7 +144,6 @@ def _later(linked: Floats) -> Floats:
     return later.transpose(2, 0, 1)
 
 
-@lru_cache(64)
 def _nearness(size: int) -> Floats:
     gaps = np.abs(np.arange(size) - np.arange(size)[:, None])  # (nodes, nodes)
     return np.asarray((gaps > 0) * _NEARNESS ** np.minimum(gaps, 60), np.float32)

@@ -8,7 +8,7 @@ their operands, and only speed depends on it.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -23,11 +23,26 @@ Features = Iterator[tuple[str, Floats]]
 
 #: The row of a node that is not there. An array over nodes gets a last entry for it from `padded`.
 PADDING = -1
-#: A grid's arrays should fit the processor's cache.
-_GRID_CELLS = 150_000
-#: A grid with fewer costs more in calls than in arithmetic.
-_FEW_CELLS = 8_000
 _HUGE_NODES = 300
+
+
+class Layout(NamedTuple):
+    """How pairs are shared out among grids. Few and large ones keep threads from waiting."""
+
+    depth_first: bool = False
+    #: The classes of sizes to a factor of e: the root of the number of pairs over `coarseness`,
+    #: since more pairs can fill narrower classes, but at least `least_fineness`.
+    coarseness: int = 24
+    least_fineness: int = 4
+    #: A class with fewer cells would cost more in calls than in arithmetic, so it joins others.
+    least_cells: int = 8_000
+    #: A grid's arrays should fit the processor's cache.
+    most_cells: int = 120_000
+    #: Larger pairs get a grid each. So few would fit in one that its inner loops would be short.
+    lone_cells: float = 10_000
+
+
+_USUAL = Layout()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +93,7 @@ class Grid:
 
 
 def flat(cells: Array) -> Array:
-    """An array of (pairs, sources, targets) in one line, as it lies in memory."""
+    """An array of (pairs, sources, targets) in one line, with the pairs varying fastest."""
     return cells.transpose(1, 2, 0).ravel()
 
 
@@ -99,29 +114,26 @@ def padded(values: npt.ArrayLike, dtype: npt.DTypeLike = np.float32, last: int =
     return found
 
 
-def lay_out(pairs: Pairs, chosen: IntArray, *, for_hmm: bool = False) -> list[Grid]:
-    """Grids of the chosen pairs.
-
-    Few and large grids keep the threads out of each other's way. The HMM takes the nodes
-    depth-first, and its longest jumps depend on a grid's width, so its grids fit more closely.
-    """
+def lay_out(pairs: Pairs, chosen: IntArray, layout: Layout = _USUAL) -> list[Grid]:
+    """Grids of the chosen pairs."""
     sides = pairs.source, pairs.target
     sizes = np.stack([side.sizes[chosen] for side in sides])  # (2, pairs)
-    # The more pairs there are, the narrower a class of sizes can be and still fill its grids.
-    least, divisor = (2, 12) if for_hmm else (4, 24)
-    classes = _size_classes(sizes, max(least, len(chosen) ** 0.5 / divisor))
-    if not for_hmm:
-        is_rare = np.bincount(classes, sizes.prod(0))[classes] < _FEW_CELLS
-        classes[is_rare] = -1 - _size_classes(sizes[:, is_rare], 1.0)
+    fineness = max(layout.least_fineness, len(chosen) ** 0.5 / layout.coarseness)
+    classes = _size_classes(sizes, fineness)
+    is_rare = np.bincount(classes, sizes.prod(0))[classes] < layout.least_cells
+    classes[is_rare] = -1 - _size_classes(sizes[:, is_rare], 1)
     order = np.argsort(classes, kind="stable")
     order = order[sizes.min(0)[order] > 0]
     rows = [
-        np.argsort(side.forest.preorder) if for_hmm else np.arange(side.nodes.height)
+        np.argsort(side.forest.preorder) if layout.depth_first else np.arange(side.nodes.height)
         for side in sides
     ]
     grids = []
     for group in np.split(order, np.flatnonzero(np.diff(classes[order])) + 1) if len(order) else []:
-        parts = min(len(group), 1 + len(group) * sizes[:, group].max() ** 2 // _GRID_CELLS)
+        shape = sizes[:, group].max(1)
+        parts = 1 + len(group) * shape.max() ** 2 // layout.most_cells
+        if parts > len(group) or shape.prod() > layout.lone_cells:
+            parts = len(group)
         for part in np.array_split(chosen[group], parts):
             grids.append(Grid(_stack(sides[0], part, rows[0]), _stack(sides[1], part, rows[1])))
     return grids

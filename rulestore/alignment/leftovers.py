@@ -8,7 +8,8 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from rulestore.structures import IntArray, Treebank, ranges
+from rulestore.alignment.grouping import number_keys
+from rulestore.structures import IntArray, Treebank, ranges, ranked
 
 _ROUNDS = 2
 _LEAST_SCORE = 0.15
@@ -54,7 +55,7 @@ def _scores(
     lemma, target_lemma = (
         _numbered(side, pl.col("lemma").str.to_lowercase()) for side in (source, target)
     )
-    _, lemmas = np.unique(_paired(lemma[left], target_lemma[right]), return_inverse=True)
+    _, lemmas = number_keys(_paired(lemma[left], target_lemma[right]))
     apart = _occurrences(lemma)[sources] + _occurrences(target_lemma)[targets]
     dice = 2 * _occurrences(lemmas)[:count] / apart
 
@@ -70,7 +71,7 @@ def _scores(
     neighbours = 1 * (padded[sources - 1] == targets - 1) + (padded[sources + 1] == targets + 1)
     # Parts of speech are alike if the links say so. Their names play no part.
     pos, target_pos = (_numbered(side, pl.col("pos").fill_null("")) for side in (source, target))
-    _, tags = np.unique(_paired(pos[left], target_pos[right]), return_inverse=True)
+    _, tags = number_keys(_paired(pos[left], target_pos[right]))
     tag_links = np.bincount(tags[count:], minlength=len(tags))[tags[:count]]
     alike = tag_links > 0.15 * _occurrences(pos)[sources]
 
@@ -80,13 +81,12 @@ def _scores(
 
 def _numbered(side: Treebank, text: pl.Expr) -> IntArray:
     """For each row, a small number that is equal where the text is."""
-    texts = side.nodes.select(text).to_series()
-    return texts.cast(pl.Enum(texts.unique())).to_physical().cast(pl.Int64).to_numpy()
+    return ranked(side.nodes.select(text).to_series())[1]
 
 
 def _paired(one: IntArray, other: IntArray) -> IntArray:
     return (one.astype(np.int64) << 32) + other
 
 
-def _occurrences(numbers: IntArray) -> IntArray:
+def _occurrences(numbers: npt.NDArray[np.integer]) -> IntArray:
     return np.bincount(numbers)[numbers]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rulestore.alignment.grids import Floats, Grid, Numbers, lay_out
+from rulestore.alignment.grids import Floats, Grid, Layout, Numbers, lay_out
 from rulestore.alignment.grouping import total_by
 from rulestore.alignment.knowledge import Knowledge
 from rulestore.alignment.posteriors import Posteriors
@@ -25,6 +25,15 @@ ROUNDS = _MODEL_1_ROUNDS + 5
 
 _NULL_PROBABILITY = 0.2
 _LONGEST_JUMP = 8
+#: The weights of the longest jumps depend on a grid's width, so grids fit their pairs closely.
+_LAYOUT = Layout(
+    depth_first=True,
+    coarseness=12,
+    least_fineness=2,
+    least_cells=0,
+    most_cells=150_000,
+    lone_cells=np.inf,
+)
 _SMOOTHING = 1e-3
 _DICTIONARY_COUNT = 3.0
 _NEGLIGIBLE = 1e-5
@@ -42,7 +51,7 @@ class _Expectations(NamedTuple):
 def statistical_links(
     pairs: Pairs, dictionary: pl.DataFrame | None, known: Knowledge, advance: Callable[[], None]
 ) -> Posteriors:
-    grids = lay_out(pairs, np.arange(len(pairs)), for_hmm=True)
+    grids = lay_out(pairs, np.arange(len(pairs)), _LAYOUT)
     word_pairs = WordPairs(pairs, grids, dictionary, known)
     given = word_pairs.known_links + _DICTIONARY_COUNT * word_pairs.listed
     to_source = _Direction(word_pairs.source, word_pairs.target_word, given)

@@ -1,7 +1,8 @@
 """Whether two systems' scores differ by more than chance."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from sacrebleu.metrics import CHRF
@@ -15,13 +16,24 @@ def paired_bootstrap(
     outputs: Sequence[str], others: Sequence[str], references: Sequence[str], tokenizer: Tokenizer
 ) -> dict[str, float]:
     """The other system's BLEU and chrF, each with its p-value, from sacreBLEU's 1,000 resamples."""
-    logging.getLogger("sacrebleu").setLevel(logging.ERROR)
     metrics = {"bleu": sacrebleu_with(tokenizer), "chrf": CHRF(lowercase=True)}
-    test = PairedTest([("one", outputs), ("other", others)], metrics, [references], "bs")
-    results: list[Any] = list(test()[1].values())[1:]
+    with _quiet():
+        test = PairedTest([("one", outputs), ("other", others)], metrics, [references], "bs")
+        results: list[Any] = list(test()[1].values())[1:]
     found: dict[str, float] = {}
     for name, (one, other) in zip(metrics, results, strict=True):
         # sacreBLEU counts only the resamples that differ by more, so equal scores get its lowest.
         p_value = 1.0 if one.score == other.score else other.p_value
         found |= {f"against_{name}": float(other.score), f"{name}_p_value": float(p_value)}
     return found
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    logger = logging.getLogger("sacrebleu")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -51,7 +51,7 @@ def test_a_new_metric_is_one_file(tmp_path, monkeypatch):
     (tmp_path / "size_ratio.py").write_text(NEW_METRIC)
     monkeypatch.setattr(rulestore.metrics, "__path__", [*rulestore.metrics.__path__, str(tmp_path)])
     found = pickle.loads(pickle.dumps(scores()))
-    del sys.modules["rulestore.metrics.size_ratio"]
+    del sys.modules["rulestore.metrics.size_ratio"], rulestore.metrics.size_ratio
     assert len(found) == 13
     assert found.size_ratio == found._asdict()["size_ratio"] == 3 / 5
     assert found._asdict()["size_ratio_signature"] == "unit:nodes"

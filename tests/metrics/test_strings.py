@@ -1,3 +1,4 @@
+import logging
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from rulestore.metrics.bleu import Bleu
 from rulestore.metrics.chrf import Chrf
 from rulestore.metrics.nist import Nist
+from rulestore.metrics.significance import paired_bootstrap
 from rulestore.metrics.tokenizers import choose_tokenizer
 
 texts = st.lists(st.sampled_from(["a", "A", "b,", "b"]), min_size=4, max_size=9).map(" ".join)
@@ -51,6 +53,13 @@ def test_case_is_ignored_and_the_signature_says_so():
         )
         assert score == pytest.approx(100)
         assert "case:lc" in signature
+
+
+def test_the_bootstrap_leaves_sacrebleus_logger_as_it_was(caplog):
+    caplog.set_level(logging.INFO, "sacrebleu")
+    same = ["the dog sleeps here"] * 3
+    assert paired_bootstrap(same, same, same, "13a")["bleu_p_value"] == 1
+    assert logging.getLogger("sacrebleu").level == logging.INFO and not caplog.text
 
 
 def nist(outputs, references):
