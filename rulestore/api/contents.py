@@ -69,10 +69,6 @@ class Contents(Handle):
     def upgrade(self) -> tuple[str, str]:
         """Migrate to the current format, and return the format before and after."""
         from rulestore.store.upgrading import upgrade
+        from rulestore.training.upkeep import following_changes
 
-        versions = upgrade(self._database)
-        # The upkeep of any write gives a trained store the rows that its decoder now needs.
-        if self._database.rows("FROM training WHERE NOT EXISTS (FROM followed_corpora)"):
-            with self._database.writing():
-                pass
-        return versions
+        return upgrade(self._database, following_changes)

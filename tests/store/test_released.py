@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from rulestore import RuleStore
+from rulestore.training import rule_book
 from tests.helpers import EXAMPLES
 
 RELEASED = Path(__file__).parent / "released"
@@ -36,6 +37,20 @@ def test_a_released_store_is_merged_whole_and_left_as_it_is(file, examples, tmp_
         assert packed_text(store, tmp_path / "text") == packed_text(examples, tmp_path / "text")
         assert store.selected_rules().height > 0
     assert (tmp_path / "old").read_bytes() == before
+
+
+def test_an_upgrade_that_fails_after_its_migrations_leaves_the_old_format(tmp_path, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    (tmp_path / "old").write_bytes(lzma.decompress((RELEASED / "0004.duckdb.xz").read_bytes()))
+    with RuleStore(tmp_path / "old") as store:
+        monkeypatch.setattr(rule_book, "write_rule_book", fail)
+        with pytest.raises(MemoryError):
+            store.upgrade()
+        monkeypatch.undo()
+        assert store.upgrade()[0] == "0004"
+        assert store.check() == []
 
 
 @pytest.mark.parametrize("file", sorted(RELEASED.glob("*.pl.xz")), ids=lambda file: file.name)
