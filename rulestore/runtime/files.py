@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO
 
 from rulestore.runtime.errors import RulestoreError, UsageError
+from rulestore.runtime.exchanging import replace_folder
 from rulestore.runtime.store_files import StrPath as StrPath
 from rulestore.runtime.store_files import is_duckdb_file, log_path
 
@@ -71,8 +72,9 @@ def whole_output(
         guard_output(final, overwrite, inputs)
         _flush(scratch)
         if scratch.is_dir() and final.is_dir():
-            final.rename(scratch.with_name("replaced"))
-        scratch.replace(final)
+            replace_folder(final, scratch)
+        else:
+            scratch.replace(final)
 
 
 def write_text(
