@@ -1,7 +1,9 @@
 """CoNLL-U as parsers and projects write it, and what is no parse at all."""
 
+from itertools import chain, combinations
+
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulestore.formats import conllu, read_treebank
@@ -56,11 +58,17 @@ def test_a_plain_file_may_follow_one_with_other_columns(tmp_path):
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from(["\t", " ", "  ", " \t"]), min_size=9, max_size=9))
 def test_spaces_among_the_tabs(gaps):
-    # Eight fields, with DEPS where HEAD would be, pass for CoNLL-X that is not parsed.
-    assume("".join(gaps[:8]).count("\t") != 6 or "\t" not in gaps[8])
     line = word(2, "b", 1, "obj", feats="Case=Acc", misc="SpaceAfter=No")
     untidy = "".join(map("".join, zip(line.split("\t"), [*gaps, ""], strict=True)))
     assert parsed(word(1, "a", 0) + untidy) == parsed(word(1, "a", 0) + line)
+
+
+def test_spaces_for_two_tabs_do_not_pass_for_conll_x():
+    lines = [word("1-2", "ab", "_", "_", misc="SpaceAfter=No"), word(1, "a", 0), word(2, "b", 1)]
+    for gaps in combinations(range(9), 2):
+        marks = [*(" " if gap in gaps else "\t" for gap in range(9)), ""]
+        untidy = (zip(line.split("\t"), marks, strict=True) for line in lines)
+        assert parsed("".join(chain(*chain(*untidy)))) == parsed("".join(lines)), gaps
 
 
 def test_spaces_for_tabs_beside_a_word_with_a_space():

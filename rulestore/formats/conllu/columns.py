@@ -39,16 +39,18 @@ class ColumnLayout:
         if "id" not in self._names or not self._words:
             lacking = "ID" if self._words else "FORM or LEMMA"
             raise ValueError(f"`# global.columns` names no {lacking} column")
-        layouts = [self, self._fallback] if self._fallback else [self]
         tabbed = line.split("\t")
-        by_tabs = [row for layout in layouts if (row := layout._arranged(tabbed))]
-        otherwise = (layout._arranged(cut) for layout in layouts for cut in layout._splits(line))
-        for row in chain(by_tabs, otherwise):
+        by_tabs = self._arranged(tabbed) or (self._fallback or self)._arranged(tabbed)
+        # Spaces for some tabs give a line the width of a narrower layout, but seldom its HEAD.
+        is_sure = by_tabs and (len(tabbed) >= len(self._names) or by_tabs[6].isdecimal())
+        first, second = ([by_tabs], []) if is_sure else ([], [by_tabs])
+        others = self._fallback._otherwise(line) if self._fallback else ()
+        for row in chain(first, self._otherwise(line), second, others):
             if row and _is_plausible(row):
                 return "\t".join(row)
         # The reader names what is wrong with a column, if the tabs at least are right.
         if by_tabs:
-            return "\t".join(by_tabs[0])
+            return "\t".join(by_tabs)
         cause = f"expected {len(self._names)} columns separated by tabs"
         cause += "" if self is STANDARD else ", as `# global.columns` names"
         found = len(tabbed) if len(tabbed) > 1 else "no tab"
@@ -62,6 +64,9 @@ class ColumnLayout:
         fields = self._with_tabs_in_words(_LINE_BREAK.join(lines).split("\t"))
         row = self._arranged(fields)
         return "\t".join(row) if row and _is_plausible(row) else None
+
+    def _otherwise(self, line: str) -> Iterator[list[str] | None]:
+        return map(self._arranged, self._splits(line))
 
     def _splits(self, line: str) -> Iterator[list[str]]:
         """The ways to cut a line other than at each tab, likeliest first."""
