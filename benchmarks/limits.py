@@ -35,20 +35,27 @@ def _preds(count: int) -> list[str]:
 def sides() -> Iterator[tuple[str, str]]:
     """Each limit, and a side that is past it."""
     many, deep, word = MAX_NODES + 1, limits.MAX_NESTING + 1, _conllu([0])
-    too_long = limits.MAX_STRUCTURE_BYTES + (8 << 20)
+    too_long = limits.MAX_STRUCTURE_BYTES + (1 << 20)
     for count in (many, 500 * many):
         yield f"{count:,} nodes, CoNLL-U", _conllu(list(range(count)))
         yield f"{count:,} nodes, DSyntS", "w (\n" + "dep w\n" * count + ")\n"
+        yield f"{count:,} nodes in a chain, DSyntS", "w" + " (\n  dep w [a=b]" * count + ")" * count
     for count in (many, 100 * many):
-        yield f"{count:,} nodes, XLE", _xle(_preds(count))
+        yield f"{count:,} nodes, XLE", (text := _xle(_preds(count)))
+        packed = text.replace("cf(1,", "cf(A1,").replace("[],[],[]", "[],[choice([A1,A2],1)],[]")
+        yield f"{count:,} nodes in one reading, XLE", packed
     yield "a line", f"# text = {'w' * 50 * limits.MAX_LINE_BYTES}\n{word}"
     yield "a structure's text, CoNLL-U", word + "# note\n" * (too_long // 7) + word
     yield "a structure's text, DSyntS", "w (\n" + "dep w\n" * (too_long // 6)
-    yield "a structure's text, XLE", _xle([_edge(0, "A", 1)] * (too_long // 34))
+    yield "a structure's text, XLE", _xle([_edge(0, "A", 1)] * (too_long // 35))
     yield "nesting of terms", _xle(["f(" * 100 * deep + "a" + ")" * 100 * deep])
-    yield "nesting of f-structures", _xle([_edge(n, "A", n + 1) for n in range(2 * deep)])
+    for depth in (2 * deep, 200 * deep):
+        yield f"f-structures {depth:,} deep", _xle([_edge(n, "A", n + 1) for n in range(depth)])
     shared = [_edge(n, name, n + 1) for n in range(40) for name in "AB"]
     yield "attribute paths", _xle([*shared, "cf(1,eq(attr(var(40),'C'),'c'))"])
+    owners = [_edge(n, "B", many) for n in range(1, MAX_NODES)]
+    value = [_edge(many, f"A{n}", many + n) for n in range(1, 1_000)]
+    yield "attribute paths of many owners", _xle([*_preds(MAX_NODES), *owners, *value])
 
 
 def calls(folder: Path) -> Iterator[tuple[str, list[object]]]:

@@ -94,16 +94,17 @@ def whole_structures(
     before, line = b"", 1
     for block, following in pairwise(chain(blocks, [None])):
         block = block or b""
-        end = len(block)
+        # An end may begin in the lines before the block.
+        end, before = len(block), before[-MAX_LINE_BYTES:]
+        room = MAX_STRUCTURE_BYTES - sum(map(len, held))
+        # An end shows only by the line after it.
+        if room < len(block) and not last_end(before + _through_line(block, room)):
+            raise InputError(STRUCTURE_TOO_LONG, name, line)
         if following is not None:
-            # An end may begin in the lines before the block.
-            before = before[-MAX_LINE_BYTES:]
             found = last_end(searched := before + block)
             end, before = found - len(before), searched[found:]
             if not found:
                 held.append(block)
-                if sum(map(len, held)) > MAX_STRUCTURE_BYTES:
-                    raise InputError(STRUCTURE_TOO_LONG, name, line)
                 continue
         joined = b"".join([*held, block])
         end += len(joined) - len(block)
@@ -111,6 +112,10 @@ def whole_structures(
         if text:
             yield text, line
             line += count_lines(text)
+
+
+def _through_line(block: bytes, place: int) -> bytes:
+    return block[: block.find(b"\n", max(place, 0)) + 1]
 
 
 class TreebankQueue:

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import islice
+
+import numpy as np
+import polars as pl
 
 from rulestore.formats.batches import FAILED_PARSE, Reading
 from rulestore.formats.brackets import (
@@ -19,7 +22,7 @@ from rulestore.formats.brackets import (
 from rulestore.formats.comments import serialize_comments
 from rulestore.formats.limits import MAX_STRUCTURE_BYTES, STRUCTURE_TOO_LONG
 from rulestore.formats.registry import FileStart, StructureFormat
-from rulestore.formats.text import lines_in
+from rulestore.formats.text import count_lines, lines_in
 from rulestore.runtime.errors import InputError
 from rulestore.structures import TOP, Edge, Node, Structure
 
@@ -32,6 +35,16 @@ _WORD = r'"(?:[^"\\]|\\.)*+"?|\{[^{}]*+\}'
 _ENCLOSED = re.compile(_WORD)
 #: Within a tree a line starts with a relation and a lemma, so one word alone starts a new tree.
 _TOP = re.compile(rf'({_WORD}|[^\s()\[\]{{}}"=]++)\s*+[(\[]')
+#: Any line that may be more than a part of an open tree, whose top is indented by WIDTH.
+_BREAK = (
+    r"(?m)^[^\S\n]*([#@]|\([SD][0-9]|DSYNTS:|END:)"
+    r"""|^[^\S\n]{0,WIDTH}("([^"\\\n]|\\.)*"|\{[^{}\n]*\}|[^\s()\[\]{}"=]+)[^\S\n]*[(\[]"""
+)
+_ENCLOSED_IN_LINE = r'"([^"\\\n]|\\.)*"?|\{[^{}\n]*\}'
+#: For `bytes.translate`: each bracket as a step of 1 or -1, and nothing else.
+_STEPS = bytes.maketrans(b"([)]", b"\x01\x01\xff\xff")
+_OTHERS = bytes(set(range(256)) - set(b"([)]"))
+_PASSAGE_BYTES = 1 << 15
 #: A file is judged by this many structures, within this many bytes.
 _SAMPLED_TREES, _SAMPLED_BYTES = 200, 1 << 16
 #: A line that only DSyntS has, even in a broken tree: a label, or a top with attributes or a (.
@@ -48,18 +61,41 @@ class _Entry:
     line: int = 0
     comments: dict[str, str] = field(default_factory=dict)
     edges: list[tuple[str, int]] = field(default_factory=list)
+    #: Pieces of its text, the last of which ends on `last_line`.
     tree: list[str] = field(default_factory=list)
+    last_line: int = 0
     indent: int = 0
     depth: int = 0
     length: int = 0
 
     def add(self, text: str, indent: int, line: int) -> None:
         if not self.tree:
-            self.line, self.indent = line, indent
-        self.tree += [""] * (line - self.line - len(self.tree)) + [text]
-        self.length += len(text)
+            self.line, self.last_line, self.indent = line, line, indent
+        self._append(text, line, line)
         marks = _ENCLOSED.sub("", text)
         self.depth += marks.count("(") + marks.count("[") - marks.count(")") - marks.count("]")
+
+    def add_whole(self, passage: bytes, line: int) -> bool:
+        """Takes lines at once if the tree stays open through them, as only a huge one does."""
+        if self.depth <= 0:
+            return False
+        text = pl.Series([passage.decode()])
+        # A larger bound would make the pattern slow to compile.
+        width = str(self.indent) if self.indent < 100 else ""
+        if text.str.contains(_BREAK.replace("WIDTH", width))[0]:
+            return False
+        marks = text.str.replace_all(_ENCLOSED_IN_LINE, "")[0].encode().translate(_STEPS, _OTHERS)
+        depths = self.depth + np.cumsum(np.frombuffer(b"\0" + marks, np.int8), dtype=np.int64)
+        if depths.min() <= 0:
+            return False
+        self.depth = int(depths[-1])
+        self._append(text[0], line, line + count_lines(passage))
+        return True
+
+    def _append(self, text: str, line: int, last_line: int) -> None:
+        self.tree.append("\n" * (line - self.last_line) + text)
+        self.last_line = last_line
+        self.length += len(self.tree[-1])
 
     def is_left_empty(self, key: str | None) -> bool:
         """Whether these comments have no tree, if a blank line and then this key or none follow."""
@@ -75,7 +111,7 @@ class _Entry:
 
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
-    for entry in _entries(chain.from_iterable(map(lines_in, blocks)), name):
+    for entry in _entries(blocks, name):
         try:
             reading = Reading(_structure(entry, name), name, entry.line)
         except InputError as error:
@@ -83,9 +119,29 @@ def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
         yield reading._replace(parallel_id=entry.comments.get("parallel_id") or None)
 
 
-def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
+def _passages(block: bytes) -> Iterator[bytes]:
+    end = 0
+    while (start := end) < len(block):
+        end = block.find(b"\n", start + _PASSAGE_BYTES) + 1 or len(block)
+        yield block[start:end]
+
+
+def _entries(blocks: Iterable[bytes], name: str) -> Iterator[_Entry]:
     entry, in_glosses, after_blank = _Entry(), False, False
-    for number, line in enumerate(lines, 1):
+
+    def lines() -> Iterator[tuple[int, str]]:
+        """Those that the open entry does not take whole."""
+        first = 1
+        for block in blocks:
+            is_taken = entry.add_whole(block, first)
+            for passage in [block] if is_taken else _passages(block):
+                if not (is_taken or entry.add_whole(passage, first)):
+                    yield from enumerate(lines_in(passage), first)
+                if entry.length > MAX_STRUCTURE_BYTES:
+                    raise InputError(STRUCTURE_TOO_LONG, name, entry.line)
+                first += count_lines(passage)
+
+    for number, line in lines():
         text = line.strip()
         after_blank |= not text
         comment, label = _COMMENT.match(text), _LABEL.match(text)
@@ -109,8 +165,6 @@ def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
             in_glosses = False
             if text := label[3] if label else text:
                 entry.add(text, indent, number)
-        if entry.length > MAX_STRUCTURE_BYTES:
-            raise InputError(STRUCTURE_TOO_LONG, name, entry.line)
     if entry.line:
         yield entry
 
@@ -118,7 +172,7 @@ def _entries(lines: Iterable[str], name: str) -> Iterator[_Entry]:
 def _structure(entry: _Entry, name: str) -> Structure:
     if not entry.tree:
         raise InputError(f"the sentence has no tree: {FAILED_PARSE}", name, entry.line)
-    nodes = tuple(map(_node, parse_tree("\n".join(entry.tree), name, entry.line)))
+    nodes = tuple(map(_node, parse_tree("".join(entry.tree), name, entry.line)))
     edges = {_edge(text, len(nodes), name, line) for text, line in entry.edges}
     return Structure(
         nodes,

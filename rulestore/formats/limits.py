@@ -10,5 +10,7 @@ MAX_NESTING = 2_000
 MAX_UNFOLDING = 5_000_000
 
 TOO_MANY_NODES = f"the structure has more than {MAX_NODES:,} nodes, which is the limit"
+TOO_DEEP = f"a value is nested more than {MAX_NESTING:,} deep, the limit"
+TOO_MANY_PATHS = "shared f-structures unfold into more paths than the limit allows"
 LINE_TOO_LONG = f"the line is longer than {MAX_LINE_BYTES:,} bytes, which is the limit"
 STRUCTURE_TOO_LONG = f"no structure ends within {MAX_STRUCTURE_BYTES >> 20} MiB, which is the limit"

@@ -20,6 +20,8 @@ from rulestore.structures import MAX_NODES, TOP, Node, Structure, read_bundle
 _MODEL_START = b"\x12morphodita_parsito"
 #: What an empty line becomes. Leaving it out would put two sides out of step.
 _PLACEHOLDER = Structure((Node("_", pos="X", form="_"),))
+#: In characters.
+_FIRST_TRY = 4 * MAX_NODES
 #: All control characters and white space but the no-break spaces, which belong to their word.
 _GAP = re.compile(r"(?:[\x00-\x1f\x7f]|[^\S\xa0\u2007\u202f])+")
 
@@ -29,7 +31,7 @@ def parse_lines(parser: UDPipe, lines: Iterator[str], name: str) -> Iterator[str
     empty = []
     for number, line in enumerate(lines, 1):
         text = " ".join(filter(None, map(str.strip, _GAP.split(line))))
-        parsed = parser.parse(text, name, number) if text else None
+        parsed = parser.parse(text, name, number)
         if parsed is None:
             empty.append(number)
         yield write(parsed or _PLACEHOLDER, number, enhanced=False)
@@ -59,22 +61,32 @@ class UDPipe:
             raise InputError("this model has no tokenizer; give --tokenized text", path)
 
     def parse(self, text: str, name: str, line: int) -> Structure | None:
-        sentence, error = self._udpipe.Sentence(), self._udpipe.ProcessingError()
+        # Tokenizing is slow, so a long line is tried in ever longer starts.
+        end = 0
+        while end < len(text):
+            end = 2 * end or _FIRST_TRY
+            sentence = self._tokenized(text[:end])
+            if len(sentence.words) - 1 > MAX_NODES:
+                cause = f"this line has more than {MAX_NODES:,} words, which is the limit"
+                raise InputError(cause, name, line)
+        if not text or sentence.empty():
+            return None
+        self._run(self._model.tag, sentence)
+        self._run(self._model.parse, sentence)
+        return _structure(sentence, text)
+
+    def _tokenized(self, text: str) -> Any:
+        sentence = self._udpipe.Sentence()
         if self._tokenizer is None:
             for word in text.split(" "):
                 sentence.addWord(word)
         else:
             self._tokenizer.setText(text)
-            if not self._tokenizer.nextSentence(sentence, error):
-                return None
-        if (words := len(sentence.words) - 1) > MAX_NODES:
-            cause = f"this line has {words:,} words, and a sentence may have {MAX_NODES:,}"
-            raise InputError(cause, name, line)
-        self._run(self._model.tag, sentence, error)
-        self._run(self._model.parse, sentence, error)
-        return _structure(sentence, text)
+            self._tokenizer.nextSentence(sentence, self._udpipe.ProcessingError())
+        return sentence
 
-    def _run(self, stage: Any, sentence: Any, error: Any) -> None:
+    def _run(self, stage: Any, sentence: Any) -> None:
+        error = self._udpipe.ProcessingError()
         if not stage(sentence, self._model.DEFAULT, error):
             raise InputError(f"UDPipe cannot parse with this model: {error.message}", self._path)
 

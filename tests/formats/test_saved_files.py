@@ -145,10 +145,10 @@ def test_a_line_at_the_limit_is_read(file):
 
 @pytest.mark.parametrize("format", ["conllu", "xle", "dsynts"])
 def test_a_structure_that_never_ends_is_refused(file, monkeypatch, format):
+    file.write_text(written(parsed(sentence("long", 1000)), format))
     monkeypatch.setattr(text, "BLOCK_BYTES", 1000)
     for module in ("batches", "dsynts"):
         monkeypatch.setattr(f"rulestore.formats.{module}.MAX_STRUCTURE_BYTES", 5000)
-    file.write_text(written(parsed(sentence("long", 1000)), format))
     with pytest.raises(InputError, match="no structure ends within"):
         read_treebank(file)
 

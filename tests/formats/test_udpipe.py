@@ -8,6 +8,7 @@ import pytest
 import rulestore
 from rulestore.api.demo import SAMPLE
 from rulestore.formats import parse_treebank
+from rulestore.formats.udpipe import UDPipe
 from tests.commands import run
 from tests.formats.validator import assert_valid
 
@@ -63,10 +64,19 @@ def test_bad_input_is_named(model, tmp_path):
     for arguments, message in (
         ((tmp_path / "none", text), "no such file"),
         ((text, text), "no UDPipe 1 model"),
-        ((model, text), "line 2: this line has 2,001 words"),
+        ((model, text), "line 2: this line has more than 2,000 words"),
     ):
         with pytest.raises(rulestore.InputError, match=message):
             list(rulestore.parse(*arguments, tokenized=True))
+
+
+def test_a_huge_line_is_refused_by_its_start(model):
+    parser, lengths = UDPipe(model, tokenized=False), []
+    tokenized = parser._tokenized
+    parser._tokenized = lambda text: lengths.append(len(text)) or tokenized(text)
+    with pytest.raises(rulestore.InputError, match="more than 2,000 words"):
+        parser.parse("Hund " * 100_000, "text", 1)
+    assert max(lengths) < 20_000
 
 
 @pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u2007"])

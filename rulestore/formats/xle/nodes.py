@@ -5,7 +5,13 @@ from itertools import pairwise
 
 from rulestore.formats.batches import FAILED_PARSE
 from rulestore.formats.complex_values import ValuePart, serialize_value
-from rulestore.formats.limits import MAX_NESTING, MAX_UNFOLDING, TOO_MANY_NODES
+from rulestore.formats.limits import (
+    MAX_NESTING,
+    MAX_UNFOLDING,
+    TOO_DEEP,
+    TOO_MANY_NODES,
+    TOO_MANY_PATHS,
+)
 from rulestore.formats.xle.arguments import serialize_arguments
 from rulestore.formats.xle.attributes import (
     CONJUNCT,
@@ -17,6 +23,7 @@ from rulestore.formats.xle.attributes import (
     unmarked,
 )
 from rulestore.formats.xle.graph import Cell, Graph, SemanticForm
+from rulestore.formats.xle.huge import least_paths
 from rulestore.runtime.errors import InputError
 from rulestore.structures import MAX_NODES, Edge, Features, Node
 
@@ -29,13 +36,15 @@ _CONJUNCTIONS = (COORD_FORM, "CONJ-FORM")
 _NO_CONJUNCTION = "coord"
 #: What a step costs of `MAX_UNFOLDING`, besides the length of its path.
 _STEP_COST = 10
+#: No ordinary structure takes more of it. Past this, the work is counted before it is done.
+_USUAL_WORK = MAX_UNFOLDING // 25
 
 
 class Unfolding:
     """All that is reachable from `var(0)`. The nodes have no heads yet."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._budget = graph, MAX_UNFOLDING
+        self._graph, self._work, self._most_work = graph, 0, _USUAL_WORK
         root = graph.variable(0)
         self._in_sets = {member for cell in graph.cells for member, _ in cell.members} | {root}
         self._places = {
@@ -43,7 +52,8 @@ class Unfolding:
         }
         self.is_fragment = root not in self._places
         self.bare_tokens = 0
-        heads = self._fragment_heads(root) if self.is_fragment else [root]
+        self._heads: list[Cell] = []
+        heads = self._heads = self._fragment_heads(root) if self.is_fragment else [root]
         if not heads:
             raise InputError(f"no PRED is reachable from var(0): {FAILED_PARSE}")
 
@@ -126,9 +136,9 @@ class Unfolding:
         waiting += [(member, place, (CONJUNCT,), (), True) for member, place in node.members]
         while waiting:
             cell, place, path, above, linking = waiting.pop()
-            self._budget -= _STEP_COST + len(above)
-            if self._budget < 0:
-                raise InputError("shared f-structures unfold into more paths than the limit allows")
+            self._work += _STEP_COST + len(above)
+            if self._work > self._most_work:
+                self._allow_more_work(node)
             if cell.value is not None:
                 atoms[path].add(cell.atom or "")
             elif cell in self._places:
@@ -136,7 +146,7 @@ class Unfolding:
                     arcs.append((".".join(path), cell, place))
             elif cell not in above:
                 if len(above) == MAX_NESTING:
-                    raise InputError(f"a value is nested more than {MAX_NESTING:,} deep, the limit")
+                    raise InputError(TOO_DEEP)
                 above = (*above, cell)
                 for name, (value, place) in cell.attributes.items():
                     links_on = linking and not gives_no_edges(name)
@@ -145,6 +155,14 @@ class Unfolding:
                     sets.add(path)
                 waiting += [(member, at, path, above, linking) for member, at in cell.members]
         return _features(atoms, sets), arcs
+
+    def _allow_more_work(self, node: Cell) -> None:
+        if self._work <= MAX_UNFOLDING:
+            steps, depths = least_paths([node, *self._heads], self._places)
+            if _STEP_COST * steps + depths <= MAX_UNFOLDING:
+                self._most_work = MAX_UNFOLDING
+                return
+        raise InputError(TOO_MANY_PATHS)
 
 
 def _features(atoms: dict[Path, set[str]], sets: set[Path]) -> Features:

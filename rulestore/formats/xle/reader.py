@@ -5,30 +5,42 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from rulestore.formats.batches import Reading, whole_structures
+from rulestore.formats.limits import TOO_DEEP, TOO_MANY_NODES, TOO_MANY_PATHS
 from rulestore.formats.prolog import Term, read_clauses
 from rulestore.formats.xle.attributes import NODE_NOTES
 from rulestore.formats.xle.choices import ChoiceSpace
 from rulestore.formats.xle.graph import Graph
+from rulestore.formats.xle.huge import HUGE, has_too_many_preds, telling_excerpt
 from rulestore.formats.xle.nodes import Unfolding
 from rulestore.formats.xle.tree import choose_tree
 from rulestore.runtime.errors import InputError
 from rulestore.structures import Edge, Node, Structure
 
-_START = re.compile(r"\n[ \t]*fstructure\(")
+_NAME = re.compile(r"fstructure\(")
 #: The start of a clause, whether or not its name is whole.
 _CLAUSE = re.compile(r"fstructure\(|^\w*\('", re.MULTILINE)
 _DIRECTIVE = re.compile(r"\n:-.*")
-_SENTENCE_ID = re.compile(r"'?sentence_id'?\(\s*'?([^'\\()]+)'?\s*\)")
+_SENTENCE_ID = re.compile(r"sentence_id'?\(\s*'?([^'\\()]+)'?\s*\)")
 
 
 def read(blocks: Iterable[bytes], name: str) -> Iterator[Reading]:
     for block, line in whole_structures(blocks, name, _last_start):
         text = _DIRECTIVE.sub("\n", "\n" + block.decode())[1:]
         # Cutting first keeps a broken structure from taking the following ones with it.
-        cuts = [0, *(match.start() + 1 for match in _START.finditer(text)), len(text)]
+        cuts = [0, *_starts(text), len(text)]
         for start, end in pairwise(cuts):
             yield from _one_for_each_clause(text[start:end], name, line)
             line += text.count("\n", start, end)
+
+
+def _starts(text: str) -> Iterator[int]:
+    """Of the lines that open a clause, but the first line."""
+    searched = 0
+    for match in _NAME.finditer(text):
+        start = text.rfind("\n", searched, match.start()) + 1
+        if start and not text[start : match.start()].strip(" \t"):
+            yield start
+        searched = match.start()
 
 
 def _last_start(text: bytes) -> int:
@@ -37,12 +49,28 @@ def _last_start(text: bytes) -> int:
 
 def _one_for_each_clause(text: str, file: str, first_line: int) -> list[Reading]:
     """A stray bracket or full stop breaks a clause into several, which must take only one place."""
+    if len(text) > HUGE and (failure := _past_a_limit(text, file, first_line)):
+        return [failure]
     readings = list(_readings(text, file, first_line))
     if len(readings) > 1 and len(_CLAUSE.findall(text)) <= 1:
         failure = next((reading for reading in readings if reading.problem), None)
         if failure:
             return [_failure(InputError(failure.problem or "", file, failure.line), text)]
     return readings
+
+
+def _past_a_limit(text: str, file: str, first_line: int) -> Reading | None:
+    """The failure of a huge clause, if that shows without parsing it whole."""
+    start = text.find("fstructure(")
+    if start < 0 or text.find("fstructure(", start + 1) >= 0:
+        return None
+    cause = TOO_MANY_NODES
+    if not has_too_many_preds(text):
+        excerpt, is_complete = telling_excerpt(text)
+        cause = next((each.problem or "" for each in _readings(excerpt, file, first_line)), "")
+        if cause != TOO_MANY_NODES and not (is_complete and cause in (TOO_DEEP, TOO_MANY_PATHS)):
+            return None
+    return _failure(InputError(cause, file, first_line + text.count("\n", 0, start)), text)
 
 
 def _readings(text: str, file: str, first_line: int) -> Iterator[Reading]:
