@@ -7,6 +7,7 @@ for name in (
     "table1",
     "formats",
     "limits",
+    "kills",
     "alignment",
     "translation",
     "selection",

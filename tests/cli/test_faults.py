@@ -7,38 +7,34 @@ import signal
 import subprocess
 import threading
 import time
-from functools import partial
+from functools import cache, partial
 
 import duckdb
 import psutil
 import pytest
 
+from benchmarks.doomed import Moment
+from benchmarks.kills import Trial
+from benchmarks.writes import WRITES, prepare
 from rulestore import RuleStore
-from rulestore.store import Database, versions
+from rulestore.cli.app import COMMANDS
+from rulestore.store import Database
 from tests.commands import COMMAND, run
-from tests.helpers import EXAMPLES, all_tables, mirrored, store_of
-from tests.store.test_integrity import older_copy
+from tests.helpers import EXAMPLES, mirrored, store_of
 
 pytestmark = pytest.mark.slow
 
-WRITING = {
-    "import": [
-        "import",
-        "STORE",
-        "dev.de.conllu",
-        "dev.en.conllu",
-        "--corpus",
-        "rulestore-demo",
-        "--replace",
-    ],
-    "remove": ["remove", "STORE", "rulestore-demo"],
-    "train": ["train", "STORE", "--target-text", "dev.en.conllu"],
-    "tune": ["tune", "STORE", "dev.de.conllu", "dev.en.conllu", "--rounds=1", "--max-pairs=4"],
-    "select": ["select", "STORE", "--max-pairs=30"],
-    "induce": ["induce", "STORE", "--corpus", "rulestore-demo"],
-    "link": ["link", "STORE", "1", "--remove", "0-0"],
-    "upgrade": ["upgrade", "STORE"],
-}
+#: One command for each way of changing a store that is there already.
+TRANSACTIONS = [
+    "import --replace",
+    "remove",
+    "train",
+    "tune",
+    "select",
+    "induce",
+    "link",
+    "upgrade",
+]
 
 
 def die_at(moment, number):
@@ -74,48 +70,47 @@ def die_at(moment, number):
     duckdb.DuckDBPyConnection.commit = watched_commit
 
 
-def content(path):
-    """Of a store that passes `check`; or only its format, if that is an old one."""
-    with Database(path).open_read_only(10**9, any_version=True) as connection:
-        version = versions.stored_version(connection, path)
-    with RuleStore(path) as store:
-        store.upgrade()
-        assert store.check() == []
-        return version, all_tables(store)
+@pytest.fixture(scope="module")
+def trial_of(tmp_path_factory):
+    prepare(folder := tmp_path_factory.mktemp("faults"))
+    return cache(lambda name: Trial(name, folder))
 
 
-@pytest.fixture(scope="module", params=WRITING)
-def case(request, demo, tmp_path_factory):
-    """Gives a fresh store with the command's arguments, and the contents before and after it."""
-    folder, original = tmp_path_factory.mktemp("faults"), demo / "demo.duckdb"
-    if request.param == "upgrade":
-        original = older_copy(RuleStore(original), folder / "older", "0001").path
-
-    def fresh():
-        path = shutil.copy(original, tmp_path_factory.mktemp("store") / "s")
-        return path, [str(path) if each == "STORE" else each for each in WRITING[request.param]]
-
-    path, arguments = fresh()
-    run(*arguments, cwd=demo)
-    old, new = content(fresh()[0]), content(path)
-    assert old != new
-    return fresh, old, new
+def test_every_command_that_writes_is_tried():
+    reading = """serve lookup search divergences features show sql align score-links rules rule
+        unpack translate evaluate pins parse selected export-selected stats corpora export check"""
+    # The demo is an import, `induce` and `train`, one after the other.
+    writing = set(COMMANDS) - {*reading.split(), "demo"}
+    assert {write.command.split()[0] for write in WRITES.values()} == writing
 
 
+@pytest.mark.parametrize("name", WRITES)
+def test_kill_9_at_seeded_moments(trial_of, name):
+    trial = trial_of(name)
+    assert {trial.kill(trial.moment(number)) for number in (0, 1, 3)} & {"old", "new"}
+
+
+@pytest.mark.parametrize("name", ["import --parts --replace", "compact"])
+def test_kill_9_at_each_step_of_taking_the_old_stores_place(trial_of, name):
+    trial = trial_of(name)
+    outcomes = [trial.kill(Moment(step, 0)) for step in trial.whole.last_steps()[:3]]
+    assert (outcomes[0], outcomes[-1]) == ("old", "new")
+
+
+@pytest.mark.parametrize("name", TRANSACTIONS)
 @pytest.mark.parametrize(
-    ("moment", "has_landed"),
+    ("moment", "outcome"),
     [
-        ("after the first write", False),
-        ("before the commit", False),
-        ("after the commit", True),
-        ("in the checkpoint", True),
+        ("after the first write", "old"),
+        ("before the commit", "old"),
+        ("after the commit", "new"),
+        ("in the checkpoint", "new"),
     ],
 )
-def test_kill_9(case, demo, moment, has_landed):
-    fresh, old, new = case
-    path, arguments = fresh()
-    run(*arguments, cwd=demo, before=partial(die_at, moment, 9), status=-signal.SIGKILL)
-    assert content(path) == (new if has_landed else old)
+def test_kill_9(trial_of, name, moment, outcome):
+    trial = trial_of(name)
+    run(*trial.fresh(), cwd=trial.folder, before=partial(die_at, moment, 9), status=-signal.SIGKILL)
+    assert trial.outcome() == outcome
 
 
 def test_kill_9_while_compacting(demo, tmp_path):
@@ -131,14 +126,14 @@ def with_room(size):
     return partial(resource.setrlimit, resource.RLIMIT_FSIZE, (size, size))
 
 
+@pytest.mark.parametrize("name", TRANSACTIONS)
 @pytest.mark.parametrize("room", [0, 20_000])
-def test_a_full_disk(case, demo, room):
-    fresh, old, new = case
-    path, arguments = fresh()
-    done = run(*arguments, cwd=demo, before=with_room(room), status=None)
+def test_a_full_disk(trial_of, name, room):
+    trial = trial_of(name)
+    done = run(*trial.fresh(), cwd=trial.folder, before=with_room(room), status=None)
     if done.returncode or not room:
         assert (done.returncode, "disk is full" in done.stderr) == (1, True), done.stderr
-    assert content(path) == (old if done.returncode else new)
+    assert trial.outcome() == ("old" if done.returncode else "new")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
