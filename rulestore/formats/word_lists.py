@@ -4,13 +4,13 @@ import csv
 import html
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import polars as pl
 
-from rulestore.formats import read_lines
-from rulestore.formats.text import display_name
+from rulestore.formats.text import display_name, read_lines
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
 from rulestore.runtime.reporting import log
@@ -60,7 +60,7 @@ def parse_dictionary(text: Iterable[str], name: str) -> pl.DataFrame:
         separator, lines = declared[1], lines[1:]
     else:
         separator = _separator([line for _, line in lines[:_SNIFFED_LINES]])
-    rows = [_Row(number, _split(line, separator)) for number, line in lines]
+    rows = [_Row(number, _split(line, separator)) for number, line in _whole_rows(lines, separator)]
     rows = [row for row in rows if any(row.cells)]
     if separator == " ":
         rows = _with_phrases(rows, name)
@@ -70,7 +70,7 @@ def parse_dictionary(text: Iterable[str], name: str) -> pl.DataFrame:
         rows = [_Row(row.line, arrange(row.cells)) for row in rows]
         source, target, weight = 0, 1, 2
     else:
-        source, target, weight, rows = _columns(rows)
+        source, target, weight, rows = _columns(rows, name)
     if weight is not None:
         rows = _from_lexical_table(rows, source, target, weight, name)
     entries, unfinished = [], []
@@ -120,6 +120,21 @@ def _separator(lines: list[str]) -> str:
         (mark for mark, split in zip(_SEPARATORS, shares, strict=True) if 2 * split > len(lines)),
         _SEPARATORS[shares.index(max(shares))],
     )
+
+
+def _whole_rows(lines: list[tuple[int, str]], separator: str) -> list[tuple[int, str]]:
+    """A spreadsheet quotes a cell that holds a line break, and the row goes on in the next line."""
+    if separator not in ("\t", ";", ","):
+        return lines
+    opens = re.compile(f'(?:^|{separator})"[^"{separator}]+$')
+    closes = re.compile(f'[^"{separator}]+"(?:{separator}|$)')
+    rows = lines[:1]
+    for number, line in lines[1:]:
+        if '"' in line and closes.match(line) and opens.search(rows[-1][1]):
+            rows[-1] = rows[-1][0], f"{rows[-1][1]} {line}"
+        else:
+            rows.append((number, line))
+    return rows
 
 
 def _is_clean(cells: list[str]) -> bool:
@@ -205,7 +220,7 @@ def _from_lexical_table(
     ]
 
 
-def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
+def _columns(rows: list[_Row], name: str) -> tuple[int, int, int | None, list[_Row]]:
     """The places of the source, the target and the weight, and the rows below any header."""
     if not rows:
         return 0, 1, None, rows
@@ -219,6 +234,9 @@ def _columns(rows: list[_Row]) -> tuple[int, int, int | None, list[_Row]]:
     )
     if source is not None and target is not None:
         return source, target, weight, rows[1:]
+    if (weight, len(titles)) == (1, 2) and 0 in (source, target):
+        cause = "the header names one column of words, where a word and its translation need two"
+        raise InputError(cause, name, rows[0].line)
     # Data frames save their row numbers under an empty title.
     first = int(len(titles) > 2 and not titles[0])
     third = [_number(row.cell(first + 2)) is not None for row in rows]
@@ -243,6 +261,7 @@ def _names_a_column(title: str) -> bool:
 
 
 def _number(text: str) -> float | None:
+    text = unicodedata.normalize("NFKC", text)
     try:
         return float(text.replace(",", ".").removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:

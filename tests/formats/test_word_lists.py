@@ -1,7 +1,7 @@
 import pytest
 
 from rulestore import InputError
-from rulestore.alignment import read_dictionary
+from rulestore.formats.word_lists import parse_dictionary, read_dictionary
 from tests.formats.cases import CASES
 
 ONE_WORD = [("Hund", "dog", 1.0), ("Tür", "door", 1.0)]
@@ -98,3 +98,14 @@ def test_a_phrase_among_spaces_is_whole_and_reported(tmp_path, caplog):
 def test_a_third_word_on_every_line_is_a_column(tmp_path, caplog):
     assert read(tmp_path, "Hund dog noun\nTür door noun\n") == ONE_WORD
     assert "only the first two are read" in caplog.text
+
+
+def test_a_quoted_cell_may_hold_a_line_break():
+    lines = ["source,target,weight", 'Hund,"hunting', 'dog",０．５', '"junger', 'Bär",cub,1']
+    rows = [("Hund", "hunting dog", 0.5), ("junger Bär", "cub", 1)]
+    assert parse_dictionary(lines, "words").rows() == rows
+
+
+def test_weights_are_not_taken_for_the_missing_translations():
+    with pytest.raises(InputError, match="line 1: the header names one column of words"):
+        parse_dictionary(["source,weight", "Hund,0.5"], "words")
