@@ -6,6 +6,7 @@ Paths and members are sorted, so equal values are equal texts. A backslash escap
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 from rulestore.structures import Features
 
@@ -45,7 +46,7 @@ def value_parts(value: str) -> tuple[ValuePart, ...]:
             place = match.end()
     # No attribute has both a value of its own and attributes under it.
     paths = [path for path, _ in parts]
-    clash = any(later[: len(path)] == path for path, later in zip(paths, paths[1:], strict=False))  # noqa: RUF007
+    clash = any(later[: len(path)] == path for path, later in pairwise(paths))
     return (
         tuple(parts) if parts and not clash and serialize_value(parts) == value else (((), value),)
     )

@@ -17,7 +17,8 @@ BUCKET_SIZE = 50_000
 class Spool:
     """Groups of frames, in memory while they are few and then in a temporary file."""
 
-    def __init__(self, in_memory: int = _BYTES_IN_MEMORY) -> None:
+    def __init__(self, in_memory: int | None = None) -> None:
+        in_memory = _BYTES_IN_MEMORY if in_memory is None else in_memory
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(in_memory)  # noqa: SIM115
         self._buckets: dict[int, list[tuple[int, list[int]]]] = {}
 

@@ -142,3 +142,8 @@ def test_the_limit_on_text_holds_within_a_block(monkeypatch, format, following):
     monkeypatch.setattr(batches, "MAX_STRUCTURE_BYTES", len(first) - 100)
     with pytest.raises(InputError, match="no structure ends within"):
         parsed(first + later * following)
+
+
+def test_indented_clauses_are_not_taken_for_one_structure(monkeypatch):
+    monkeypatch.setattr(batches, "MAX_STRUCTURE_BYTES", 1_000)
+    assert len(parsed(f"  {clause(pred(0, 'a'))}" * 50)) == 50

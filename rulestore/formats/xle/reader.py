@@ -44,7 +44,12 @@ def _starts(text: str) -> Iterator[int]:
 
 
 def _last_start(text: bytes) -> int:
-    return text.rfind(b"\nfstructure(") + 1
+    name = len(text)
+    while (name := text.rfind(b"fstructure(", 0, name)) > 0:
+        if not text[(start := text.rfind(b"\n", 0, name) + 1) : name].strip(b" \t"):
+            return start
+        name = start
+    return 0
 
 
 def _one_for_each_clause(text: str, file: str, first_line: int) -> list[Reading]:
