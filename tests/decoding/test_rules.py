@@ -183,4 +183,7 @@ def test_a_new_link_leaves_the_rules_that_other_pairs_have_too(tmp_path):
         assert "sehen(x $X0 z $X1) -> see(x $X0 z $X1)" in counts("sehen(x Hund(y der) z weg)")
         store.link(5, add=["0-3", "3-0"])
         assert not any("see(x $X0 z $X1)" in each for each in counts("sehen(x Hund(y der) z weg)"))
+        store.link(1, add=["0-0", "2-3", "3-2"])
+        found = [(str(serialize(each.rule)), each[1]) for each in offered(store, tree("der"))]
+        assert [count for rule, count in found if rule == "der -> away"] == [1]
         assert store.check() == []

@@ -10,7 +10,7 @@ from rulestore.open_rules.entries.coding import Symbols
 from rulestore.open_rules.entries.rule_counts import count_rules
 from rulestore.open_rules.notation import read_open_rule
 from rulestore.packing import serialize
-from tests.decoding.test_rules import offered
+from tests.decoding.test_rules import offered, pair, trained
 from tests.helpers import EXAMPLES
 from tests.translation.test_pins import TRAINING, lemmas, like, pin, texts
 
@@ -126,6 +126,15 @@ def test_a_rule_that_loses_its_example_gets_another(own_sample):
     assert after["open_rule_id"] == before["open_rule_id"]
     assert sum(after["uses"]) == pytest.approx(sum(before["uses"]) - 1)
     assert_counts_hold(own_sample)
+
+
+def test_a_rule_from_a_new_link_is_counted_in_all_pairs(tmp_path):
+    pairs = [pair("a(x b)", "c(x d)")] * 3 + [pair("g", "f")] * 2 + [pair("a(x e)", "c(x f)")]
+    with trained(tmp_path, pairs) as store:
+        store.link(6, add=["0-1", "1-0"])
+        query = "SELECT pairs, source_pairs, target_uses FROM open_rules WHERE lhs || rhs = 'af'"
+        # A corrected link counts three times.
+        assert store.sql(query).rows() == [(1, 4, 3 + 2)]
 
 
 def test_a_corpus_of_other_languages_is_left_aside(own_sample):

@@ -116,6 +116,16 @@ def test_a_pin_that_clashes_in_one_word_does_not_apply_at_all(own_sample):
     assert "chart" not in result.text
 
 
+def test_nor_does_one_that_clashes_in_a_relation(own_sample):
+    rules = [
+        "$X0(nsubj Frau[aid=$1] obj $X1) -> $X0(nsubj lady[aid=$1] obl $X1)",
+        "suchen(obj $X0) -> hunt(iobj $X0)",
+    ]
+    pin(own_sample, "\n".join(rules))
+    (result,) = own_sample.translate([like("Die Frau sucht die Karte.")])
+    assert edges(result) >= {("look", "nsubj", "lady"), ("look", "obl", "map")}
+
+
 def test_a_word_list_pins_the_translation_of_the_highest_weight(own_sample):
     pin(own_sample, "Hund\tcur\t0.2\nHund\tmutt\t0.7\n")
     assert own_sample.pins()["rhs"].to_list() == ["mutt"]
