@@ -216,7 +216,8 @@ def _rows(table: KeyTable, features: Context) -> tuple[Rows, IntArray]:
     return rows, bounds
 
 
-@kernel(fastmath=True)
+# Apart, it adds up in another order when just compiled than when it comes from the cache.
+@kernel(fastmath=True, forceinline=True)
 def _forward(
     features: Rows,
     choices: Rows,

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +44,25 @@ def test_a_classifier_learns_what_no_single_feature_tells_and_is_seeded():
     assert np.array_equal(first, second)
     assert np.array_equal(first.reshape(-1, 2).argmax(axis=1), one ^ other)
     assert np.exp(first).reshape(-1, 2).sum(axis=1) == pytest.approx(1, abs=1e-5)
+
+
+LEARNING = """
+import numpy as np, zlib
+from rulestore.models import Candidates, Classifier, Instances, Schedule
+words, answers = np.random.default_rng(0).integers(200, size=(2, 3_000))
+candidates = Candidates({"word": np.arange(1, 201)}, np.zeros(200))
+instances = Instances.among_all({"word": words + 1}, candidates)
+print(zlib.crc32(Classifier.learn(instances, answers, Schedule(9_000)).candidates.scales))
+"""
+
+
+@pytest.mark.slow
+def test_kernels_just_compiled_learn_what_cached_ones_do(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", LEARNING], env=environment) for _ in range(2)
+    )
+    assert first == second
 
 
 @given(st.integers(0, 12))
