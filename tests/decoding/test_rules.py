@@ -169,6 +169,12 @@ def test_a_long_chain_of_one_word_is_matched_in_bounded_memory(tmp_path, monkeyp
     assert 99 * MAX_NODES < max(counts) <= 100 * MAX_NODES
 
 
+def test_a_word_has_the_rules_of_all_its_spellings_whatever_was_translated_before(tmp_path):
+    with trained(tmp_path, [pair("USA", "states"), pair("İzmir", "smyrna")] * 3) as store:
+        results = store.translate([tree("usa"), tree('"İZMIR"')])
+        assert [each.structure.nodes[0].lemma for each in results] == ["states", "smyrna"]
+
+
 def test_a_new_link_leaves_the_rules_that_other_pairs_have_too(tmp_path):
     pairs = [pair("gehen(x Hund(y der) z weg)", "walk(x dog(y the) z away)")] * 4
     pairs.append(pair("sehen(x Hund(y der) z weg)", "see(x dog(y the) z away)"))

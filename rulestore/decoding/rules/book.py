@@ -30,6 +30,12 @@ _MOST_SENTENCES = 12
 _HABIT_PAIRS = 3_000
 _PIN_COLUMNS = ["source_lemma", "open_rule_id", "lhs", "rhs", "origin"]
 _COLUMNS = ", ".join(dict.fromkeys(RULE_COLUMNS + _PIN_COLUMNS))
+#: The lemmas that are not in lower case, with or without a first capital.
+_ODD_SPELLINGS = """
+    SELECT DISTINCT source_lemma
+    FROM (SELECT source_lemma, lower(source_lemma) AS root FROM open_rules)
+    WHERE source_lemma <> root AND source_lemma <> upper(root[1]) || root[2:]
+"""
 
 
 class Pin(NamedTuple):
@@ -67,6 +73,8 @@ class RuleBook:
         self._pins: dict[str | None, list[Pin]] = {}
         self._keep_pins(free)
         self._pulled, self._wordings = set[str](), by_wording(free.clear())
+        self._odd = store.frame(_ODD_SPELLINGS).to_series()
+        self._odd_roots = self._odd.str.to_lowercase()
 
     @cached_property
     def corpora(self) -> list[Corpus]:
@@ -77,18 +85,14 @@ class RuleBook:
 
     def wordings(self, roots: pl.Series) -> pl.DataFrame:
         with self._lock:
-            self._pull(_spellings(roots))
+            self._pull(self._spellings(roots))
             return self._wordings
 
     def pins(self, lemmas: pl.Series) -> list[Pin]:
-        """Those that these lemmas may match. A batch starts here, so this may empty the cache."""
+        """Those that these lemmas may match. Their wordings come with the same query."""
         wanted = set(lemmas)
         with self._lock:
-            if len(self._wordings) + len(self._pulled) > _CACHED_WORDINGS:
-                self._pulled, self._wordings = set(), self._wordings.clear()
-                self._pins = {None: self._pins.get(None, [])}
-            # The wordings that the batch will ask for come with the same query.
-            self._pull(wanted | _spellings(lemmas.str.to_lowercase()))
+            self._pull(wanted | self._spellings(lemmas.str.to_lowercase()))
             return [pin for lemma in (None, *wanted) for pin in self._pins.get(lemma, ())]
 
     def frames(self, widths: Mapping[int, int]) -> dict[int, FrameRows]:
@@ -136,7 +140,16 @@ class RuleBook:
                 )
             return self._habits
 
+    def _spellings(self, roots: pl.Series) -> set[str]:
+        """Roots are in lower case, and the index knows lemmas only as they are written."""
+        texts = set(roots)
+        odd = self._odd.filter(self._odd_roots.is_in(roots.implode()))
+        return {*texts, *(each[:1].upper() + each[1:] for each in texts), *odd}
+
     def _pull(self, lemmas: set[str]) -> None:
+        if len(self._wordings) + len(self._pulled) > _CACHED_WORDINGS:
+            self._pulled, self._wordings = set(), self._wordings.clear()
+            self._pins = {None: self._pins.get(None, [])}
         missing = sorted(each for each in lemmas - self._pulled if "\0" not in each)
         if parts := [self.store.frame(query) for query in _queries(rules_query, missing)]:
             rules = pl.concat(parts)
@@ -149,11 +162,6 @@ class RuleBook:
         for lemma, number, lhs, rhs, origin in pins[_PIN_COLUMNS].iter_rows():
             rule = read_open_rule(f"{lhs} -> {rhs}", f"{self.store.path}: open rule {number}")
             self._pins.setdefault(lemma, []).append(Pin(number, rule, origin == "banned"))
-
-
-def _spellings(roots: pl.Series) -> set[str]:
-    """Roots are in lower case, and the index knows lemmas only as they are written."""
-    return {spelling for root in roots for spelling in (root, root[:1].upper() + root[1:])}
 
 
 def _queries(query: Callable[[list[Any]], str], items: Iterable[object]) -> Iterable[str]:
