@@ -63,10 +63,6 @@ class _Notices(logging.Handler):
         self._last = message
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def megabytes(size: int) -> str:
     return f"{size / 1e6:,.2f} MB"
 

@@ -5,8 +5,9 @@ from typer import Argument, Option
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import counted, note
+from rulestore.cli.display import note
 from rulestore.runtime.choices import AlignmentMethod, LinksOver, RootsName
+from rulestore.runtime.reporting import counted
 
 
 def _packing(

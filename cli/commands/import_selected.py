@@ -5,7 +5,8 @@ from typer import Argument
 
 import rulestore
 from rulestore.cli import options
-from rulestore.cli.display import counted, note
+from rulestore.cli.display import note
+from rulestore.runtime.reporting import counted
 
 
 def run(

@@ -9,8 +9,9 @@ from typer import Argument, Option
 import rulestore
 from rulestore.cli import options
 from rulestore.cli.answers import print_marked, print_matches, print_rules, rule_limit, width
-from rulestore.cli.display import counted, note
+from rulestore.cli.display import note
 from rulestore.cli.output import READABLE, print_record, print_shaped
+from rulestore.runtime.reporting import counted
 
 if TYPE_CHECKING:
     import polars as pl
@@ -162,4 +163,4 @@ def _print_groups(
 
 
 def _described(matches: int, pairs: int) -> str:
-    return f"{matches:,} match{'es' * (matches != 1)} in {counted(pairs, 'pair')}"
+    return f"{counted(matches, 'match')} in {counted(pairs, 'pair')}"

@@ -4,14 +4,17 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from rulestore.runtime.arguments import Checked
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
-from rulestore.store import Database, Reader, Writer, subset, warn_if_pooled
+from rulestore.store import Database, Reader, Writer, list_corpora, subset, warn_if_pooled
 from rulestore.store.parts import refuse_folder
 from rulestore.store.sandbox import Sandbox
+
+if TYPE_CHECKING:
+    from rulestore.search.scope import SearchScope
 
 #: One name or several.
 Names = str | Sequence[str]
@@ -40,6 +43,22 @@ class Handle(Checked):
         chosen = self._subset(corpus, min_confidence)
         warn_if_pooled(chosen)
         return chosen
+
+    def _search_scope(
+        self,
+        corpus: Names = (),
+        reverse: bool = False,
+        min_confidence: float = 0,
+        pools: bool = True,
+    ) -> "SearchScope":
+        from rulestore.search.scope import SearchScope
+
+        require_confidence(min_confidence)
+        names = as_names(corpus)
+        if pools and not names:
+            warn_if_pooled(self._sandbox)
+        corpora = list_corpora(self._sandbox, names) if names else ()
+        return SearchScope(tuple(corpora), reverse, min_confidence)
 
     def _require_writable(self) -> None:
         """For work that is long under way before it writes."""

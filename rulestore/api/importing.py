@@ -11,6 +11,7 @@ import polars as pl
 
 from rulestore.api.handle import Handle, Names, as_languages, as_names, as_stored, require_at_least
 from rulestore.formats import LinkOptions, ReadOptions, read_pairs
+from rulestore.formats.text import COMPRESSED_SUFFIX
 from rulestore.formats.word_lists import read_dictionary
 from rulestore.packing import Policy
 from rulestore.runtime.choices import AlignmentMethod, FormatName, LinksOver, RootsName
@@ -178,4 +179,4 @@ def _corpus_name(source: StrPath) -> str:
         return "stdin"
     if path.is_dir():
         return as_stored(path.resolve().name)
-    return as_stored(Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem)
+    return as_stored(Path(re.sub(COMPRESSED_SUFFIX, "", path.name)).stem)

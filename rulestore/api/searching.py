@@ -7,23 +7,15 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import polars as pl
 
-from rulestore.api.handle import (
-    Handle,
-    Names,
-    as_names,
-    as_stored,
-    require_at_least,
-    require_confidence,
-)
+from rulestore.api.handle import Handle, Names, as_names, as_stored, require_at_least
 from rulestore.api.showing import drawn_matches
 from rulestore.runtime.choices import DivergenceKind
 from rulestore.runtime.errors import UsageError
 from rulestore.runtime.files import StrPath
-from rulestore.store import list_corpora, warn_if_pooled
+from rulestore.store import list_corpora
 
 if TYPE_CHECKING:
     from rulestore.search.running import Search
-    from rulestore.search.scope import SearchScope
 
 #: Words on each side of a mark, in a group's example.
 _EXAMPLE_CONTEXT = 2
@@ -185,22 +177,6 @@ class Searching(Handle):
             raise UsageError("--by has the same key twice")
         scope = self._search_scope(**within, pools=pools and "corpus" not in map(str, keys))
         return Search(self._sandbox, parsed, scope, keys, Sample(sample, seed) if sample else None)
-
-    def _search_scope(
-        self,
-        corpus: Names = (),
-        reverse: bool = False,
-        min_confidence: float = 0,
-        pools: bool = True,
-    ) -> "SearchScope":
-        from rulestore.search.scope import SearchScope
-
-        require_confidence(min_confidence)
-        names = as_names(corpus)
-        if pools and not names:
-            warn_if_pooled(self._sandbox)
-        corpora = list_corpora(self._sandbox, names) if names else ()
-        return SearchScope(tuple(corpora), reverse, min_confidence)
 
 
 def _keys(by: Names, count: bool, cross: bool = False) -> list[str]:

@@ -55,10 +55,8 @@ class Showing(Handle):
         if (text := rule if request is None else request) is not None:
             from rulestore.open_rules.occurrences import Occurrences
             from rulestore.search.parser import parse_request
-            from rulestore.search.scope import SearchScope
 
-            corpora = store.list_corpora(self._database, as_names(corpus)) if corpus else ()
-            scope = SearchScope(tuple(corpora), reverse, min_confidence)
+            scope = self._search_scope(corpus, reverse, min_confidence, pools=False)
             found, text = Occurrences(self._sandbox, chosen, scope), as_stored(text)
             packed, marks = (
                 found.of_request(parse_request(text), packed_rule_id, match)

@@ -7,6 +7,7 @@ import polars as pl
 
 from rulestore.drawing.answers import percent, sentence_lines
 from rulestore.runtime.plain_text import printable
+from rulestore.runtime.reporting import counted
 
 #: Translations with no rule are named up to this many.
 _MOST_OTHERS = 8
@@ -16,7 +17,7 @@ def entry_lines(
     lemma: str, translations: pl.DataFrame, rules: pl.DataFrame, width: int
 ) -> Iterator[str]:
     total = translations["count"].sum()
-    yield printable(f"{lemma}: {total:,} occurrence{'s' * (total != 1)}")
+    yield printable(f"{lemma}: {counted(total, 'occurrence')}")
     others = []
     for translation, count, _, share in translations.iter_rows():
         name = printable(translation or "no counterpart")

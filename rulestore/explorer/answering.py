@@ -1,8 +1,6 @@
 """Answers a user's requests, in the process that is killed when one takes too much."""
 
-import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,7 +11,7 @@ import polars as pl
 from rulestore.api import RuleStore
 from rulestore.api.searching import Within
 from rulestore.runtime.errors import LimitError
-from rulestore.runtime.reporting import log
+from rulestore.runtime.reporting import collecting_notices
 from rulestore.search import browsing
 from rulestore.search.key_choices import Choices, key_choices
 from rulestore.search.parser import parse_key, parse_request
@@ -59,12 +57,13 @@ _store = cache(_LimitedStore)
 
 def answer(path: Path, limits: QueryLimits, asked: Asked, most_groups: int, page: Page) -> Answer:
     search = _store(path, limits).prepared(asked)
-    with _warnings() as hints:
+    with collecting_notices() as notices:
         screen = browsing.browse(search, asked.values, most_groups, *page)
     lines = browsing.lines(search, screen.matches)
     narrowed = browsing.narrowed(search, asked.values) if asked.values else None
     keys, choices = list(map(str, search.keys)), key_choices(search, lines)
     text = str(narrowed) if narrowed else None
+    hints = [message for _, message in notices]
     return Answer(screen, lines, list(search.names), keys, choices, text, hints)
 
 
@@ -113,18 +112,3 @@ def _refuse_long(rows: int) -> None:
             f"there are {rows:,} rows, and a download holds at most {MAX_DOWNLOAD_ROWS:,}; "
             "`rulestore search --limit 0 --format csv` writes them all"
         )
-
-
-@contextmanager
-def _warnings() -> Iterator[list[str]]:
-    messages: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        messages.append(record.getMessage())
-        return False
-
-    log.addFilter(keep)
-    try:
-        yield messages
-    finally:
-        log.removeFilter(keep)

@@ -10,6 +10,7 @@ from rulestore.explorer import addresses, commands, downloads, guards, heat, vie
 from rulestore.explorer.served import ServedStore
 from rulestore.formats.tables import readable
 from rulestore.runtime.errors import RulestoreError, StoreError
+from rulestore.runtime.reporting import counted
 
 
 def create_app(served: ServedStore) -> Flask:
@@ -18,7 +19,7 @@ def create_app(served: ServedStore) -> Flask:
     app.extensions["rulestore"] = served
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters.update(
-        cell=_cell, percent=percent, shade=heat.shade, counted=_counted, zip=zip
+        cell=_cell, percent=percent, shade=heat.shade, counted=counted, zip=zip
     )
     app.jinja_env.globals.update(
         store_path=served.path,
@@ -62,7 +63,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else readable(value)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("es" if noun.endswith("ch") else "s") * (number != 1)

@@ -82,5 +82,6 @@ ORDER BY pairs DESC, source_lemma, was;
 SELECT source_lemma, features AS becomes, pairs, precision
 FROM open_rules  -- Run `rulestore induce` first.
 JOIN open_rule_nodes USING (open_rule_id)
-WHERE listed AND target_lemma IS NULL AND side = 'target' AND node = 0
+WHERE listed AND source_lemma IS NOT NULL AND target_lemma IS NULL
+  AND side = 'target' AND node = 0
 ORDER BY features = '', pairs DESC, source_lemma;

@@ -13,7 +13,7 @@ from rulestore.formats.folders import is_folder, side_files
 from rulestore.formats.sides import ReadOptions, SideReader
 from rulestore.formats.text import NamedPath, count_lines, display_name, read_blocks, text_blocks
 from rulestore.runtime.errors import InputError
-from rulestore.runtime.remote import forget_notices
+from rulestore.runtime.reporting import forget_notices
 
 PORTION_BYTES = 1 << 22
 #: A sentence's end is looked for in this much text before each cut.

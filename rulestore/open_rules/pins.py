@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Literal
 
 import polars as pl
@@ -129,9 +130,9 @@ def _counted(store: Database, rows: pl.DataFrame, rules: Sequence[TransferRule])
 
 def _read(path: StrPath, encoding: str | None, known: "_SourceSide") -> list[TransferRule]:
     """A word list gives each word's best translation first."""
-    lines, name = list(read_lines(path, encoding)), display_name(path)
+    lines, name = list(islice(read_lines(path, encoding), MAX_PINS + 1)), display_name(path)
     if len(lines) > MAX_PINS:
-        raise LimitError(f"{name} has {len(lines):,} lines, and at most {MAX_PINS:,} can be pinned")
+        raise LimitError(f"{name} has more than {MAX_PINS:,} lines, and no more can be pinned")
     if any("->" in line for line in lines if not line.lstrip().startswith("#")):
         return parse_open_rules(lines, name)
     entries = parse_dictionary(lines, name).with_row_index()

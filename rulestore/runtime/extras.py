@@ -11,6 +11,6 @@ def require_extra(extra: str, *modules: str) -> None:
             import_module(module)
         except ImportError as error:
             raise RulestoreError(
-                f"this needs the extra {extra!r}; in a checkout of rulestore, "
-                f"run: pip install '.[{extra}]'"
+                f"this needs the extra {extra!r}; install rulestore with it, as "
+                f"pip install '.[{extra}]' does in a checkout"
             ) from error

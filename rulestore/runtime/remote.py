@@ -4,30 +4,26 @@ Both are plain bytes to Dask. So the scheduler needs no rulestore, and a worker 
 the task, where it would otherwise exit on the message.
 """
 
-import logging
 import pickle
 import platform
 import traceback
 from collections.abc import Callable, Iterable
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rulestore.runtime.errors import RulestoreError, StoreError
-from rulestore.runtime.reporting import log
+from rulestore.runtime.reporting import Notices, collecting_notices, log
 from rulestore.runtime.version import VERSION
 
 #: Files with their sizes, and folders with None.
 SharedPaths = dict[Path, int | None]
 
-_notices: ContextVar[list[tuple[int, str]] | None] = ContextVar("notices", default=None)
-
 
 class Outcome(NamedTuple):
     result: Any
     error: RulestoreError | None
-    #: What the task logged, as (level, message), for the client to log.
-    notices: list[tuple[int, str]]
+    #: What the task logged, for the client to log.
+    notices: Notices
 
 
 class _Call:
@@ -50,42 +46,29 @@ def run_task(version: str, task: bytes) -> bytes:
     if version != VERSION:
         raise ImportError(f"it has rulestore {VERSION}")
     work, shared, level = pickle.loads(task)
-    notices: list[tuple[int, str]] = []
-    log.addFilter(_keep_notice)
     if level < log.getEffectiveLevel():
         log.setLevel(level)
-    token = _notices.set(notices)
+    with collecting_notices() as notices:
+        return pickle.dumps(Outcome(*_attempt(work, shared), notices))
+
+
+def _attempt(work: Callable[[], Any], shared: SharedPaths) -> tuple[Any, RulestoreError | None]:
     try:
         _require_shared(shared)
-        return pickle.dumps(Outcome(work(), None, notices))
+        return work(), None
     except StoreError as error:
         # The store may be sound, and only out of this machine's reach.
-        cause = f"a worker on {platform.node()} says: {error}"
-        return pickle.dumps(Outcome(None, StoreError(cause), notices))
+        return None, StoreError(f"a worker on {platform.node()} says: {error}")
     except RulestoreError as error:
-        return pickle.dumps(Outcome(None, error, notices))
+        return None, error
     except Exception as error:
         traceback.print_exc()
         cause = f"a worker on {platform.node()} failed: {type(error).__name__}: {error}"
-        return pickle.dumps(Outcome(None, RulestoreError(cause), notices))
-    finally:
-        _notices.reset(token)
-
-
-def forget_notices() -> None:
-    """For a task that starts its work over, and would say everything twice."""
-    if notices := _notices.get():
-        notices.clear()
+        return None, RulestoreError(cause)
 
 
 def as_shared(paths: Iterable[Path]) -> SharedPaths:
     return {path: path.stat().st_size if path.is_file() else None for path in paths}
-
-
-def _keep_notice(record: logging.LogRecord) -> bool:
-    if (notices := _notices.get()) is not None:
-        notices.append((record.levelno, record.getMessage()))
-    return notices is None
 
 
 def _require_shared(shared: SharedPaths) -> None:

@@ -9,6 +9,38 @@ from typing import Protocol
 #: Notices such as skipped pairs go here. The command line prints them on standard error.
 log = logging.getLogger("rulestore")
 
+#: Each as (level, message).
+Notices = list[tuple[int, str]]
+_collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
+
+
+@contextmanager
+def collecting_notices() -> Iterator[Notices]:
+    """What this work logs goes to a list, for a process whose user is elsewhere."""
+    notices: Notices = []
+    log.addFilter(_collect)
+    token = _collected.set(notices)
+    try:
+        yield notices
+    finally:
+        _collected.reset(token)
+
+
+def forget_notices() -> None:
+    """For a task that starts its work over, and would say everything twice."""
+    if notices := _collected.get():
+        notices.clear()
+
+
+def _collect(record: logging.LogRecord) -> bool:
+    if (notices := _collected.get()) is not None:
+        notices.append((record.levelno, record.getMessage()))
+    return notices is None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("es" if noun.endswith("ch") else "s") * (number != 1)
+
 
 class ProgressDisplay(Protocol):
     def start(self, description: str, total: int | None) -> int: ...

@@ -19,8 +19,7 @@ from rulestore.packing import Policy
 from rulestore.runtime.cluster import Cluster, cluster_beside
 from rulestore.runtime.errors import RulestoreError, StoreError
 from rulestore.runtime.files import StrPath, attempt_in
-from rulestore.runtime.remote import forget_notices
-from rulestore.runtime.reporting import progress
+from rulestore.runtime.reporting import forget_notices, progress
 from rulestore.store.compaction import is_replaceable, supersede
 from rulestore.store.database import Database
 from rulestore.store.importing import Imported, Incoming, Inputs, Replacing, load_corpus

@@ -19,8 +19,9 @@ from rulestore.models.lexical.wordings import (
     write_wording,
 )
 from rulestore.models.pieces import NOTHING, Pieces, are_function_words
+from rulestore.open_rules.entries.coding import Sides
 from rulestore.open_rules.entries.rows import described
-from rulestore.open_rules.entries.tallies import Sides, tally
+from rulestore.open_rules.entries.tallies import tally
 from rulestore.open_rules.notation import serialize_open_rule
 from rulestore.open_rules.rules import MAX_PATTERN_NODES, TransferRule
 from rulestore.store.open_rules import RULE_KEY

@@ -10,8 +10,8 @@ from rulestore.decoding.rules.index import Frames, IndexBuilder, without_pairs
 from rulestore.decoding.rules.sentences import sentence_keys
 from rulestore.models.extractor import FeatureExtractor
 from rulestore.models.pieces import Pieces, cut_pieces
-from rulestore.open_rules.entries.coding import Symbols
-from rulestore.open_rules.entries.tallies import Sides, sides_of
+from rulestore.open_rules.entries.coding import Sides, Symbols
+from rulestore.open_rules.entries.tallies import sides_of
 from rulestore.packing import PackedRules
 from rulestore.store import Corpus, Reader, Writer, checksums, read_packed
 from rulestore.store.open_rules import RULE_KEY, change_rows

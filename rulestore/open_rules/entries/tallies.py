@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from rulestore.open_rules.entries.coding import CodedSide, Symbols, read_sides
-from rulestore.open_rules.entries.coding import Sides as Sides
+from rulestore.open_rules.entries.coding import CodedSide, Sides, Symbols, read_sides
 from rulestore.open_rules.rules import OpenPattern, TransferRule
 from rulestore.runtime.memory import batch_pairs
 from rulestore.store import Reader
