@@ -41,7 +41,7 @@ LINKED_NODES = """
             FROM bundle_features GROUP BY bundle_id
         ) USING (bundle_id)
     )
-    SELECT t.packed_rule_id, corpora.name AS corpus, t.confidence / 10000 AS confidence,
+    SELECT t.packed_rule_id, corpora.name AS corpus, t.confidence / 1000 AS confidence,
            CASE WHEN c.added THEN 'corrected' WHEN t.confidence IS NULL THEN 'given'
                 ELSE 'found' END AS origin,
            s.node AS source_node, sw.lemma AS source_lemma, sw.form AS source_form,

@@ -83,11 +83,11 @@ def in_background(items: Iterable[_Item], ahead: int = 2) -> Iterator[Iterator[_
         yield results()
 
 
-def read_ahead(items: Iterable[_Item]) -> Iterator[_Item]:
+def read_ahead(items: Iterable[_Item], ahead: int = 1) -> Iterator[_Item]:
     """`in_background`, for as long as the iterator lives."""
 
     def results() -> Iterator[Any]:
-        with in_background(items, ahead=1) as drawn:
+        with in_background(items, ahead) as drawn:
             yield None
             yield from drawn
 

@@ -12,7 +12,13 @@ from rulestore.runtime.errors import RulestoreError, StoreError
 from rulestore.runtime.files import remove_abandoned_scratch, scratch_beside
 from rulestore.runtime.reporting import log
 from rulestore.runtime.store_files import log_path
-from rulestore.store.connections import NEW_FILE_OPTIONS, Connection, log_folder, sql_text
+from rulestore.store.connections import (
+    NEW_FILE_OPTIONS,
+    Connection,
+    log_folder,
+    sql_text,
+    writing_ahead,
+)
 
 #: A file with less free space than this is not worth copying.
 _WORTH_COMPACTING = 0.05
@@ -85,7 +91,8 @@ def compact(connection: Connection, path: Path) -> None:
     if not is_replaceable(path):
         return
     with scratch_beside(path) as copy, _attached(connection, copy):
-        connection.execute("COPY FROM DATABASE store TO successor; CHECKPOINT successor")
+        with writing_ahead(connection):
+            connection.execute("COPY FROM DATABASE store TO successor; CHECKPOINT successor")
         if copy.stat().st_size < path.stat().st_size:
             _swap(connection, copy, path)
 

@@ -39,9 +39,20 @@ def _connect(memory: int, spill_folder: str) -> Connection:
         # A commit goes straight into the file. A reader could not replay a log that makes an index.
         "checkpoint_threshold": "0B",
         "auto_checkpoint_skip_wal_threshold": 0,
+        # In blocks as small as ours, ZSTD text that was written ahead of the commit may fail to
+        # be read before it. So rows wait for the commit, unless `writing_ahead` says otherwise.
+        "enable_optimistic_write": False,
         "temp_directory": spill_folder,
     }
     return duckdb.connect(config=config).execute("SET enable_progress_bar = false")
+
+
+@contextmanager
+def writing_ahead(connection: Connection) -> Iterator[None]:
+    """Large inserts go straight to the file. Not for ZSTD text that the transaction will read."""
+    connection.execute("SET enable_optimistic_write = true")
+    yield
+    connection.execute("SET enable_optimistic_write = false")
 
 
 def in_memory(memory: int) -> Connection:
@@ -171,9 +182,10 @@ def _cause(error: duckdb.Error) -> str | None:
         return "permission denied"
     if re.search("newer version of DuckDB|database file with version number", message):
         return "the store was written by a newer release of DuckDB; upgrade rulestore and duckdb"
-    if re.search(r"\.parquet['\"]|Parquet|TProtocolException|ZSTD Decompression", message):
+    if re.search(r"\.parquet['\"]|Parquet|TProtocolException", message):
         return f"a Parquet file cannot be read ({message})"
-    if isinstance(error, duckdb.OperationalError | duckdb.InternalError | duckdb.FatalException):
+    damage = duckdb.OperationalError | duckdb.InternalError | duckdb.FatalException
+    if isinstance(error, damage) or "ZSTD Decompression" in message:
         return f"the store is damaged or cannot be reached ({message})"
     if isinstance(error, duckdb.CatalogException):
         return f"the store is damaged: something has changed its tables ({message})"

@@ -1,6 +1,6 @@
 """The corpora of a store: their names, policies and languages."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -61,6 +61,17 @@ def refuse_taken_name(store: Reader, name: str) -> None:
 
 def in_range(ids: range) -> str:
     return f"packed_rule_id BETWEEN {ids.start} AND {ids.stop - 1}"
+
+
+def of_corpora(columns: Collection[str], corpora: Sequence[Corpus]) -> str:
+    """Which rows of a table with these columns belong to some corpora. All, where none tells."""
+    chosen = f"corpus_id IN ({', '.join(str(corpus.id) for corpus in corpora)})"
+    conditions = {
+        "packed_rule_id": " OR ".join(in_range(corpus.pairs) for corpus in corpora),
+        "corpus_id": chosen,
+        "bundle_id": f"bundle_id IN (SELECT bundle_id FROM store.main.bundles WHERE {chosen})",
+    }
+    return next((text for key, text in conditions.items() if key in columns), "true")
 
 
 def corpus_frame(store: Reader) -> pl.DataFrame:

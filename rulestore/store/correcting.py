@@ -61,7 +61,7 @@ def correct(writer: Writer, corpus: Corpus, corrections: Mapping[int, Correction
     for table in corpus_tables():
         if table.info.get("follows_links"):
             rows = table.c.packed_rule_id.in_(ids)
-            with checksums.changing(writer, corpus, table, rows):
+            with checksums.changing(writer, corpus, table.name, to_sql(rows)):
                 _replace_rows(writer, table, rows, new[table.name])
     if changed.any():
         _reindex(writer, corpus, ids, old, new)
@@ -140,7 +140,10 @@ def _reindex(writer: Writer, corpus: Corpus, ids: list[int], old: Shard, new: Sh
     lemmas = pl.concat([old["postings"], new["postings"]]).select("lemma")
     among = sa.select(sa.table("changed_lemmas", sa.column("lemma")))
     rows = table.c.lemma.in_(among) & (table.c.corpus_id == corpus.id)
-    with writer.lending(changed_lemmas=lemmas), checksums.changing(writer, corpus, table, rows):
+    with (
+        writer.lending(changed_lemmas=lemmas),
+        checksums.changing(writer, corpus, table.name, to_sql(rows)),
+    ):
         held = writer.frame(to_sql(table.select().where(rows)))
         postings = [root_index.postings_in(held, without=ids), new["postings"]]
         gone = old["primitives"].with_columns(-pl.col("occurrences").cast(pl.Int64))

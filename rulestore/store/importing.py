@@ -13,6 +13,7 @@ from rulestore.runtime.parallel import Threads, in_background
 from rulestore.runtime.reporting import progress
 from rulestore.store.corpora import Languages, has_corpus, list_corpora
 from rulestore.store.database import Database, Writer
+from rulestore.store.loading import CorpusLoader
 from rulestore.store.shards import Shard, pack_shard
 from rulestore.structures import Pairs
 
@@ -80,15 +81,14 @@ def load_corpus(
     replacing: Replacing,
     origin: StrPath,
 ) -> Imported:
-    # SQLAlchemy is slow to import, and only writing needs it.
-    from rulestore.store.loading import CorpusLoader
-    from rulestore.store.replacing import carry_over, corrected_pairs
-    from rulestore.store.tables import remove_corpus
-
     name, policy, languages = incoming
     require_name(name)
     corrected = []
     if replacing.corpus and has_corpus(writer, name):
+        # These load SQLAlchemy, which is slow.
+        from rulestore.store.replacing import carry_over, corrected_pairs
+        from rulestore.store.tables import remove_corpus
+
         (old,) = list_corpora(writer, [name])
         languages = languages or old.languages
         corrected = corrected_pairs(writer, old, keep=not replacing.corrections)

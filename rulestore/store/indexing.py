@@ -1,17 +1,20 @@
 """Gathers the postings and primitive rules of a corpus as they come, and sorts them by lemma."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
 
 import polars as pl
 
 from rulestore.runtime.memory import memory_budget
+from rulestore.runtime.parallel import Threads
 from rulestore.store.database import Writer
 from rulestore.store.root_index import index_rows
 
 #: About what one waiting row takes, with all its copies, while it is sorted and grouped.
 _ROW_BYTES = 6_000
-#: So many postings weigh as much as a row.
-_POSTINGS_IN_A_ROW = 20
+#: A row of postings counts as one more row for every 20 pairs that it lists.
+POSTINGS_WEIGHT = 1 + (pl.col("source_pairs").list.len() + pl.col("target_pairs").list.len()) // 20
 
 _WAITING = """
     CREATE TEMP TABLE unsorted_roots (
@@ -41,9 +44,8 @@ class Indexer:
         self._has_table = False
 
     def add(self, postings: pl.DataFrame, primitives: pl.DataFrame) -> None:
-        listed = pl.col("source_pairs").list.len() + pl.col("target_pairs").list.len()
         parts = (
-            postings.with_columns(weight=1 + listed // _POSTINGS_IN_A_ROW),
+            postings.with_columns(weight=POSTINGS_WEIGHT),
             primitives.rename({"source_lemma": "lemma"}).with_columns(weight=1),
         )
         self._held.append(pl.concat(parts, how="diagonal_relaxed"))
@@ -55,13 +57,13 @@ class Indexer:
             while self._held:
                 self._writer.insert("unsorted_roots", self._held.pop())
 
-    def rows(self) -> Iterator[pl.DataFrame]:
-        """Those of `root_index`, in order, a range of lemmas at a time."""
-        for part in self._parts():
-            is_rule = pl.col("lhs").is_not_null()
-            yield index_rows(
-                part.filter(~is_rule), part.filter(is_rule).rename({"lemma": "source_lemma"})
-            )
+    @contextmanager
+    def sorting(self) -> Iterator[Iterator[pl.DataFrame]]:
+        """The rows of `root_index` in order, a range of lemmas at a time. Work begins at once."""
+        with Threads(1) as thread:
+            parts = self._parts()
+            first = [thread.submit(_rows, part) for part in islice(parts, 1)]
+            yield chain((each.result() for each in first), map(_rows, parts))
 
     def _parts(self) -> Iterator[pl.DataFrame]:
         if not self._has_table:
@@ -72,3 +74,8 @@ class Indexer:
         for (part,) in self._writer.rows("SELECT DISTINCT part FROM sorted_roots ORDER BY part"):
             yield self._writer.frame(f"FROM sorted_roots WHERE part = {part}")
         self._writer.execute("DROP TABLE sorted_roots")
+
+
+def _rows(part: pl.DataFrame) -> pl.DataFrame:
+    is_rule = pl.col("lhs").is_not_null()
+    return index_rows(part.filter(~is_rule), part.filter(is_rule).rename({"lemma": "source_lemma"}))

@@ -1,17 +1,18 @@
-"""Takes shards into the tables, as one corpus, within the caller's transaction."""
+"""Takes shards into the tables, as one corpus, within the caller's transaction.
+
+It fills whichever tables a shard has rows for, and needs no SQLAlchemy, which is slow to import.
+"""
 
 from typing import NamedTuple
 
 import polars as pl
-import sqlalchemy as sa
 
 from rulestore.packing import Policy
 from rulestore.store.checksums import record_corpus, stamp
+from rulestore.store.connections import writing_ahead
 from rulestore.store.corpora import Corpus, Languages, refuse_taken_name
 from rulestore.store.database import Writer
 from rulestore.store.indexing import Indexer
-from rulestore.store.schema import corpora as tables
-from rulestore.store.schema import corpus_tables, to_sql
 from rulestore.store.shards import Shard
 from rulestore.structures import read_bundle
 
@@ -25,27 +26,33 @@ class CorpusLoader:
         self._name = name
         self._policy = policy
         self._languages = languages
-        self._id = _next_id(writer, tables.corpora)
-        self._first_pair = _next_id(writer, tables.pairs)
+        self._id = _next_id(writer, "corpora", "corpus_id")
+        self._first_pair = _next_id(writer, "pairs", "packed_rule_id")
         self._symbols = Symbols(writer, self._id)
         self.pair_count = 0
         self._indexer = Indexer(writer)
+        self._filled = list(Symbols.TABLES)
 
     def add(self, shard: Shard) -> None:
         first = self._first_pair + self.pair_count
         rows = renumbered(shard, self._id, first, self._symbols.add(shard))
         self._indexer.add(rows.pop("postings"), rows.pop("primitives"))
-        for name, frame in rows.items():
-            self._writer.insert(name, frame)
+        self._filled += [name for name in rows if name not in self._filled]
+        self._writer.insert("pairs", rows.pop("pairs"))
+        with writing_ahead(self._writer.connection()):
+            for name, frame in rows.items():
+                self._writer.insert(name, frame)
         self.pair_count += shard.pair_count
 
     def finish(self) -> Corpus:
-        self._symbols.finish()
-        for rows in self._indexer.rows():
-            self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
         ids = range(self._first_pair, self._first_pair + self.pair_count)
         corpus = Corpus(self._id, self._name, self._policy, ids, self._languages)
-        record_corpus(self._writer, corpus, corpus_tables()[1:])
+        with self._indexer.sorting() as index:
+            self._symbols.finish()
+            record_corpus(self._writer, corpus, self._filled)
+            for rows in index:
+                self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
+        record_corpus(self._writer, corpus, ["root_index"])
         register(self._writer, corpus)
         return corpus
 
@@ -60,12 +67,13 @@ class SymbolIds(NamedTuple):
 class Symbols:
     """Fills the tables that the shards of a corpus share."""
 
-    TABLES = tables.words, tables.bundles, tables.relations, tables.bundle_features
+    TABLES = "words", "bundles", "relations", "bundle_features"
 
     def __init__(self, writer: Writer, corpus_id: int) -> None:
         self._writer, self._id = writer, corpus_id
         self._words, self._bundles, self._relations = (
-            _SymbolTable(writer, table, corpus_id) for table in self.TABLES[:3]
+            _SymbolTable(writer, f"{kind}s", f"{kind}_id", corpus_id)
+            for kind in ("word", "bundle", "relation")
         )
 
     def add(self, shard: Shard) -> SymbolIds:
@@ -87,17 +95,17 @@ class Symbols:
 def renumbered(shard: Shard, corpus_id: int, first_pair: int, symbols: SymbolIds) -> Shard:
     """The rows of its pairs and those for the index, under the ids of the store."""
     new_ids = {
-        "corpus_id": pl.lit(corpus_id),
         "packed_rule_id": pl.col("packed_rule_id") + first_pair,
         "word_id": pl.lit(symbols.words).gather("word_id"),
         "relation_id": pl.lit(symbols.relations).gather("relation_id"),
     }
     postings = shard["postings"].with_columns(pl.exclude("lemma") + first_pair)
     rows = Shard(postings=postings, primitives=shard["primitives"])
-    for table in corpus_tables():
-        if "packed_rule_id" in table.c:
-            ids = (new.alias(name) for name, new in new_ids.items() if name in table.c)
-            rows[table.name] = shard[table.name].with_columns(ids)
+    for table, frame in shard.items():
+        if "packed_rule_id" in frame:
+            ids = (new.alias(name) for name, new in new_ids.items() if name in frame)
+            rows[table] = frame.with_columns(ids)
+    rows["pairs"] = rows["pairs"].with_columns(corpus_id=corpus_id)
     return rows
 
 
@@ -106,24 +114,24 @@ def register(writer: Writer, corpus: Corpus) -> None:
     row = [corpus.id, corpus.name, corpus.policy.roots, corpus.policy.obligatory]
     row += [stamp(writer, corpus), *(corpus.languages or [None, None])]
     writer.execute("INSERT INTO corpora VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    record_corpus(writer, corpus, [tables.corpora])
+    record_corpus(writer, corpus, ["corpora"])
 
 
 class _SymbolTable:
     """Gives each distinct row of a corpus an id, in order of first appearance, and stores it."""
 
-    def __init__(self, writer: Writer, table: sa.Table, corpus_id: int) -> None:
-        self._writer, self._table, self._corpus_id = writer, table, corpus_id
-        self._first = _next_id(writer, table)
+    def __init__(self, writer: Writer, table: str, key: str, corpus_id: int) -> None:
+        self._writer, self._table, self._key, self._corpus_id = writer, table, key, corpus_id
+        self._first = _next_id(writer, table, key)
         self._numbers: dict[str, int] = {}
 
     def add(self, rows: pl.DataFrame) -> pl.Series:
         """The id of each of some distinct rows."""
         numbers, known = self._numbers, len(self._numbers)
         found = [numbers.setdefault(key, len(numbers)) for key in _keys(rows).to_list()]
-        ids = pl.Series(self._table.info["key"][0], found, pl.Int32) + self._first
+        ids = pl.Series(self._key, found, pl.Int32) + self._first
         new = rows.with_columns(ids, corpus_id=self._corpus_id).filter(ids >= self._first + known)
-        self._writer.insert(self._table.name, new)
+        self._writer.insert(self._table, new)
         return ids
 
 
@@ -138,6 +146,5 @@ def _keys(rows: pl.DataFrame) -> pl.Series:
     return rows.select(pl.concat_str(fields, ignore_nulls=True) if fields else pl.all()).to_series()
 
 
-def _next_id(writer: Writer, table: sa.Table) -> int:
-    (key,) = table.info["key"]
-    return (writer.value(to_sql(sa.select(sa.func.max(table.c[key])))) or 0) + 1
+def _next_id(writer: Writer, table: str, key: str) -> int:
+    return (writer.value(f"SELECT max({key}) FROM {table}") or 0) + 1

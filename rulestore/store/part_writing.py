@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
-import sqlalchemy as sa
 from sqlalchemy.schema import CreateTable
 
 from rulestore.runtime.files import attempt_in
@@ -25,6 +24,7 @@ from rulestore.store.connections import in_memory
 from rulestore.store.corpora import Corpus
 from rulestore.store.database import Writer
 from rulestore.store.importing import Incoming
+from rulestore.store.indexing import POSTINGS_WEIGHT
 from rulestore.store.loading import SymbolIds, Symbols, register, renumbered
 from rulestore.store.parquet import copy_table
 from rulestore.store.parts import part_name
@@ -40,7 +40,6 @@ INDEX_ROW_BYTES = 12_000
 _SAMPLES_IN_A_RANGE = 100
 #: Small groups of rows let a reader skip to a lemma.
 _INDEX_GROUP = 2_048
-_POSTINGS_IN_A_ROW = 20
 _CORPUS_ID = _FIRST_PAIR = 1
 _WAITING = "postings", "primitives"
 
@@ -127,10 +126,9 @@ def _write_pairs(
         postings, primitives = (pl.concat(waiting[name]).sort("lemma") for name in _WAITING)
         for name, rows in zip(_WAITING, (postings, primitives), strict=True):
             rows.write_parquet(writer.path / name, compression="lz4", row_group_size=_INDEX_GROUP)
-        listed = postings["source_pairs"].list.len() + postings["target_pairs"].list.len()
-        weighed = postings.select(pl.col("lemma").repeat_by(1 + listed // _POSTINGS_IN_A_ROW))
+        weighed = postings.select(pl.col("lemma").repeat_by(POSTINGS_WEIGHT))
         lemmas = pl.concat([weighed.explode("lemma")["lemma"], primitives["lemma"]]).sort()
-        tables = [table for table in corpus_tables() if "packed_rule_id" in table.c]
+        tables = [table.name for table in corpus_tables() if "packed_rule_id" in table.c]
         sample = lemmas.gather_every(step, step // 2).to_list()
         return _written(writer, corpus, tables)._replace(lemmas=sample)
 
@@ -148,7 +146,7 @@ def _write_index(
     rows = index_rows(postings, primitives.rename({"lemma": "source_lemma"}))
     with _blank_tables(scratch) as writer:
         writer.insert("root_index", rows.with_columns(corpus_id=corpus.id))
-        return _written(writer, corpus, [metadata.tables["root_index"]], _INDEX_GROUP)
+        return _written(writer, corpus, ["root_index"], _INDEX_GROUP)
 
 
 def _write_rest(scratch: Path, corpus: Corpus, outputs: list[_Output]) -> _Output:
@@ -181,9 +179,9 @@ def _blank_tables(scratch: Path) -> Iterator[Writer]:
 
 
 def _written(
-    writer: Writer, corpus: Corpus, tables: Sequence[sa.Table], group: int | None = None
+    writer: Writer, corpus: Corpus, tables: Sequence[str], group: int | None = None
 ) -> _Output:
     record_corpus(writer, corpus, tables)
     for table in tables:
-        copy_table(writer, table.name, writer.path / table.name, group=group)
-    return _Output(writer.path, [table.name for table in tables], writer.rows("FROM checksums"))
+        copy_table(writer, table, writer.path / table, group=group)
+    return _Output(writer.path, list(tables), writer.rows("FROM checksums"))

@@ -36,6 +36,12 @@ _BARE = ("packed_rule_id, edited", "(SELECT word_id, lemma, '' AS features FROM 
 _ROOTS = """
     packed_rule_id, source_node AS source, target_node AS target, rule_count::VARCHAR AS rule_count
 """
+_SINGLE_RULES = (
+    pl.col("packed_rule_id"),
+    pl.col("variable").alias("source"),
+    pl.col("node").alias("target"),
+    pl.lit("1").alias("rule_count"),
+)
 _CORRECTIONS = "packed_rule_id, source_node AS source, target_node AS target, added"
 _OCCURRENCES = """
     SELECT DISTINCT packed_rule_id FROM {side}_nodes JOIN words USING (word_id)
@@ -58,8 +64,11 @@ def read_packed(store: Reader, ids: Iterable[int] | IntArray, *, bare: bool = Fa
     def numbered(table: str, *order: str, columns: str = "*") -> pl.DataFrame:
         return _by_pair(store.frame(f"SELECT {columns} FROM {table} WHERE {chosen}"), found, order)
 
-    edges, roots = numbered("extra_edges"), numbered("roots", "source", "target", columns=_ROOTS)
+    edges = numbered("extra_edges")
     source, target = (numbered(f"{side}_nodes", "node") for side in SIDES)
+    singles = target.select(_SINGLE_RULES).filter(target["single_rule"])
+    roots = pl.concat([store.frame(f"SELECT {_ROOTS} FROM roots WHERE {chosen}"), singles])
+    roots = _by_pair(roots, found, ["source", "target"])
     both = pl.concat([source, target.select(source.columns)])
     nodes = pl.DataFrame(
         [

@@ -10,8 +10,9 @@ import polars as pl
 
 from rulestore.packing import SIDES, Edits, Policy, decimal_text, pack
 from rulestore.packing.packed import PackedRules
+from rulestore.packing.roots import flag_rows
 from rulestore.store.subsets import CONFIDENCE_STEPS
-from rulestore.structures import NODE_SCHEMA, IntArray, Pairs, Treebank
+from rulestore.structures import NODE_SCHEMA, BoolArray, IntArray, Pairs, Treebank
 
 WORD_COLUMNS = [name for name in NODE_SCHEMA if name not in ("head", "relation", "space_after")]
 _ENDS = {"pair": "packed_rule_id", "source": "source_node", "target": "target_node"}
@@ -50,12 +51,12 @@ class Written(NamedTuple):
 def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shard:
     packed, primitives = pack(pairs, policy, edits)
     source, target = pairs.source, pairs.target
-    linked = np.zeros(target.nodes.height, dtype=bool)
-    linked[pairs.link_rows[1]] = True
+    linked = flag_rows(target, pairs.link_rows[1])
     steps = (pairs.links["confidence"] * CONFIDENCE_STEPS).round().cast(pl.Int16)
     confidence = steps.clear(len(linked))
     if steps.count():
         confidence.scatter(pairs.link_rows[1], steps)
+    roots, single_rule = _without_single_rules(packed, linked)
 
     both = pl.concat([source.nodes, target.nodes])
     appearance = np.concatenate([2 * source.sentence_of, 2 * target.sentence_of + 1])
@@ -88,7 +89,10 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
         relations=relations,
         source_nodes=nodes.head(source.nodes.height),
         target_nodes=nodes.slice(source.nodes.height).with_columns(
-            confidence, variable=pl.Series(packed.target_variables, dtype=pl.Int16), linked=linked
+            confidence,
+            variable=pl.Series(packed.target_variables, dtype=pl.Int16),
+            linked=linked,
+            single_rule=single_rule,
         ),
         corrections=pairs.corrections.rename(_ENDS),
         extra_edges=pl.concat(
@@ -96,10 +100,18 @@ def pack_shard(pairs: Pairs, policy: Policy, edits: Edits | None = None) -> Shar
         )
         .rename({"sentence": "packed_rule_id"})
         .sort("packed_rule_id", maintain_order=True),
-        roots=packed.roots.rename(_ENDS),
+        roots=roots.rename(_ENDS),
         postings=postings_of(packed),
         primitives=primitives,
     )
+
+
+def _without_single_rules(packed: PackedRules, linked: BoolArray) -> tuple[pl.DataFrame, BoolArray]:
+    """The roots that need a row, and for each target node whether its link stands for another."""
+    roots, rows = packed.roots, packed.root_rows[1]
+    is_link = linked[rows] & (packed.target_variables[rows] == roots["source"].to_numpy())
+    is_single = is_link & (roots["rule_count"] == "1").to_numpy()
+    return roots.filter(pl.Series(~is_single)), flag_rows(packed.pairs.target, rows[is_single])
 
 
 def _numbered(rows: pl.DataFrame, appearance: IntArray) -> tuple[pl.DataFrame, pl.Series]:

@@ -5,12 +5,12 @@ import threading
 from collections.abc import Sequence
 
 from rulestore.store.connections import Connection, explained
-from rulestore.store.corpora import in_range, list_corpora
+from rulestore.store.corpora import list_corpora, of_corpora
 from rulestore.store.database import Database, Reader
 from rulestore.store.parts import TABLES
 
 #: `target_nodes.confidence` counts in these parts of 1.
-CONFIDENCE_STEPS = 10_000
+CONFIDENCE_STEPS = 1_000
 
 
 class Subset(Reader):
@@ -52,20 +52,11 @@ def subset_views(store: Reader, names: Sequence[str], min_confidence: float = 0)
 
     They come from the file's catalog and not from the schema, which is slow to import.
     """
-    conditions = {}
-    if names:
-        corpora = list_corpora(store, names)
-        chosen = f"corpus_id IN ({', '.join(str(corpus.id) for corpus in corpora)})"
-        conditions = {
-            "packed_rule_id": " OR ".join(in_range(corpus.pairs) for corpus in corpora),
-            "corpus_id": chosen,
-            "bundle_id": f"bundle_id IN (SELECT bundle_id FROM store.main.bundles WHERE {chosen})",
-        }
+    corpora = list_corpora(store, names) if names else []
     passes = f"coalesce(confidence >= {least_confidence(min_confidence)}, true)"
     views = []
     for table, typed in store.rows(TABLES):
-        columns = dict(typed)
-        condition = next((text for key, text in conditions.items() if key in columns), "true")
+        condition = of_corpora(dict(typed), corpora) if names else "true"
         shown = "*"
         if table == "target_nodes" and min_confidence:
             shown = f"* REPLACE (linked AND {passes} AS linked)"

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 from sqlalchemy.schema import CreateIndex, CreateTable
 
 from rulestore.store import checksums
-from rulestore.store.corpora import Languages, list_corpora
+from rulestore.store.corpora import Languages, list_corpora, of_corpora
 from rulestore.store.database import Reader, Writer
-from rulestore.store.schema import corpus_tables, rows_of, to_sql
+from rulestore.store.schema import corpus_tables, to_sql
 
 
 def has_rows(store: Reader, table: sa.Table) -> bool:
@@ -20,11 +20,7 @@ def remove_corpus(writer: Writer, name: str) -> int:
     """Returns the number of packed rules removed."""
     (corpus,) = list_corpora(writer, [name])
     for table in reversed(corpus_tables()):
-        removed = rows_of(table, corpus.id, corpus.pairs)
-        if table.indexes:
-            rebuild(writer, table, keeping=~removed)
-        else:
-            writer.execute(to_sql(table.delete().where(removed)))
+        writer.execute(to_sql(table.delete().where(sa.text(of_corpora(table.c.keys(), [corpus])))))
     checksums.forget(writer, corpus)
     writer.removed = True
     return len(corpus.pairs)

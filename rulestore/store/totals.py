@@ -13,7 +13,8 @@ _TOTALS = """
            (SELECT count(*) FROM source_nodes WHERE {chosen}),
            (SELECT count(*) FROM target_nodes WHERE {chosen}),
            (SELECT count(*) FROM target_nodes WHERE {chosen} AND linked),
-           (SELECT count(*) FROM roots WHERE {chosen}),
+           (SELECT count(*) FROM roots WHERE {chosen})
+               + (SELECT count(*) FROM target_nodes WHERE {chosen} AND single_rule),
            coalesce(sum(rule_count), 0), coalesce(max(rule_count), 0)
     FROM pairs WHERE {chosen}
 """

@@ -65,7 +65,7 @@ def test_reading_never_creates_a_store(tmp_path):
 
 
 def index_as_lists(store):
-    """As formats before 0011 hold it."""
+    """As formats before 0010 hold it."""
     rows = store.sql("FROM root_index").rows()
     names = ["lemma", "corpus_id", "source_pairs", "target_pairs", "lhs", "rhs", "occurrences"]
     listed = [
@@ -83,6 +83,9 @@ def index_as_lists(store):
 def older_copy(store, path, version):
     """The same corpora, in a store that has had only the migrations up to `version`."""
     lists = index_as_lists(store)
+    older_layouts = {"root_index": "as_lists"} if version < "0010" else {}
+    if version < "0011":
+        older_layouts["roots"] = "current.rule_roots ORDER BY ALL"
     with attach(path, NEW_FILE_OPTIONS, 10**9) as connection:
         versions.migrate(connection, version)
         query = "SELECT table_name, string_agg(column_name) FROM duckdb_columns() SEMI JOIN "
@@ -91,8 +94,7 @@ def older_copy(store, path, version):
         connection.register("as_lists", lists)
         for name, columns in tables:
             if name != versions.VERSION_TABLE:
-                listed = name == "root_index" and "lhs" in columns
-                rows = f"SELECT {columns} FROM {'as_lists' if listed else f'current.{name}'}"
+                rows = f"SELECT {columns} FROM {older_layouts.get(name, f'current.{name}')}"
                 connection.execute(f"INSERT INTO store.{name} BY NAME {rows}")
     return RuleStore(path)
 
@@ -115,6 +117,7 @@ def test_every_older_format_upgrades_whole(examples, tmp_path, version):
         ("INSERT INTO roots FROM roots LIMIT 1", "repeat"),
         ("UPDATE pairs SET rule_count = 11 WHERE packed_rule_id = 1", "do not follow"),
         ("DELETE FROM roots WHERE packed_rule_id = 4", "do not follow"),
+        ("UPDATE target_nodes SET single_rule = false", "do not follow"),
         ("UPDATE source_nodes SET optional = false", "do not follow"),
         ("UPDATE source_nodes SET head = node WHERE node = 0", "trees"),
         ("DELETE FROM source_nodes WHERE packed_rule_id = 1 AND node = 6", "trees"),

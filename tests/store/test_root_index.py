@@ -14,7 +14,7 @@ from rulestore.store import indexing, root_index
 from rulestore.store.rules import PRIMITIVE_RULES
 from tests.helpers import EXAMPLES, all_tables
 
-MIGRATION = import_module("rulestore.migrations.versions.0011_compact_root_index")
+MIGRATION = import_module("rulestore.migrations.versions.0010_compact_root_index")
 LEMMAS = st.text('aé𝄞"(\\$X \t\r\n\x01', max_size=4)
 IDS = st.lists(st.integers(1, 2**31 - 1), unique=True, max_size=3).map(sorted)
 

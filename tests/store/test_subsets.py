@@ -24,11 +24,11 @@ def answers(store, **scope):
 @given(some_pairs, policies, some_pairs, policies, st.data())
 def test_doubtful_links_count_as_absent(tmp_path_factory, one, policy, other, other_policy, data):
     folder = tmp_path_factory.mktemp("doubtful")
-    confidence = st.sampled_from([None, 0.2999, 0.3, 0.9])
+    confidence = st.sampled_from([None, 0.299, 0.3, 0.9])
     for name, pairs, own in (("one", one, policy), ("other", other, other_policy)):
         found = [{link: data.draw(confidence) for link in links} for *_, links in pairs]
         sure = [
-            (source, target, [link for link in links if each[link] != 0.2999])
+            (source, target, [link for link in links if each[link] != 0.299])
             for (source, target, links), each in zip(pairs, found, strict=True)
         ]
         store = store_of(folder / "all", pairs, own, name, list(map(Provenance, found)))

@@ -67,6 +67,16 @@ def test_check_notices_one_changed_value(full, tmp_path, statement):
     assert f"{statement.split()[1]} has rows that changed" in problem
 
 
+def test_an_open_rule_may_be_deleted_but_not_its_nodes_alone(full, tmp_path):
+    store = RuleStore(shutil.copy(full, tmp_path / "s"))
+    first = f"open_rule_id = {store.sql('SELECT min(open_rule_id) FROM open_rules').item()}"
+    tamper(store, f"DELETE FROM open_rule_nodes WHERE {first}")
+    (problem,) = store.check()
+    assert "open_rule_id that open_rule_nodes lacks" in problem
+    tamper(store, f"DELETE FROM open_rules WHERE {first}")
+    assert store.check() == []
+
+
 def test_selected_rules_may_be_edited_and_another_hash_function_is_no_damage(full, tmp_path):
     store = RuleStore(shutil.copy(full, tmp_path / "s"))
     tamper(store, "DELETE FROM selected_rules WHERE rank = 1")

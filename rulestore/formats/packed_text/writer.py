@@ -31,7 +31,7 @@ def serialize_record(record: PackedRecord) -> str:
         *_side_lines("target", record.target),
         *(f"link(A{source[node]})." for node, _ in record.links),
         *(
-            f"confidence(A{source[node]}, {confidence:.4f})."
+            f"confidence(A{source[node]}, {confidence:.3f})."
             for (node, _), confidence in record.provenance.confidences.items()
         ),
         *(

@@ -18,6 +18,7 @@ from rulestore.formats.sides import BATCH_SIZE, ReadOptions, Side
 from rulestore.formats.text import read_blocks
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
+from rulestore.runtime.memory import is_memory_tight
 from rulestore.runtime.parallel import read_ahead
 from rulestore.structures import IntArray, Treebank
 
@@ -40,7 +41,9 @@ class PairedSides:
         sides = opener(*source), opener(*target)
         self.paired = 0
         self._target, self._skip_invalid, self._shared_ids = target, skip_invalid, shared_ids
-        self._queues = [TreebankQueue(read_ahead(side.with_failures())) for side in sides]
+        # Far enough ahead that one side is read while a step's worth of the other is awaited.
+        ahead = 1 if is_memory_tight() else 4
+        self._queues = [TreebankQueue(read_ahead(side.with_failures(), ahead)) for side in sides]
         self._trails = Trail(sides[0].name), Trail(sides[1].name)
         self._streamed_by: str | None = None
         self._kept: IntArray | None = None

@@ -7,7 +7,7 @@ primary keys, because their indexes would double the file. So `info` says:
 - of a table, its `key`; which command it is `filled_by`; whether it is `editable` through SQL; and
   what `follows_links`, which is some of its columns, or with `True` its whole rows.
 
-Loading, correcting, removing, merging, exporting and checking follow from that.
+Correcting, removing, merging, exporting and checking follow from that.
 """
 
 import sqlalchemy as sa
@@ -30,14 +30,3 @@ def learned_tables(*commands: str) -> list[sa.Table]:
         if (command := table.info.get("filled_by", "import")) != "import"
         and (not commands or command in commands)
     ]
-
-
-def rows_of(table: sa.Table, corpus_id: int, pairs: range) -> sa.ColumnElement[bool]:
-    """Which rows of a table belong to a corpus, given the ids of its packed rules."""
-    if "corpus_id" in table.c:
-        return table.c.corpus_id == corpus_id
-    if "packed_rule_id" in table.c:
-        return table.c.packed_rule_id.between(pairs.start, pairs.stop - 1)
-    column = next(column for column in table.c if "references" in column.info)
-    parent = metadata.tables[column.info["references"]]
-    return column.in_(sa.select(parent.c[column.name]).where(rows_of(parent, corpus_id, pairs)))

@@ -2,19 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import duckdb
 import sqlalchemy as sa
-from duckdb_sqlalchemy import ConnectionWrapper, Dialect
+from sqlalchemy.engine.default import DefaultDialect
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.schema import CreateColumn
 
 metadata = sa.MetaData()
-_DIALECT = Dialect(paramstyle="qmark")
 
 #: Column `info` for text that is rarely read, and worth compressing hard.
 ZSTD = {"compression": "zstd"}
+
+
+class BigNum(sa.types.UserDefinedType[int]):
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return "VARINT"
 
 
 @compiles(CreateColumn, "duckdb")
@@ -30,13 +37,25 @@ def declare(name: str, filled_by: str, *columns: sa.schema.SchemaItem, **info: A
 
 def to_sql(statement: sa.ClauseElement) -> str:
     """As text for DuckDB, values included."""
-    return str(statement.compile(dialect=_DIALECT, compile_kwargs={"literal_binds": True}))
+    dialect = _dialect(is_standard=not isinstance(statement, sa.Update | sa.schema.BaseDDLElement))
+    return str(statement.compile(dialect=dialect, compile_kwargs={"literal_binds": True}))
+
+
+@cache
+def _dialect(*, is_standard: bool) -> sa.Dialect:
+    """DuckDB's own is slow to import, and most statements are standard SQL."""
+    if is_standard:
+        return DefaultDialect(paramstyle="qmark", supports_native_boolean=True)
+    from duckdb_sqlalchemy import Dialect
+
+    return Dialect(paramstyle="qmark")
 
 
 @contextmanager
 def sqlalchemy_connection(connection: duckdb.DuckDBPyConnection) -> Iterator[sa.Connection]:
     """One transaction on the database that `connection` uses."""
     import duckdb_sqlalchemy.alembic_impl  # noqa: F401  Registers DuckDB with Alembic.
+    from duckdb_sqlalchemy import ConnectionWrapper
 
     (name,) = connection.execute("SELECT current_database()").fetchall()[0]
     engine = sa.create_engine(

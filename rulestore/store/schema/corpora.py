@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from duckdb_sqlalchemy.datatypes import VarInt
 from sqlalchemy import ARRAY, Boolean, Column, Integer, SmallInteger, String
 
-from rulestore.store.schema.base import ZSTD, declare
+from rulestore.store.schema.base import ZSTD, BigNum, declare
 from rulestore.structures import ANNOTATIONS
 
 
@@ -49,7 +48,7 @@ pairs = declare(
     Column("source_fragment", Boolean, nullable=False),
     Column("target_fragment", Boolean, nullable=False),
     Column("edited", Boolean, nullable=False),
-    Column("rule_count", VarInt, nullable=False),
+    Column("rule_count", BigNum, nullable=False),
     key=["packed_rule_id"],
     follows_links=["edited", "rule_count"],
 )
@@ -106,8 +105,10 @@ target_nodes = declare(
     Column("variable", SmallInteger, nullable=False),
     Column("linked", Boolean, nullable=False),
     Column("confidence", SmallInteger),
+    # Its link is a rule root with one rule. Two roots in three are, and need no row in `roots`.
+    Column("single_rule", Boolean, nullable=False),
     key=["packed_rule_id", "node"],
-    follows_links=["optional", "variable", "linked", "confidence"],
+    follows_links=["optional", "variable", "linked", "confidence", "single_rule"],
 )
 corrections = declare(
     "corrections",
@@ -134,7 +135,7 @@ roots = declare(
     _reference("packed_rule_id", "pairs"),
     Column("source_node", SmallInteger, nullable=False),
     Column("target_node", SmallInteger, nullable=False),
-    Column("rule_count", VarInt, nullable=False),
+    Column("rule_count", BigNum, nullable=False),
     key=["packed_rule_id", "source_node", "target_node"],
     follows_links=True,
 )

@@ -24,7 +24,7 @@ induction = declare(
 open_rules = declare(
     "open_rules",
     "several",
-    Column("open_rule_id", Integer, nullable=False),
+    Column("open_rule_id", Integer, nullable=False, info={"references": "open_rule_nodes"}),
     Column("source_lemma", String),
     Column("target_lemma", String),
     Column("lhs", String, nullable=False),
