@@ -115,6 +115,8 @@ def main(sizes: tuple[int, ...] = SIZES) -> None:
                     "induce": ["induce", store],
                     "import into a store that exists": ["import", store, *given, "--corpus", "b"],
                 }
+                if pairs > SIZES[0]:
+                    del runs["import, own links"], runs["import into a store that exists"]
                 for name, arguments in runs.items():
                     measure(f"{pairs:,} pairs: {name}", cluster, *arguments)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import gzip
 import os
 import shutil
@@ -13,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,9 +47,14 @@ def _scratch_root() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="rulestore-benchmark-")
 
 
+def scratch_root() -> Path:
+    """A folder that lasts as long as the process."""
+    return Path(_scratch_root().name)
+
+
 @contextmanager
 def scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(dir=_scratch_root().name) as folder:
+    with tempfile.TemporaryDirectory(dir=scratch_root()) as folder:
         yield Path(folder)
 
 
@@ -57,7 +64,7 @@ def plain(corpus: str, name: str) -> Path:
     path = corpus_folder(corpus) / name
     if path.exists():
         return path
-    copy = Path(_scratch_root().name, f"{corpus}.{name}")
+    copy = scratch_root() / f"{corpus}.{name}"
     with gzip.open(f"{path}.gz") as packed, copy.open("wb") as file:
         shutil.copyfileobj(packed, file)
     return copy
@@ -88,7 +95,17 @@ def run_process(*command: object) -> Run:
         return Run(seconds, usage.ru_maxrss * 1024 / 1e6, output.read().decode())
 
 
+@cache
+def _compile_bytecode() -> None:
+    """As an install does. In a checkout where Python may write none, each start would compile."""
+    for package in ("rulestore", "rulestore.cli", "rulestore.migrations"):
+        spec = find_spec(package)
+        for folder in (spec and spec.submodule_search_locations) or ():
+            compileall.compile_dir(folder, quiet=1)
+
+
 def rulestore(*arguments: object) -> Run:
+    _compile_bytecode()
     return run_process(sys.executable, "-m", "rulestore", *arguments)
 
 

@@ -21,12 +21,13 @@ def look_up(path: Path) -> None:
     report_time("lookup as a whole command", run.seconds, run.peak_mb)
 
 
-def induce(path: Path, pairs: int) -> None:
+def induce(path: Path, what: str) -> float:
     before, run = path.stat().st_size, rulestore("induce", path)
     with RuleStore(path) as store:
         rules = store.sql("SELECT count(*) FROM open_rules").item()
-    report_time(f"induce, {pairs:,} pairs: {rules:,} rules", run.seconds, run.peak_mb)
+    report_time(f"induce, {what}: {rules:,} rules", run.seconds, run.peak_mb)
     report("  added to the store, MB", f"{(path.stat().st_size - before) / 1e6:8.1f}")
+    return run.seconds
 
 
 def main() -> None:
@@ -34,10 +35,13 @@ def main() -> None:
     with harness.scratch() as folder:
         rulestore("import", path := folder / "store.duckdb", *harness.multi30k()[:2])
         look_up(path)
-        induce(path, 29_000)
-        source, target, links = synthetic.grow(290_000, folder)
-        rulestore("import", path := folder / "large.duckdb", source, target, "--links", links)
-        induce(path, 290_000)
+        induce(path, "own links")
+        seconds = []
+        for pairs in (29_000, 290_000):
+            source, target, links = synthetic.grow(pairs, folder)
+            rulestore("import", path := folder / str(pairs), source, target, "--links", links)
+            seconds.append(induce(path, f"{pairs:,} pairs with given links"))
+        report("ten times the pairs", f"{seconds[1] / seconds[0]:8.1f} times as long")
 
 
 if __name__ == "__main__":

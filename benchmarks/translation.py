@@ -21,7 +21,17 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from benchmarks.harness import baseline, median_run, plain, report, report_time, rulestore, scratch
+from benchmarks.harness import (
+    baseline,
+    median_run,
+    median_seconds,
+    plain,
+    report,
+    report_time,
+    rulestore,
+    scratch,
+    scratch_root,
+)
 from rulestore import Node, RuleStore, Scores, Structure
 from rulestore.formats import read_treebank, write_structures
 from rulestore.hypergraphs.hypergraph import NONE, WORD
@@ -55,20 +65,21 @@ TASKS = {
 FORWARD = TASKS["de-en"], TASKS["tr-en"]
 
 
+def _trained_store(task: Task) -> Path:
+    """Where it is kept: for this run, or in the folder that `RULESTORE_BENCHMARK_STORES` names."""
+    folder = os.environ.get("RULESTORE_BENCHMARK_STORES") or scratch_root()
+    return Path(folder, f"{task.source}-{task.target}.duckdb")
+
+
 @contextmanager
 def trained(task: Task) -> Iterator[RuleStore]:
-    """With our own links. `RULESTORE_BENCHMARK_STORES` may name a folder that keeps the stores."""
-    with scratch() as folder:
-        path = Path(
-            os.environ.get("RULESTORE_BENCHMARK_STORES", folder),
-            f"{task.source}-{task.target}.duckdb",
-        )
-        if not path.exists():
-            with RuleStore(path) as store:
-                store.import_corpus(*task.files("train"))
-                store.train()
-        with RuleStore(shutil.copy(path, folder / "copy.duckdb")) as store:
-            yield store
+    """With our own links, and the default weights."""
+    if not (path := _trained_store(task)).exists():
+        with RuleStore(path) as store:
+            store.import_corpus(*task.files("train"))
+            store.train()
+    with scratch() as folder, RuleStore(shutil.copy(path, folder / "copy.duckdb")) as store:
+        yield store
 
 
 def speed() -> None:
@@ -81,6 +92,7 @@ def speed() -> None:
         rulestore("import", path, *task.files("train"))
         before = path.stat().st_size
         report_time("train", *rulestore("train", path)[:2])
+        shutil.copy(path, _trained_store(task))
         report(
             "store size before and after",
             f"{before / 1e6:.1f} MB, {path.stat().st_size / 1e6:.1f} MB",
@@ -96,11 +108,17 @@ def speed() -> None:
         long = plain("pud-de-en", "all.de.conllu")
         report_time("1,000 long sentences of pud-de-en", *rulestore("translate", path, long)[:2])
         report_time("tune", *rulestore("tune", path, *task.files("dev"))[:2])
-        report(f"{task}, tuned", _summary(RuleStore(path).evaluate(*task.files("test"))))
+        report_time("link, on the open store", _link_seconds(path))
         report_time("import of the dev set", *rulestore("import", path, *task.files("dev"))[:2])
         report("  and its BLEU then", f"{RuleStore(path).evaluate(*task.files('dev')).bleu:.2f}")
         with RuleStore(path) as store:
             report("  twenty nouns pinned to invented words", _pinned(store, task, folder))
+
+
+def _link_seconds(path: Path) -> float:
+    with RuleStore(shutil.copy(path, path.with_name("linked.duckdb"))) as store:
+        ids = iter(range(1, 29_000, 4_000))
+        return median_seconds(lambda: store.link(next(ids), add="0-1"))
 
 
 def _pinned(store: RuleStore, task: Task, folder: Path) -> str:
