@@ -1,7 +1,7 @@
 """What a program can use of the installed rulestore, as one fact on each line.
 
 To record a release, run this file with that release's Python, on a copy of its store in
-`tests/store/released`, and keep what it prints in `released/`.
+`tests/store/released`, and keep the lines that are new in `released/`.
 """
 
 import dataclasses
