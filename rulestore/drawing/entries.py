@@ -17,7 +17,7 @@ def entry_lines(
     lemma: str, translations: pl.DataFrame, rules: pl.DataFrame, width: int
 ) -> Iterator[str]:
     total = translations["count"].sum()
-    yield printable(f"{lemma}: {counted(total, 'occurrence')}")
+    yield printable(f"{lemma}: {counted(int(total), 'occurrence')}")
     others = []
     for translation, count, _, share in translations.iter_rows():
         name = printable(translation or "no counterpart")

@@ -50,7 +50,7 @@ def changing(writer: Writer, corpus: Corpus, table: str, rows: str = "true") -> 
     recorded, old = _recorded(writer, table, corpus), _measured(writer, table, corpus, rows)
     yield
     new = _measured(writer, table, corpus, rows)
-    count, checksum = (recorded[part] - old[part] + new[part] for part in (0, 1))
+    count, checksum = recorded[0] - old[0] + new[0], recorded[1] - old[1] + new[1]
     writer.execute(f"DELETE FROM {_RECORDED}", [table, corpus.id])
     if count:
         row = [table, corpus.id, count, str(checksum), recorded[2] or new[2]]
