@@ -1,7 +1,8 @@
 """Makes shards into a folder of Parquet parts, which holds the tables that a store would.
 
 One task numbers the words. The others each write one part of the pairs' tables, or the index of
-one range of lemmas. Checksums are sums over rows, so those of the parts add up.
+one range of lemmas. Checksums are sums over rows, so those of the parts add up. Only the tasks load
+SQLAlchemy, which is slow to import, and not the client that plans them.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
-from sqlalchemy.schema import CreateTable
 
 from rulestore.runtime.files import attempt_in
 from rulestore.runtime.memory import memory_budget
@@ -26,10 +26,8 @@ from rulestore.store.database import Writer
 from rulestore.store.importing import Incoming
 from rulestore.store.indexing import POSTINGS_WEIGHT
 from rulestore.store.loading import SymbolIds, Symbols, register, renumbered
-from rulestore.store.parquet import copy_table
 from rulestore.store.parts import part_name
 from rulestore.store.root_index import index_rows
-from rulestore.store.schema import corpus_tables, metadata, to_sql
 from rulestore.store.shards import Written
 
 #: A part holds the pairs of this many shards.
@@ -113,6 +111,7 @@ def _write_pairs(
 ) -> _Output:
     """Beside the tables, the rows that wait for the index, by lemma, and a sample of those."""
     waiting: dict[str, list[pl.DataFrame]] = {name: [] for name in _WAITING}
+    tables: dict[str, None] = {}
     with _blank_tables(scratch) as writer:
         for number, (shard, first) in group:
             ids = SymbolIds(
@@ -123,14 +122,14 @@ def _write_pairs(
                     waiting[name].append(rows.rename({"source_lemma": "lemma"}, strict=False))
                 else:
                     writer.insert(name, rows)
+                    tables[name] = None
         postings, primitives = (pl.concat(waiting[name]).sort("lemma") for name in _WAITING)
         for name, rows in zip(_WAITING, (postings, primitives), strict=True):
             rows.write_parquet(writer.path / name, compression="lz4", row_group_size=_INDEX_GROUP)
         weighed = postings.select(pl.col("lemma").repeat_by(POSTINGS_WEIGHT))
         lemmas = pl.concat([weighed.explode("lemma")["lemma"], primitives["lemma"]]).sort()
-        tables = [table.name for table in corpus_tables() if "packed_rule_id" in table.c]
         sample = lemmas.gather_every(step, step // 2).to_list()
-        return _written(writer, corpus, tables)._replace(lemmas=sample)
+        return _written(writer, corpus, list(tables))._replace(lemmas=sample)
 
 
 def _write_index(
@@ -151,6 +150,9 @@ def _write_index(
 
 def _write_rest(scratch: Path, corpus: Corpus, outputs: list[_Output]) -> _Output:
     """The corpus's own row, the checksums, the format's number, and the tables that stay empty."""
+    from rulestore.store.parquet import copy_table
+    from rulestore.store.schema import metadata
+
     sums: dict[str, tuple[int, int, str]] = {}
     for table, _, count, checksum, hasher in (row for each in outputs for row in each.checksums):
         rows, total, _ = sums.get(table, (0, 0, ""))
@@ -172,6 +174,10 @@ def _write_rest(scratch: Path, corpus: Corpus, outputs: list[_Output]) -> _Outpu
 @contextmanager
 def _blank_tables(scratch: Path) -> Iterator[Writer]:
     """They give each column its stored type. The writer's path is a new folder for its files."""
+    from sqlalchemy.schema import CreateTable
+
+    from rulestore.store.schema import metadata, to_sql
+
     (folder := attempt_in(scratch)).mkdir()
     with in_memory(memory_budget() // 4) as connection:
         connection.execute(";".join(to_sql(CreateTable(each)) for each in metadata.tables.values()))
@@ -181,6 +187,8 @@ def _blank_tables(scratch: Path) -> Iterator[Writer]:
 def _written(
     writer: Writer, corpus: Corpus, tables: Sequence[str], group: int | None = None
 ) -> _Output:
+    from rulestore.store.parquet import copy_table
+
     record_corpus(writer, corpus, tables)
     for table in tables:
         copy_table(writer, table, writer.path / table, group=group)

@@ -16,6 +16,7 @@ from rulestore.open_rules.entries import inducing
 from rulestore.open_rules.entries.background import Background
 from rulestore.open_rules.entries.counting import recurring_words
 from rulestore.open_rules.entries.inducing import CountedRule
+from rulestore.open_rules.entries.rows import described_rows
 from rulestore.open_rules.entries.rule_counts import count_rules
 from rulestore.open_rules.rules import TransferRule
 from rulestore.runtime.cluster import cluster_beside
@@ -44,12 +45,15 @@ _backgrounds: dict[_Job, Background] = {}
 _lock = threading.Lock()
 
 
-def induce_on_cluster(database: Database, store: Reader, scheduler: str) -> list[CountedRule]:
+def induce_on_cluster(
+    database: Database, store: Reader, scheduler: str
+) -> tuple[list[CountedRule], pl.DataFrame]:
+    """The rules, and their `described_rows`."""
     size = batch_pairs() // 2
     ids = [corpus.pairs for corpus in list_corpora(store)]
     batches = [each[start : start + size] for each in ids for start in range(0, len(each), size)]
     if not batches:
-        return inducing.induce_rules(database, store)
+        return [], described_rows([])
     parts = max(inducing.lemma_parts(store, sum(map(len, ids))), _LEAST_PARTS)
     with cluster_beside(database.path, scheduler) as (cluster, scratch):
         job = _Job(database.path, tuple(store.corpora), store.min_confidence, scratch, parts)
@@ -67,7 +71,8 @@ def induce_on_cluster(database: Database, store: Reader, scheduler: str) -> list
         counts = np.zeros((len(rules), 2), np.int64)
         for counted in cluster.map(partial(_count, job, rules), batches):
             counts += counted
-    return inducing.by_owner(found) + inducing.needed_rules(rules, counts)
+        found = inducing.by_owner(found) + inducing.needed_rules(rules, counts)
+        return found, cluster.submit(described_rows, found).result()
 
 
 @contextmanager

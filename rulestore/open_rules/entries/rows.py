@@ -45,6 +45,20 @@ def rule_rows(counted: Sequence[CountedRule]) -> tuple[pl.DataFrame, Describe]:
     )
 
 
+def described_rows(counted: Sequence[CountedRule]) -> pl.DataFrame:
+    """`rule_rows` with all the work done, as another process can do it."""
+    rows, describe = rule_rows(counted)
+    return describe(rows)
+
+
+def as_rule_rows(rows: pl.DataFrame) -> tuple[pl.DataFrame, Describe]:
+    """What `rule_rows` gives, from `described_rows`."""
+    about = rows["lhs", "rhs", "request", "nodes"].unique(["lhs", "rhs"])
+    return rows[_RULE_SCHEMA.names()], lambda new: new.drop("request", strict=False).join(
+        about, ["lhs", "rhs"], maintain_order="left"
+    )
+
+
 def described(rows: pl.DataFrame, rules: Iterable[TransferRule]) -> pl.DataFrame:
     """With the request and the nodes of each row's rule."""
     requests, nodes = [], []

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rulestore.formats import read_lines
 from rulestore.formats.text import display_name
 from rulestore.open_rules.entries.inducing import CountedRule, induce_rules
-from rulestore.open_rules.entries.rows import about_first_word, rule_rows
+from rulestore.open_rules.entries.rows import about_first_word, as_rule_rows, rule_rows
 from rulestore.open_rules.notation import parse_open_rules
 from rulestore.open_rules.requests import count_rule
 from rulestore.open_rules.rules import TransferRule
@@ -28,18 +28,20 @@ def induce(
     """Stores the rules that recur in `store`, or else just the listed ones. Returns how many."""
     fingerprint = store.fingerprint()
     if scheduler is None:
-        rules = induce_rules(database, store)
+        rules, described = induce_rules(database, store), None
     else:
         from rulestore.open_rules.entries.on_cluster import induce_on_cluster
 
-        rules = induce_on_cluster(database, store, scheduler)
+        rules, described = induce_on_cluster(database, store, scheduler)
     if listed is not None:
         rules = list(_counted(database, store, listed, {each.rule: each for each in rules}))
+        described = None
+    rows = rule_rows(rules) if described is None else as_rule_rows(described)
     with database.writing() as writer, replacing(writer, learned_tables("induce")):
         writer.execute(
             "INSERT INTO induction VALUES (?, ?)", [fingerprint, list(store.corpora) or None]
         )
-        replace_listed(writer, *rule_rows(rules))
+        replace_listed(writer, *rows)
     return len(rules)
 
 
