@@ -1,7 +1,6 @@
 """A scene as PNG or PDF. Needs the extra `plot`, whose text layout shapes and orders any script."""
 
 import io
-import logging
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -19,6 +18,7 @@ from matplotlib.transforms import Affine2D
 from rulestore.drawing.fonts import families_for, pdf_font_type, warn_of_missing_fonts
 from rulestore.drawing.scene import POINTS_PER_PIXEL, Box, Label, Scene, Stroke
 from rulestore.formats.scripts import han_language
+from rulestore.runtime.reporting import quieted
 
 #: Fine enough for print. A huge scene gets fewer dots.
 _DPI, _MOST_PIXELS, _LONGEST_EDGE = 300, 50e6, 30_000
@@ -57,15 +57,9 @@ def own_settings() -> Iterator[None]:
         name: rcParamsDefault[name] for name in rcParamsDefault if name.startswith(_RESET)
     }
     settings |= {"text.parse_math": False, "text.hinting": "none"}
-    logger = logging.getLogger("matplotlib")
-    with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings(), quieted("matplotlib"):
         warnings.filterwarnings("ignore", "Glyph")
-        level = logger.level
-        logger.setLevel(logging.ERROR)
-        try:
-            yield
-        finally:
-            logger.setLevel(level)
+        yield
 
 
 def _figure(scene: Scene, fonts: Mapping[Label, list[str]]) -> Figure:

@@ -1,8 +1,6 @@
 """Whether two systems' scores differ by more than chance."""
 
-import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 from sacrebleu.metrics import CHRF
@@ -10,6 +8,7 @@ from sacrebleu.significance import PairedTest
 
 from rulestore.metrics.tokenizers import sacrebleu_with
 from rulestore.runtime.choices import Tokenizer
+from rulestore.runtime.reporting import quieted
 
 
 def paired_bootstrap(
@@ -17,7 +16,7 @@ def paired_bootstrap(
 ) -> dict[str, float]:
     """The other system's BLEU and chrF, each with its p-value, from sacreBLEU's 1,000 resamples."""
     metrics = {"bleu": sacrebleu_with(tokenizer), "chrf": CHRF(lowercase=True)}
-    with _quiet():
+    with quieted("sacrebleu"):
         test = PairedTest([("one", outputs), ("other", others)], metrics, [references], "bs")
         results: list[Any] = list(test()[1].values())[1:]
     found: dict[str, float] = {}
@@ -26,14 +25,3 @@ def paired_bootstrap(
         p_value = 1.0 if one.score == other.score else other.p_value
         found |= {f"against_{name}": float(other.score), f"{name}_p_value": float(p_value)}
     return found
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    logger = logging.getLogger("sacrebleu")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -20,13 +20,14 @@ from rulestore.runtime.extras import require_extra
 from rulestore.runtime.files import scratch_beside
 from rulestore.runtime.parallel import Workers
 from rulestore.runtime.remote import Outcome, as_shared, as_task
-from rulestore.runtime.reporting import log
+from rulestore.runtime.reporting import log, quieted
 from rulestore.runtime.version import VERSION
 
 CONNECT_SECONDS = 10
 #: How long a cluster may be without a worker, or its scheduler silent.
 WAIT_VARIABLE, DEFAULT_WAIT = "RULESTORE_CLUSTER_WAIT", 30
 _CHECK_SECONDS = 1
+_LOGGERS = "distributed", "distributed.client", "tornado"
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -47,7 +48,8 @@ class Cluster(Workers):
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            stack.enter_context(_quiet_dask())
+            # Dask logs a traceback for each fault that we put in words.
+            stack.enter_context(quieted(*_LOGGERS, below=logging.CRITICAL + 1))
             self._client = self._connect()
             stack.callback(self._close)
             self._check_versions()
@@ -224,17 +226,3 @@ def _patience() -> float:
         if 0 < float(text) < math.inf:
             return float(text)
     raise UsageError(f"{WAIT_VARIABLE} is a number of seconds, not {text!r}")
-
-
-@contextmanager
-def _quiet_dask() -> Iterator[None]:
-    """Dask logs a traceback for each fault that we put in words."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)

@@ -38,6 +38,19 @@ def _collect(record: logging.LogRecord) -> bool:
     return notices is None
 
 
+@contextmanager
+def quieted(*names: str, below: int = logging.ERROR) -> Iterator[None]:
+    """Other libraries' loggers, for a while."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(below)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("es" if noun.endswith("ch") else "s") * (number != 1)
 
