@@ -1,7 +1,7 @@
 """Runs a command in a child process, and kills it at a moment of an earlier, whole run.
 
 A moment is a step and a delay after it, so it stays in its place on a busy machine too. A step is
-a call to DuckDB, a flush, or a change to a folder.
+a call to DuckDB, a flush, or a change to a folder within the working folder.
 """
 
 from __future__ import annotations
@@ -126,12 +126,17 @@ def _run(
 
         return call
 
+    def audit(event: str, details: tuple[Any, ...]) -> None:
+        # Only a first run writes the caches of Python and Numba, which lie elsewhere.
+        if event in _ON_FOLDERS and Path.cwd() in Path(os.fsdecode(details[0])).resolve().parents:
+            step(event)
+
     os.chdir(folder)
     for stream in (1, 2):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
     for owner, kind in _CALLS:
         setattr(owner, kind, watched(kind, getattr(owner, kind)))
-    sys.addaudithook(lambda event, _: step(event) if event in _ON_FOLDERS else None)
+    sys.addaudithook(audit)
     sys.argv = ["rulestore", *arguments]
     step("start")
     try:

@@ -48,6 +48,8 @@ class Trial:
         """`folder` is what `prepare` has filled, and the command's working folder."""
         self.name, self.folder = name, folder
         self.path = folder / "runs" / name / "store"
+        # A first run may compile kernels, and then most of its moments are too late for any other.
+        run_to_end(self.fresh(), folder)
         arguments = self.fresh()
         self._old, self._size = content(self.path), self._bytes()
         self._sound_old_file: bytes | None = None

@@ -8,6 +8,7 @@ import subprocess
 import threading
 import time
 from functools import cache, partial
+from itertools import islice
 
 import duckdb
 import psutil
@@ -87,7 +88,10 @@ def test_every_command_that_writes_is_tried():
 @pytest.mark.parametrize("name", WRITES)
 def test_kill_9_at_seeded_moments(trial_of, name):
     trial = trial_of(name)
-    assert {trial.kill(trial.moment(number)) for number in (0, 1, 3)} & {"old", "new"}
+    outcomes = (trial.kill(trial.moment(number)) for number in range(1, 40))
+    # On a machine whose speed varies, any number of moments may come after the command's end.
+    in_time = islice((each for each in outcomes if each != "too late"), 3)
+    assert [each in ("old", "new") for each in in_time] == [True] * 3
 
 
 @pytest.mark.parametrize("name", ["import --parts --replace", "compact"])
