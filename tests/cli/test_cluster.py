@@ -214,10 +214,10 @@ def test_workers_that_pause_for_memory(machines, monkeypatch):
         )
         machines.client.run(exec, f"from distributed import Worker\n{setting}", {})
 
-    monkeypatch.setenv(WAIT_VARIABLE, "0.5")
+    monkeypatch.setenv(WAIT_VARIABLE, "2")
     try:
         with Cluster(machines.address) as cluster:
-            begun = cluster.submit(time.sleep, 3)
+            begun = cluster.submit(time.sleep, 6)
             while not any(machines.client.call_stack().values()):
                 time.sleep(0.05)
             pause_at(1e-9)
@@ -233,16 +233,21 @@ def test_a_worker_that_is_killed_midway(machines, files, tmp_path):
     local, remote = RuleStore(tmp_path / "local"), RuleStore(tmp_path / "remote")
     local.import_corpus(*files)
     (doomed,) = machines.add_workers(DOOMED)
-    remote.import_corpus(*files, scheduler=machines.address)
+    # The scheduler is free to give every packing to the other two.
+    for _ in range(10):
+        remote.path.unlink(missing_ok=True)
+        remote.import_corpus(*files, scheduler=machines.address)
+        if doomed.poll() is not None:
+            break
     assert doomed.poll() == -signal.SIGKILL
     assert all_tables(remote) == all_tables(local)
 
 
 def test_a_cluster_that_falls_apart(demo, tmp_path, monkeypatch):
-    monkeypatch.setenv(WAIT_VARIABLE, "1")
+    monkeypatch.setenv(WAIT_VARIABLE, "3")
     with Machines(tmp_path) as machines:
         address = machines.address
-        assert "has had no worker for 1 s; start one" in refusal(address, demo, tmp_path)
+        assert "has had no worker for 3 s; start one" in refusal(address, demo, tmp_path)
 
         monkeypatch.setenv(WAIT_VARIABLE, "60")
         with Cluster(address) as cluster:

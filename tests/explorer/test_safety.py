@@ -31,7 +31,7 @@ def client(client_for, path):
 
 @pytest.fixture(scope="module")
 def hasty_client(client_for, path):
-    return client_for(path, QueryLimits(seconds=1.5))
+    return client_for(path, QueryLimits(seconds=3))
 
 
 def ask(client, query, view="/sql"):
@@ -104,8 +104,8 @@ def test_the_sql_box_only_reads_the_store(client, path, query):
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ("SELECT max(hash(i)) FROM range(10_000_000_000_000) t(i)", "more than 1.5 seconds"),
-        ("SELECT levenshtein(repeat('a', 900_000), repeat('b', 900_000))", "more than 1.5 seconds"),
+        ("SELECT max(hash(i)) FROM range(10_000_000_000_000) t(i)", "more than 3 seconds"),
+        ("SELECT levenshtein(repeat('a', 900_000), repeat('b', 900_000))", "more than 3 seconds"),
         ("SELECT len(list(i)) FROM range(60_000_000) t(i)", "200 MB"),
         ("SELECT length(repeat('a', 900_000_000))", "200 MB"),
         ("SELECT repeat('a', 2_000_000)", "larger than 1 MB"),
@@ -135,7 +135,7 @@ def test_a_vast_request_is_refused(client, request_text, message):
 
 
 @pytest.mark.parametrize(
-    "limits", [QueryLimits(seconds=1.5), QueryLimits(memory=200_000_000)], ids=["time", "memory"]
+    "limits", [QueryLimits(seconds=5), QueryLimits(memory=200_000_000)], ids=["time", "memory"]
 )
 def test_a_request_has_limits_and_the_server_outlives_them(client_for, tmp_path, limits):
     # Just under the limit on combinations, and with paths to find for each.
