@@ -8,9 +8,9 @@ from alembic import op
 revision = "0007"
 down_revision = "0006"
 
+FSST = {"compression": "fsst"}
 NEW_COLUMNS: dict[str, dict[str, Any]] = {
     "corpora": dict.fromkeys(["source_language", "target_language"], sa.String()),
-    "words": dict.fromkeys(["xpos", "gloss", "translit", "ltranslit"], sa.String()),
     "target_nodes": {"confidence": sa.SmallInteger()},
     "training": {"corpora": sa.ARRAY(sa.String)},
     "selection": {"corpora": sa.ARRAY(sa.String)},
@@ -63,7 +63,30 @@ LINKED_NODES = """
 """
 
 
+def rebuild_words() -> None:
+    """A column's compression can be named only when its table is made."""
+    op.execute("CREATE TEMP TABLE old_words AS FROM words")
+    op.drop_table("words")
+    op.create_table(
+        "words",
+        sa.Column("word_id", sa.Integer, nullable=False),
+        sa.Column("corpus_id", sa.Integer, nullable=False),
+        sa.Column("lemma", sa.String, nullable=False, info=FSST),
+        sa.Column("pos", sa.String),
+        sa.Column("bundle_id", sa.Integer, nullable=False),
+        sa.Column("form", sa.String, info=FSST),
+        sa.Column("token", sa.String),
+        sa.Column("token_size", sa.SmallInteger, nullable=False),
+        sa.Column("arguments", sa.String),
+        *(sa.Column(name, sa.String) for name in ("xpos", "gloss", "translit", "ltranslit")),
+    )
+    op.execute("INSERT INTO words BY NAME FROM old_words ORDER BY word_id")
+    op.execute("DROP TABLE old_words")
+    op.execute("DELETE FROM checksums WHERE table_name = 'words'")
+
+
 def upgrade() -> None:
+    rebuild_words()
     for table, columns in NEW_COLUMNS.items():
         for name, kind in columns.items():
             op.add_column(table, sa.Column(name, kind))

@@ -6,7 +6,7 @@ from alembic import op
 revision = "0010"
 down_revision = "0009"
 
-ZSTD = {"compression": "zstd"}
+FSST, ZSTD = {"compression": "fsst"}, {"compression": "zstd"}
 
 
 def gaps(ids: str) -> str:
@@ -47,7 +47,7 @@ def upgrade() -> None:
     op.drop_table("root_index")
     op.create_table(
         "root_index",
-        sa.Column("lemma", sa.String, nullable=False),
+        sa.Column("lemma", sa.String, nullable=False, info=FSST),
         sa.Column("corpus_id", sa.Integer, nullable=False),
         sa.Column("source_pairs", sa.String, nullable=False, info=ZSTD),
         sa.Column("target_pairs", sa.String, nullable=False, info=ZSTD),

@@ -1,16 +1,16 @@
 """The columns that requests read, and queries as text.
 
-The declared schema and its dialect are slow to import. A test holds these columns to it.
+The declared schema is slow to import. A test holds these columns to it.
 """
 
 from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
-from sqlalchemy.engine.default import DefaultDialect
 
 from rulestore.runtime.errors import InputError
 from rulestore.store import Reader
+from rulestore.store.dialect import StandardDialect
 
 Column = sa.ColumnElement[Any]
 Query = sa.Select[*tuple[Any, ...]]
@@ -33,12 +33,7 @@ relations = _table("relations", "relation_id relation")
 extra_edges = _table("extra_edges", "packed_rule_id side head dependent relation")
 
 
-class _Dialect(DefaultDialect):
-    supports_native_boolean = True
-    supports_statement_cache = False
-
-
-_DIALECT = _Dialect(paramstyle="qmark")
+_DIALECT = StandardDialect(paramstyle="qmark")
 
 
 def prepared(query: Query) -> tuple[str, list[Any]]:
@@ -50,7 +45,7 @@ def prepared(query: Query) -> tuple[str, list[Any]]:
 def standalone(query: Query) -> str:
     """With the values written out, for another client."""
     # The dialect would take a value such as %(a)s for a parameter, if it numbered them.
-    named = _Dialect(paramstyle="named")
+    named = StandardDialect(paramstyle="named")
     try:
         return f"{query.compile(dialect=named, compile_kwargs={'literal_binds': True})};"
     except sa.exc.CompileError as error:

@@ -142,6 +142,6 @@ def test_check_finds_a_damaged_file(examples, damage):
     if damage == "cut short":
         del content[len(content) // 2 :]
     else:
-        content[content.index(b"Geduld")] ^= 1
+        content[content.index(b"NOUN")] ^= 1
     examples.path.write_bytes(content)
     assert "damaged" in run("check", examples.path, status=1).stderr

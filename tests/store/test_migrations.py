@@ -55,10 +55,11 @@ def test_upgrade_migrates_a_named_store(alembic, tmp_path):
     assert RuleStore(tmp_path / "old").check() == []
 
 
-def test_released_migrations_never_change():
-    released = sorted(ROOT.glob("migrations/versions/000[1-4]_*.py"))
+@pytest.mark.parametrize(("last", "digest"), [(4, "aece629d2fed6a76"), (11, "817a76a7643ec746")])
+def test_released_migrations_never_change(last, digest):
+    released = sorted(ROOT.glob("migrations/versions/0*.py"))[:last]
     text = "".join(file.read_text("utf-8") for file in released)
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "aece629d2fed6a76"
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == digest
 
 
 def test_the_blank_script_is_current_and_makes_what_the_migrations_make():

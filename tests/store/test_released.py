@@ -129,3 +129,17 @@ def test_released_selected_rules_read_back_as_no_edit(old, version, tmp_path):
     assert old.selected_rules().equals(rules)
     assert old.selected_defaults().equals(defaults)
     old.select()
+
+
+def test_lemmas_and_forms_are_always_compressed(old, examples):
+    query = """
+        SELECT DISTINCT compression FROM (
+            FROM pragma_storage_info('words') UNION ALL FROM pragma_storage_info('root_index')
+        ) WHERE column_name IN ('lemma', 'form') AND segment_type = 'VARCHAR'
+    """
+    old.upgrade()
+    old.compact()
+    for store in (old, examples):
+        store.close()
+        with duckdb.connect(store.path, read_only=True) as client:
+            assert client.execute(query).fetchall() == [("FSST",)]

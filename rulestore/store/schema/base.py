@@ -7,14 +7,17 @@ from typing import Any
 
 import duckdb
 import sqlalchemy as sa
-from sqlalchemy.engine.default import DefaultDialect
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.schema import CreateColumn
+
+from rulestore.store.dialect import StandardDialect
 
 metadata = sa.MetaData()
 
 #: Column `info` for text that is rarely read, and worth compressing hard.
 ZSTD = {"compression": "zstd"}
+#: And for many short texts. Left to judge by a random sample, DuckDB sometimes compresses none.
+FSST = {"compression": "fsst"}
 
 
 class BigNum(sa.types.UserDefinedType[int]):
@@ -43,9 +46,8 @@ def to_sql(statement: sa.ClauseElement) -> str:
 
 @cache
 def _dialect(*, is_standard: bool) -> sa.Dialect:
-    """DuckDB's own is slow to import, and most statements are standard SQL."""
     if is_standard:
-        return DefaultDialect(paramstyle="qmark", supports_native_boolean=True)
+        return StandardDialect(paramstyle="qmark")
     from duckdb_sqlalchemy import Dialect
 
     return Dialect(paramstyle="qmark")

@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import ARRAY, Boolean, Column, Integer, SmallInteger, String
 
-from rulestore.store.schema.base import ZSTD, BigNum, declare
+from rulestore.store.schema.base import FSST, ZSTD, BigNum, declare
 from rulestore.structures import ANNOTATIONS
 
 
@@ -81,10 +81,10 @@ words = declare(
     "import",
     Column("word_id", Integer, nullable=False),
     _reference("corpus_id", "corpora"),
-    Column("lemma", String, nullable=False),
+    Column("lemma", String, nullable=False, info=FSST),
     Column("pos", String),
     _reference("bundle_id", "bundles"),
-    Column("form", String),
+    Column("form", String, info=FSST),
     Column("token", String),
     Column("token_size", SmallInteger, nullable=False),
     Column("arguments", String),
@@ -142,7 +142,7 @@ roots = declare(
 root_index = declare(
     "root_index",
     "import",
-    Column("lemma", String, nullable=False),
+    Column("lemma", String, nullable=False, info=FSST),
     _reference("corpus_id", "corpora"),
     Column("source_pairs", String, nullable=False, info=ZSTD),
     Column("target_pairs", String, nullable=False, info=ZSTD),
