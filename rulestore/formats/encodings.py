@@ -4,9 +4,11 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 
 import numpy as np
+import polars as pl
 
 from rulestore.runtime.errors import InputError, UsageError
 from rulestore.runtime.reporting import log
@@ -100,10 +102,8 @@ class BlockDecoder:
         """`line` is the number of the block's first line."""
         if block.isascii():
             return block
-        try:
-            block.decode()
-        except UnicodeDecodeError as error:
-            return _composed(self._from_code_page(block, error, line).encode())
+        if fault := _utf8_fault(block):
+            return _composed(self._from_code_page(block, fault, line).encode())
         if self._is_utf8 is False:
             return _composed(self._from_code_page(block, None, line).encode())
         if self._is_utf8 is None and self._named:
@@ -130,6 +130,18 @@ class BlockDecoder:
         )
         cause = f"byte 0x{block[fault.start]:02X} is not valid {encoding}{advice}"
         raise InputError(cause, self._name, line + block.count(b"\n", 0, fault.start))
+
+
+def _utf8_fault(block: bytes) -> UnicodeDecodeError | None:
+    # Polars checks ten times as fast as Python decodes, but does not say where a fault is.
+    with suppress(pl.exceptions.PolarsError):
+        pl.Series([block]).cast(pl.String)
+        return None
+    try:
+        block.decode()
+    except UnicodeDecodeError as error:
+        return error
+    return None
 
 
 def _holds_utf8(block: bytes, code_page: str | None) -> bool:

@@ -24,10 +24,13 @@ from rulestore.formats.encodings import (
 from rulestore.formats.limits import LINE_TOO_LONG, MAX_LINE_BYTES
 from rulestore.runtime.errors import InputError
 from rulestore.runtime.files import StrPath
+from rulestore.runtime.memory import is_memory_tight
 from rulestore.runtime.store_files import is_duckdb_file
 
-#: Larger blocks are read no faster, and take more memory.
+#: Of the first block, so that a first answer or refusal comes soon.
 BLOCK_BYTES = 1 << 21
+#: Each block has a fixed cost, so later ones are this much larger where memory allows.
+_GROWTH = 4
 STANDARD_INPUT = "-"
 COMPRESSED_SUFFIX = r"\.(?:gz|bz2|xz)$"
 
@@ -101,8 +104,9 @@ def _raw_blocks(path: Path | None, name: str) -> Iterator[bytes]:
                 damage += (getattr(module, "LZMAError", EOFError),)
                 stream = stack.enter_context(module.open(_Rewound(start, stream)))
                 start = b""
-            while block := start + stream.read(BLOCK_BYTES):
-                start = b""
+            size, later = BLOCK_BYTES, BLOCK_BYTES * (1 if is_memory_tight() else _GROWTH)
+            while block := start + stream.read(size):
+                start, size = b"", later
                 yield block
     except damage as error:
         raise InputError(f"the compressed file is damaged or cut short: {error}", name) from error

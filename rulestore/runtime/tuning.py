@@ -30,5 +30,7 @@ def tune_allocators() -> None:
     else:
         # A freed array that went back to the system would fault in again, page by page.
         options = {_MMAP_THRESHOLD: 32 << 20, _TRIM_THRESHOLD: 64 << 20}
+        # So would one that lay in another thread's arena, and glibc allows eight for each core.
+        options[_ARENA_MAX] = max(1, (os.cpu_count() or 1) // 2)
     for option in options.items():
         call_allocator("mallopt", *option)

@@ -48,8 +48,10 @@ class CorpusLoader:
         ids = range(self._first_pair, self._first_pair + self.pair_count)
         corpus = Corpus(self._id, self._name, self._policy, ids, self._languages)
         with self._indexer.sorting() as index:
-            self._symbols.finish()
-            record_corpus(self._writer, corpus, self._filled)
+            # The other core is busy with the index.
+            with self._writer.single_threaded():
+                self._symbols.finish()
+                record_corpus(self._writer, corpus, self._filled)
             for rows in index:
                 self._writer.insert("root_index", rows.with_columns(corpus_id=self._id))
         record_corpus(self._writer, corpus, ["root_index"])

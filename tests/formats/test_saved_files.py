@@ -11,6 +11,7 @@ import pytest
 
 from rulestore.formats import ReadOptions, open_side, read_lines, read_treebank, text
 from rulestore.formats.limits import MAX_LINE_BYTES
+from rulestore.runtime import memory
 from rulestore.runtime.errors import InputError, UsageError
 from tests.formats.cases import GERMAN, parsed, sentence, written
 
@@ -70,6 +71,16 @@ def test_the_size_of_a_block_changes_nothing(file, monkeypatch, format, way):
     in_pieces = read_treebank(file, ReadOptions(format))
     assert list(in_pieces) == list(whole)
     assert in_pieces.sentences.equals(whole.sentences)
+
+
+@pytest.mark.parametrize(
+    ("limit", "lines"), [("3GB", [10, 36, 14]), ("1GB", [10, 9, 9, 9, 9, 9, 5])]
+)
+def test_blocks_grow_after_the_first_unless_memory_is_tight(file, monkeypatch, limit, lines):
+    file.write_text("one line.\n" * 60)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 90)
+    monkeypatch.setenv(memory.VARIABLE, limit)
+    assert [text.count_lines(block) for block in text.read_blocks(file)] == lines
 
 
 def test_one_decomposed_letter_in_much_plain_text(file):

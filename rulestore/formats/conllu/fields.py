@@ -46,9 +46,9 @@ def serialize_feats(features: Features) -> str:
     return "|".join(sorted(serialized, key=str.lower)) or "_"
 
 
-def misc_annotations(misc: pl.Series) -> dict[str, pl.Series | None]:
+def misc_annotations(misc: pl.Series) -> dict[str, pl.Series]:
     if not misc.str.contains("Gloss=|Translit=").any():
-        return dict.fromkeys(MISC_ANNOTATIONS)
+        return dict.fromkeys(MISC_ANNOTATIONS, misc.clear(len(misc)))
     return {
         field: misc.str.extract(rf"(?:^|\|) *{attribute}=([^|]+)")
         for field, attribute in MISC_ANNOTATIONS.items()

@@ -18,7 +18,7 @@ _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 #: A word, or a sentence's text, is looked for in no more lines than this.
 _MOST_LINES = 50
 _USUAL_TAIL = 1 << 14
-#: No block of ordinary sentences is as long.
+#: A shorter text is split quickly, however large its sentences are.
 _HUGE_BYTES = 3 << 20
 _TABS = len(COLUMNS) - 1
 _TAB, _NEWLINE, _SPACE = b"\t\n "

@@ -241,7 +241,7 @@ class _Block:
         space_after = spaces_after(self._words, tokens, self._sentence, texts)
         token_size = np.zeros(len(heads), np.int32)
         token_size[first] = size
-        token = self._words["form"].clear(len(heads))
+        nothing = self._words["form"].clear(len(heads))
         feats, places = ranked(self._words["feats"].fill_null("_"))
         return self._words.select(
             lemma=pl.when(lemma != "_").then(lemma).otherwise(form.fill_null("_")),
@@ -255,9 +255,9 @@ class _Block:
             features=pl.Series([*map(feats_to_bundle, feats)], dtype=pl.String).gather(places),
             form=pl.when((form != "_") | (lemma == "_")).then(form),
             space_after=pl.Series(space_after),
-            token=token.scatter(first, tokens["form"]) if len(first) else token,
+            token=nothing.clone().scatter(first, tokens["form"]) if len(first) else nothing,
             token_size=pl.Series(token_size),
-            arguments=None,
+            arguments=nothing,
             xpos=pl.when(pl.col("xpos") != "_").then("xpos"),
             **misc_annotations(self._words["misc"]),
         ).cast(NODE_SCHEMA)

@@ -62,7 +62,7 @@ class TokenEvidence:
         pair, *ends = _columns(links)
         sides = Tokens(source), Tokens(target)
         for tokens, numbers in zip(sides, ends, strict=True):
-            last = np.full(len(source), -1)
+            last = np.full(len(source), -1, numbers.dtype)
             np.maximum.at(last, pair, numbers)
             plain = tokens.sizes == tokens.treebank.sizes
             self._multiword += int(((last >= 0) & ~plain).sum())

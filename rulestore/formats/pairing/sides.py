@@ -42,7 +42,7 @@ class PairedSides:
         self.paired = 0
         self._target, self._skip_invalid, self._shared_ids = target, skip_invalid, shared_ids
         # Far enough ahead that one side is read while a step's worth of the other is awaited.
-        ahead = 1 if is_memory_tight() else 4
+        ahead = 1 if is_memory_tight() else 2
         self._queues = [TreebankQueue(read_ahead(side.with_failures(), ahead)) for side in sides]
         self._trails = Trail(sides[0].name), Trail(sides[1].name)
         self._streamed_by: str | None = None
