@@ -30,7 +30,7 @@ from rulestore.runtime.store_files import is_duckdb_file
 #: Of the first block, so that a first answer or refusal comes soon.
 BLOCK_BYTES = 1 << 21
 #: Each block has a fixed cost, so later ones are this much larger where memory allows.
-_GROWTH = 4
+_GROWTH = 2
 STANDARD_INPUT = "-"
 COMPRESSED_SUFFIX = r"\.(?:gz|bz2|xz)$"
 

@@ -74,7 +74,7 @@ def test_the_size_of_a_block_changes_nothing(file, monkeypatch, format, way):
 
 
 @pytest.mark.parametrize(
-    ("limit", "lines"), [("3GB", [10, 36, 14]), ("1GB", [10, 9, 9, 9, 9, 9, 5])]
+    ("limit", "lines"), [("3GB", [10, 18, 18, 14]), ("1GB", [10, 9, 9, 9, 9, 9, 5])]
 )
 def test_blocks_grow_after_the_first_unless_memory_is_tight(file, monkeypatch, limit, lines):
     file.write_text("one line.\n" * 60)
